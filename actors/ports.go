@@ -1,0 +1,70 @@
+package actors
+
+import (
+	"time"
+
+	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// Clock tells the time and waits for it.
+type Clock interface {
+	Now() time.Time
+	// After calls wake once the delay has passed, unless stop is called first.
+	After(delay time.Duration, wake func()) (stop func())
+}
+
+// Events is the event store.
+type Events interface {
+	// View reads one consistent state. It blocks.
+	View(read func(stored.Reader) error) error
+	// Update runs each write once, in order, each seeing the ones before it, and
+	// makes them durable together. It returns the revision that shows them and
+	// one error for each write. It blocks, and only the release actor calls it.
+	Update(writes []stored.Write) (stored.Revision, []error)
+	// Query opens a cursor on the newest revision. It does not block.
+	Query(filters []wire.Filter, now time.Time) stored.Cursor
+}
+
+// Git is the repositories on disk. Every method blocks, and what it has done
+// is durable when it returns. A repository never has an object without all
+// that the object reaches, so having one is proof enough.
+type Git interface {
+	// Refs returns what a repository shows, and whether it exists.
+	Refs(repository nip34.Repository) (refs nip34.Refs, exists bool, err error)
+	// Objects returns the types of those objects that a repository has. One that
+	// does not exist has none.
+	Objects(repository nip34.Repository, ids []nip34.ObjectID) (map[nip34.ObjectID]nip34.ObjectType, error)
+	// Create makes an empty repository whose HEAD is nip34.DefaultHead, unless it exists.
+	Create(repository nip34.Repository) error
+	// Copy gives one repository objects that another has, with all they reach.
+	Copy(from, to nip34.Repository, ids []nip34.ObjectID) error
+	// SetRefs makes a repository show exactly these refs, whose objects it has.
+	SetRefs(repository nip34.Repository, refs nip34.Refs) error
+	// Prune removes the objects that neither the refs nor keep reach; keep may
+	// name absent ones. While objects are being taken in, it does nothing and reports false.
+	Prune(repository nip34.Repository, keep []nip34.ObjectID) (done bool, err error)
+	// Remove deletes a repository, if it exists.
+	Remove(repository nip34.Repository) error
+}
+
+// Fetcher gets objects from other servers.
+type Fetcher interface {
+	// Start begins a fetch and returns at once. It calls progress when the source
+	// first answers and then while data flows at a useful pace. It calls done
+	// exactly once, last, and also after cancel.
+	Start(fetch messages.Fetch, progress func(), done func(messages.FetchResult)) (cancel func())
+}
+
+// Socket is one client's websocket.
+type Socket interface {
+	// Write sends the replies in order. It blocks, and is never called twice at once.
+	Write(replies []wire.Reply) error
+	// Grant gives back the credit of frames that have been dealt with. It does not block.
+	Grant(credit int64)
+	// Close ends the connection and any Write, telling the client why if it
+	// can. It does not block, and may be repeated.
+	Close(reason string)
+}

@@ -1,0 +1,138 @@
+// Package limits is the one table of everything a stranger can make grow.
+// Each entry says what happens on overflow. Limits that an operator can set
+// appear here as defaults; docs/limits.md repeats the table for users.
+package limits
+
+import "time"
+
+// Units of size.
+const (
+	KiB = 1 << 10
+	MiB = 1 << 20
+	GiB = 1 << 30
+)
+
+// Events.
+const (
+	// DefaultEventBytes bounds an event's JSON, and with its envelope any
+	// websocket message. Over it: "invalid:".
+	DefaultEventBytes = 512 * KiB
+	// IndexedTags bounds an event's single-letter tags, each of which costs an
+	// index entry. Over it: "invalid:".
+	IndexedTags = 5000
+	// FutureSkew is how far ahead an event may be dated. Over it: "invalid:".
+	FutureSkew = 15 * time.Minute
+	// StateRefs bounds the branches and tags of a state. Over it: "invalid:".
+	StateRefs = 20_000
+	// RefNameBytes bounds a ref's name. Over it: "invalid:", or a refused push.
+	RefNameBytes = 1024
+	// PullRequestRepositories bounds the repositories that a pull request
+	// tags. Over it: "invalid:".
+	PullRequestRepositories = 64
+	// ServerListBytes bounds a server list, which anyone may store. Over it: "invalid:".
+	ServerListBytes = 8 * KiB
+	// ServerLists bounds the node's server lists. Over it: "rate-limited:" for new authors.
+	ServerLists = 100_000
+)
+
+// Websockets.
+const (
+	// Connections bounds the node's websockets. Over it: HTTP 503.
+	Connections = 20_000
+	// ConnectionsPerAddress bounds one client's websockets. Over it: HTTP 429.
+	ConnectionsPerAddress = 256
+	// OversizeBytes is how far past the message limit the node still reads, to
+	// name the event it refuses. Over it: NOTICE, and the socket is closed.
+	OversizeBytes = 2 * MiB
+	// Subscriptions bounds a connection's open subscriptions. Over it: CLOSED "rate-limited:".
+	Subscriptions = 256
+	// SubscriptionIDChars is NIP-01's bound. Over it: CLOSED "invalid:".
+	SubscriptionIDChars = 64
+	// Filters bounds the filters of one REQ or COUNT. Over it: CLOSED "invalid:".
+	Filters = 100
+	// FilterValues bounds the values in all of a connection's open filters.
+	// Over it: CLOSED "rate-limited:".
+	FilterValues = 20_000
+	// InboxBytes bounds a connection's unanswered messages, each counted as at
+	// least InboxMessageBytes. Over it: the socket is not read until there is room.
+	InboxBytes        = 2 * MiB
+	InboxMessageBytes = 16 * KiB
+	// OutboxBytes bounds what waits to be written to a connection, beyond room
+	// for one largest event. Over it: the connection is closed.
+	OutboxBytes = 4 * MiB
+	// WriteTimeout is how long a peer may take no bytes. Over it: the connection is closed.
+	WriteTimeout = 30 * time.Second
+	// PingInterval is how long a websocket may be silent before it is pinged.
+	// Silent for twice as long: the connection is closed.
+	PingInterval = 30 * time.Second
+)
+
+// Purgatory.
+const (
+	// HeldEvents bounds the node's purgatory. Over it: "rate-limited:" for
+	// events that would be held.
+	HeldEvents = 50_000
+	// Announcements bounds those of one identifier. Over it: "rate-limited:" for new authors.
+	Announcements = 1000
+	// HeldStates bounds one author's held states for an identifier. Over it:
+	// the oldest is dropped.
+	HeldStates = 16
+	// HeldPullRequests bounds those of one identifier. Over it: "rate-limited:".
+	HeldPullRequests = 256
+	// LapsedAnnouncementAge is how long a late state can revive an expired
+	// announcement. After it: the announcement is forgotten.
+	LapsedAnnouncementAge = 24 * time.Hour
+	// ShelvedStateAge is how long a state that lost its authority is kept for
+	// the authority to return. After it: the state is forgotten.
+	ShelvedStateAge = 90 * 24 * time.Hour
+)
+
+// Git requests.
+const (
+	// DefaultPushBytes bounds one pack, pushed or fetched. Over it: the transfer fails.
+	DefaultPushBytes = 2 * GiB
+	// PushCommands bounds the refs in one push: every ref of one state replaced
+	// by every ref of the next. Over it: the push is refused.
+	PushCommands = 2 * StateRefs
+	// Uploads and UploadBytes bound a repository's refs/nostr refs that no
+	// event has claimed yet. Over either: the push is refused.
+	Uploads     = 128
+	UploadBytes = 256 * MiB
+	// NegotiationBytes bounds a fetch request after decompression. Over it: HTTP 413.
+	NegotiationBytes = 16 * MiB
+	// GitRequests bounds the git requests served at once. Over it: a request
+	// waits up to GitQueueTimeout, then gets HTTP 503.
+	GitRequests     = 64
+	GitQueueTimeout = 30 * time.Second
+	// GitIdleTimeout is how long a git client may move no bytes. Over it: the request is dropped.
+	GitIdleTimeout = 60 * time.Second
+)
+
+// The hunt.
+const (
+	// SourceURLBytes bounds a clone URL. Over it: the URL is not a source.
+	SourceURLBytes = 2048
+	// SourcesPerEvent bounds the sources taken from one announcement or pull
+	// request. Over it: the rest are ignored.
+	SourcesPerEvent = 16
+	// SourcesPerHold bounds the sources asked for one held event. Over it: the rest are ignored.
+	SourcesPerHold = 64
+	// RememberedSources bounds the record of how sources answered. Over it:
+	// the oldest are forgotten.
+	RememberedSources = 8192
+	// Fetches bounds the node's fetches under way. Over it: a fetch waits.
+	Fetches = 32
+	// FetchRequests bounds the HTTP requests of one fetch. Over it: the fetch
+	// ends with what it has.
+	FetchRequests = 16
+	// FetchRedirects bounds the redirects of one request. Over it: the fetch fails.
+	FetchRedirects = 5
+	// AdvertisementBytes bounds a source's list of refs. Over it: the fetch fails.
+	AdvertisementBytes = 32 * MiB
+	// FetchIdleTimeout and FetchTimeout bound a source's silence and a whole
+	// fetch. Over either: the fetch fails.
+	FetchIdleTimeout = 30 * time.Second
+	FetchTimeout     = 30 * time.Minute
+	// RetryAfter bounds the pause that a domain can ask for. Over it: the pause is cut to this.
+	RetryAfter = time.Hour
+)

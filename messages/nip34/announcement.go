@@ -1,0 +1,62 @@
+package nip34
+
+import (
+	"fmt"
+	"slices"
+
+	"graspd/messages/wire"
+)
+
+// Announcement says that a repository exists, where it lives and who maintains it.
+type Announcement struct {
+	Event      *wire.Event
+	Repository Repository
+	Sources    []SourceURL
+	roles      roles
+}
+
+// ParseAnnouncement reads an event of kind 30617.
+func ParseAnnouncement(event *wire.Event) (*Announcement, error) {
+	identifier := Identifier(event.Value("d"))
+	if identifier == "" {
+		return nil, errNoIdentifier
+	}
+	return &Announcement{
+		Event:      event,
+		Repository: Repository{Owner: event.Author, Identifier: identifier},
+		Sources:    sourcesOf(event),
+		roles:      parseRoles(event),
+	}, nil
+}
+
+// Name is the repository's name for people.
+func (announcement *Announcement) Name() string {
+	if name := announcement.Event.Value("name"); name != "" {
+		return name
+	}
+	return string(announcement.Repository.Identifier)
+}
+
+// Description is the owner's summary, or "".
+func (announcement *Announcement) Description() string {
+	return announcement.Event.Value("description")
+}
+
+// Lists reports whether the announcement gives the key an active role of any kind.
+func (announcement *Announcement) Lists(key wire.PubKey) bool {
+	return slices.Contains(announcement.roles.maintainers, key) || slices.Contains(announcement.roles.moderators, key)
+}
+
+// CheckNames returns nil if the announcement asks the site to host it, and
+// otherwise says what it would have to add.
+func (announcement *Announcement) CheckNames(site Site) error {
+	event := announcement.Event
+	if !slices.ContainsFunc(slices.Collect(event.Values("clone")), site.IsClone) {
+		return fmt.Errorf(`to be hosted here, add %.300s to the "clone" tag and %s to the "relays" tag`,
+			site.CloneURL(announcement.Repository), site.RelayURL())
+	}
+	if !slices.ContainsFunc(slices.Collect(event.Values("relays")), site.IsRelay) {
+		return fmt.Errorf(`to be hosted here, add %s to the "relays" tag`, site.RelayURL())
+	}
+	return nil
+}

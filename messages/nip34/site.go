@@ -1,0 +1,118 @@
+package nip34
+
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"net/url"
+	"strconv"
+	"strings"
+
+	"graspd/messages/wire"
+)
+
+// Site is where a node is reached from outside.
+type Site struct {
+	// Host is lowercase, and has a port only if that is not the default.
+	Host string
+	// BasePath is "" or a path such as "/grasp".
+	BasePath string
+	// Secure picks the schemes of the URLs that the site writes. It plays no
+	// part in recognising URLs, since a proxy may offer both.
+	Secure bool
+}
+
+// ParseSite reads "host[:port][/path]", with or without an HTTP or websocket
+// scheme. With none, localhost and non-public addresses are taken to lack TLS.
+func ParseSite(text string) (Site, error) {
+	scheme, rest, explicit := strings.Cut(text, "://")
+	if !explicit {
+		scheme, rest = "https", text
+	}
+	parsed, ok := parseURL(scheme+"://"+rest, "http", "https", "ws", "wss")
+	if !ok || parsed.User != nil || parsed.RawQuery != "" || parsed.Fragment != "" {
+		return Site{}, fmt.Errorf("%s is not a host name with an optional port and path", wire.Excerpt(text))
+	}
+	if !explicit && parsed.Port() != "443" && (parsed.Port() == "80" || local(parsed.Hostname())) {
+		parsed.Scheme = "http"
+	}
+	return Site{Host: canonicalHost(parsed), BasePath: strings.TrimRight(parsed.Path, "/"), Secure: secure(parsed)}, nil
+}
+
+func local(hostname string) bool {
+	if ip, err := netip.ParseAddr(hostname); err == nil {
+		return !ip.IsGlobalUnicast() || ip.IsPrivate()
+	}
+	return strings.HasSuffix("."+strings.ToLower(hostname), ".localhost")
+}
+
+// URL is the site's landing page, without a trailing slash.
+func (site Site) URL() string { return site.withScheme("http") }
+
+// RelayURL is the site's websocket.
+func (site Site) RelayURL() string { return site.withScheme("ws") }
+
+// CloneURL is where the site serves a repository.
+func (site Site) CloneURL(repository Repository) string { return site.URL() + repository.Path() }
+
+func (site Site) withScheme(scheme string) string {
+	if site.Secure {
+		scheme += "s"
+	}
+	return (&url.URL{Scheme: scheme, Host: site.Host, Path: site.BasePath}).String()
+}
+
+// IsRelay reports whether a "relays" value names the site.
+func (site Site) IsRelay(text string) bool {
+	parsed, ok := parseURL(text, "ws", "wss")
+	return ok && site.is(parsed, parsed.Path)
+}
+
+// IsClone reports whether a "clone" value names the site.
+func (site Site) IsClone(text string) bool {
+	parsed, ok := parseURL(text, "http", "https")
+	if !ok {
+		return false
+	}
+	basePath, _, _ := strings.Cut(parsed.Path, "/npub1")
+	return site.is(parsed, basePath)
+}
+
+func (site Site) is(parsed *url.URL, basePath string) bool {
+	return canonicalHost(parsed) == site.Host && strings.TrimRight(basePath, "/") == site.BasePath
+}
+
+func parseURL(text string, schemes ...string) (*url.URL, bool) {
+	parsed, err := url.Parse(strings.TrimSpace(text))
+	if err != nil || canonicalHostname(parsed) == "" {
+		return nil, false
+	}
+	if port := parsed.Port(); port != "" {
+		if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+			return nil, false
+		}
+	}
+	for _, scheme := range schemes {
+		if parsed.Scheme == scheme {
+			return parsed, true
+		}
+	}
+	return nil, false
+}
+
+func secure(parsed *url.URL) bool { return parsed.Scheme == "https" || parsed.Scheme == "wss" }
+
+func canonicalHostname(parsed *url.URL) string {
+	if ip, err := netip.ParseAddr(parsed.Hostname()); err == nil {
+		return ip.Unmap().String()
+	}
+	return strings.TrimSuffix(strings.ToLower(parsed.Hostname()), ".")
+}
+
+func canonicalHost(parsed *url.URL) string {
+	port := parsed.Port()
+	if (port == "443" && secure(parsed)) || (port == "80" && !secure(parsed)) {
+		port = ""
+	}
+	return strings.TrimSuffix(net.JoinHostPort(canonicalHostname(parsed), port), ":")
+}

@@ -1,0 +1,87 @@
+package stored
+
+import (
+	"errors"
+	"time"
+
+	"graspd/messages/nip34"
+	"graspd/messages/wire"
+)
+
+// Revision numbers the store's states. Every update that changes something
+// raises it, and it is never zero.
+type Revision uint64
+
+// ErrTooLarge is the error of a write that does not fit one transaction.
+var ErrTooLarge = errors.New("the change is too large to store at once")
+
+// Reader looks things up in one consistent state of the store. Its methods may
+// block on the disk. Only those that take the time leave out expired events.
+type Reader interface {
+	// Get returns the event's record, whose Status is Absent if there is none.
+	Get(id wire.ID) (Record, error)
+	// Status is a cheaper Get.
+	Status(id wire.ID) (Status, error)
+	// Versions returns the records at an address, of any status, oldest first.
+	Versions(address wire.Address) ([]Record, error)
+	// ServesID reports whether a query would return the event.
+	ServesID(id wire.ID, now time.Time) (bool, error)
+	// ServesAddress reports whether a query would return an event at the address.
+	ServesAddress(address wire.Address, now time.Time) (bool, error)
+	// PointedAt reports whether a served event names this one: its id in one of
+	// wire.IDPointers, or its address in one of wire.AddressPointers.
+	PointedAt(event *wire.Event, now time.Time) (bool, error)
+	// Deleted reports whether BuryID or BuryAddress covers the event.
+	Deleted(event *wire.Event) (bool, error)
+	// Dossier gathers the records whose nip34.Identifiers include this one, and its uploads.
+	Dossier(identifier nip34.Identifier) (Dossier, error)
+	// Tally returns the node's counts.
+	Tally() (Tally, error)
+	// Due returns the first records in order of DueAt, up to limit, whether or
+	// not their time has come. Records with no DueAt are left out.
+	Due(limit int) ([]Deadline, error)
+}
+
+// Deadline is a record's DueAt.
+type Deadline struct {
+	ID wire.ID
+	At time.Time
+}
+
+// Txn reads and changes the store, and sees its own changes. It keeps the
+// indexes right and applies no other rule: replacing is the caller's work.
+type Txn interface {
+	Reader
+	// Put stores a record in place of any for the same event.
+	Put(record Record) error
+	// Remove forgets an event, if it is stored.
+	Remove(id wire.ID) error
+	// BuryID remembers that an author deleted the event with this id, if it is theirs.
+	BuryID(id wire.ID, author wire.PubKey) error
+	// BuryAddress remembers that the versions up to and including a time are
+	// deleted. An earlier time than before changes nothing.
+	BuryAddress(address wire.Address, until wire.Timestamp) error
+	// PutUpload stores an upload in place of any with the same repository and id.
+	PutUpload(upload Upload) error
+	// RemoveUpload forgets an upload, if it is stored.
+	RemoveUpload(repository nip34.Repository, id wire.ID) error
+}
+
+// Write is one atomic change. If it returns an error, none of it is stored.
+type Write func(Txn) error
+
+// Cursor reads the served, unexpired events that match any of a query's
+// filters, as they stood when it was opened: newest first, then lowest id,
+// each once, and no more for each filter than its limit. Its memory does not
+// grow with the result. It is used by one goroutine at a time.
+type Cursor interface {
+	// Revision is the state that the cursor reads. It does not block.
+	Revision() Revision
+	// Next returns more events' JSON, stopping at the first that brings the page
+	// to pageBytes. The last page, which may be empty, has done set.
+	Next(pageBytes int) (events [][]byte, done bool, err error)
+	// Count counts the matching events instead, and ignores limits.
+	Count() (int, error)
+	// Close lets go of the state. It does not block, and may be repeated.
+	Close()
+}

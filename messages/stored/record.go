@@ -1,0 +1,108 @@
+// Package stored is the vocabulary that the actors and the event store share:
+// what is kept, and the ways to read and change it. It holds no rules about
+// which events are welcome, and does no I/O.
+package stored
+
+import (
+	"time"
+
+	"graspd/messages/nip34"
+	"graspd/messages/wire"
+)
+
+// Status is where an event stands. The numbers are part of the stored format.
+type Status uint8
+
+const (
+	// Absent is the status of an event that is not stored.
+	Absent Status = 0
+	// Served events, and only they, can be queried.
+	Served Status = 1
+	// Held events wait in purgatory.
+	Held Status = 2
+	// Shelved events have no effect, but are kept for a while in case they
+	// matter again: an announcement that expired, or a state that lost its authority.
+	Shelved Status = 3
+)
+
+// Origin is how an event reached the node. The numbers are part of the stored format.
+type Origin uint8
+
+const (
+	// FromUser events came from a client, so a push should follow.
+	FromUser Origin = 0
+	// FromSync events came from another relay, so no push will.
+	FromSync Origin = 1
+)
+
+// Record is an event with what the node knows about it. Times are in UTC.
+type Record struct {
+	Event  *wire.Event
+	Status Status
+	// Hosted is set on an announcement that has a repository here. It is decided
+	// on admission, so that changing the node's domain takes nothing away.
+	Hosted bool
+	// Hold is zero unless the event is held.
+	Hold Hold
+	// DiscardAt is when a held or shelved event is forgotten, whatever else happens.
+	DiscardAt time.Time
+}
+
+// Hold is an event's stay in purgatory.
+type Hold struct {
+	Origin    Origin
+	Since     time.Time
+	ExpiresAt time.Time
+	// Pushed lists, in order, the refs of a state that have been pushed so far.
+	Pushed []nip34.RefName
+}
+
+// DueAt is when the record should be removed: at its NIP-40 expiration or its
+// DiscardAt, whichever is first. It is zero if there is neither.
+func (record *Record) DueAt() time.Time {
+	const year9999 = 253402300799 // later times overflow, and are as good as never
+	expiresAt := record.Event.ExpiresAt
+	if expiresAt == 0 || expiresAt > year9999 {
+		return record.DiscardAt
+	}
+	if record.DiscardAt.IsZero() || expiresAt.Time().Before(record.DiscardAt) {
+		return expiresAt.Time()
+	}
+	return record.DiscardAt
+}
+
+// Upload is a refs/nostr ref that was pushed before its pull request arrived.
+// A repository has at most one for each id.
+type Upload struct {
+	Repository nip34.Repository
+	ID         wire.ID
+	Commit     nip34.ObjectID
+	Bytes      int64
+	ExpiresAt  time.Time
+}
+
+// Dossier is everything stored that bears on one identifier's refs.
+type Dossier struct {
+	// Records are its announcements and states of any status, and the pull
+	// requests that tag it and are not served, oldest first.
+	Records []Record
+	// Proposals are the served pull requests that tag it, in id order.
+	Proposals []nip34.Proposal
+	// Uploads are in order of owner, then id.
+	Uploads []Upload
+}
+
+// Tally counts what anyone can add to the node.
+type Tally struct {
+	Held int
+	// ServerLists counts served events of kind 10317.
+	ServerLists int
+}
+
+func (status Status) String() string {
+	return [...]string{Absent: "absent", Served: "served", Held: "held", Shelved: "shelved"}[status]
+}
+
+func (origin Origin) String() string {
+	return [...]string{FromUser: "user", FromSync: "sync"}[origin]
+}

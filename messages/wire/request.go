@@ -1,0 +1,154 @@
+package wire
+
+import (
+	"errors"
+	"fmt"
+	"unicode/utf8"
+
+	"github.com/nbd-wtf/go-nostr"
+
+	"graspd/messages/limits"
+)
+
+// SubscriptionID is a client's name for a REQ or COUNT.
+type SubscriptionID string
+
+// Request is a frame from a client: Publish, Subscribe, Count, Unsubscribe or Malformed.
+type Request interface{ request() }
+
+// Publish is an EVENT frame whose id and signature are verified.
+type Publish struct{ Event *Event }
+
+// Subscribe is a REQ frame.
+type Subscribe struct {
+	ID      SubscriptionID
+	Filters []Filter
+}
+
+// Count is a NIP-45 COUNT frame.
+type Count struct {
+	ID      SubscriptionID
+	Filters []Filter
+}
+
+// Unsubscribe is a CLOSE frame.
+type Unsubscribe struct{ ID SubscriptionID }
+
+// Malformed is a frame that cannot be acted on, with the answer that says why.
+type Malformed struct{ Reply Reply }
+
+func (Publish) request()     {}
+func (Subscribe) request()   {}
+func (Count) request()       {}
+func (Unsubscribe) request() {}
+func (Malformed) request()   {}
+
+// MessageBytes is the size of the frame that publishes an event of this size.
+func MessageBytes(eventBytes int) int { return eventBytes + len(`["EVENT",]`) }
+
+// ParseRequest reads a client's frame. The result does not refer to data.
+func ParseRequest(data []byte, maxEventBytes int) Request {
+	r := newReader(data)
+	var verb string
+	var fields nostr.Event
+	var id SubscriptionID
+	var filters []Filter
+	if most := MessageBytes(maxEventBytes); len(data) > most {
+		r.complain(fmt.Errorf("the message has %d bytes, and this node takes at most %d", len(data), most))
+	}
+	if r.enterArray("a message") {
+		switch verb = r.text("a message's first entry"); verb {
+		case "EVENT":
+			fields = r.event()
+		case "REQ", "COUNT":
+			id = r.subscriptionID()
+			filters = r.filters()
+		case "CLOSE":
+			id = r.subscriptionID()
+		default:
+			r.complain(fmt.Errorf("this node does not know %s messages", Excerpt(verb)))
+		}
+		for r.more() {
+			r.skip()
+		}
+	}
+	syntax, problem := r.finish()
+	switch {
+	case syntax != nil:
+		return Malformed{Notice{Text: fmt.Sprintf("invalid: the message is not JSON: %.200s", syntax)}}
+	case verb == "EVENT":
+		return publishRequest(&fields, problem)
+	case problem != nil && id != "" && verb != "CLOSE":
+		return Malformed{Closed{ID: id, Verdict: refusal(problem)}}
+	case problem != nil:
+		return Malformed{Notice{Text: refusal(problem).String()}}
+	case verb == "REQ":
+		return Subscribe{ID: id, Filters: filters}
+	case verb == "COUNT":
+		return Count{ID: id, Filters: filters}
+	default:
+		return Unsubscribe{ID: id}
+	}
+}
+
+func publishRequest(fields *nostr.Event, problem error) Request {
+	const longestEchoedID = 256
+	if problem == nil {
+		var event *Event
+		if event, problem = verify(fields); problem == nil {
+			return Publish{Event: event}
+		}
+	}
+	if fields.ID == "" || len(fields.ID) > longestEchoedID {
+		return Malformed{Notice{Text: refusal(problem).String()}}
+	}
+	return Malformed{OK{EventID: fields.ID, Verdict: refusal(problem)}}
+}
+
+func refusal(problem error) Verdict {
+	if errors.Is(problem, errUnknownField) {
+		return Refuse(Unsupported, "%v", problem)
+	}
+	return Refuse(Invalid, "%v", problem)
+}
+
+func (r *reader) subscriptionID() SubscriptionID {
+	id := r.text("the subscription id")
+	if id == "" || utf8.RuneCountInString(id) > limits.SubscriptionIDChars {
+		r.complain(fmt.Errorf("the subscription id must have 1 to %d characters", limits.SubscriptionIDChars))
+	}
+	return SubscriptionID(id)
+}
+
+func (r *reader) filters() (filters []Filter) {
+	for next := r.peek(); next != ']' && next != 0; next = r.peek() {
+		if len(filters) == limits.Filters {
+			r.complain(fmt.Errorf("a request may have at most %d filters", limits.Filters))
+			break
+		}
+		filters = append(filters, r.filter())
+	}
+	if len(filters) == 0 {
+		r.complain(errors.New("a request needs at least one filter"))
+	}
+	return filters
+}
+
+// AppendJSON appends the frame.
+func (publish Publish) AppendJSON(out []byte) []byte {
+	return append(append(append(out, `["EVENT",`...), publish.Event.JSON...), ']')
+}
+
+// AppendJSON appends the frame.
+func (subscribe Subscribe) AppendJSON(out []byte) []byte {
+	out = appendString(append(out, `["REQ",`...), string(subscribe.ID))
+	for i := range subscribe.Filters {
+		out = subscribe.Filters[i].appendJSON(append(out, ','))
+	}
+	return append(out, ']')
+}
+
+// AppendJSON appends the frame.
+func (unsubscribe Unsubscribe) AppendJSON(out []byte) []byte {
+	return append(appendString(append(out, `["CLOSE",`...), string(unsubscribe.ID)), ']')
+}
