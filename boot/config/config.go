@@ -1,0 +1,46 @@
+// Package config turns flags, the environment and files into a node's settings,
+// all from one table. It must never hand out a value that it has not checked,
+// nor pass over one that it does not understand.
+package config
+
+import (
+	"log/slog"
+	"net/netip"
+
+	"graspd/actors"
+	"graspd/messages/nip34"
+)
+
+// Config is everything that an operator chooses.
+type Config struct {
+	DataDir     string
+	BindAddress string
+	// Node.Site is zero when no domain is given: the server then derives it
+	// from the address it bound.
+	Node                  actors.Settings
+	AllowNonGlobalTargets bool
+	// UnlimitedCIDRs are clients exempt from rate and connection limits.
+	UnlimitedCIDRs []netip.Prefix
+	LogLevel       slog.Level
+	LogFormat      LogFormat
+}
+
+// LogFormat is how log records are written.
+type LogFormat string
+
+// The log formats.
+const (
+	LogText LogFormat = "text"
+	LogJSON LogFormat = "json"
+)
+
+// Default is the configuration of an operator who chooses nothing.
+func Default() Config {
+	return Config{
+		DataDir:     "./data",
+		BindAddress: "127.0.0.1:7334",
+		Node:        actors.DefaultSettings(nip34.Site{}),
+		LogLevel:    slog.LevelInfo,
+		LogFormat:   LogText,
+	}
+}
