@@ -108,6 +108,29 @@ const (
 	GitIdleTimeout = 60 * time.Second
 )
 
+// Pages and other HTTP requests.
+const (
+	// HeaderBytes and HeaderTimeout bound a request's headers. Over the first:
+	// HTTP 431. Over the second: the connection is closed.
+	HeaderBytes   = 64 * KiB
+	HeaderTimeout = 10 * time.Second
+	// RequestTimeout bounds a request other than git's, and the wait for the
+	// next on the same connection. Over it: the connection is closed.
+	RequestTimeout = 2 * time.Minute
+	// PageRepositories bounds the landing page's list, and PageAnnouncements
+	// those read to fill it. Over either: the older ones are left out.
+	PageRepositories  = 50
+	PageAnnouncements = 200
+	// PageRefs bounds the branches, and the tags, on a repository's page. Over
+	// it: the page says how many more there are.
+	PageRefs = 200
+	// PageTextChars bounds a name or description on a page. Over it: the text is cut.
+	PageTextChars = 500
+	// AlignedIdentifiers bounds the record of whose refs have been checked since
+	// the node started. Over it: the record is cleared, and they are checked again.
+	AlignedIdentifiers = 100_000
+)
+
 // The hunt.
 const (
 	// SourceURLBytes bounds a clone URL. Over it: the URL is not a source.

@@ -1,0 +1,106 @@
+// Package web routes a node's HTTP requests and writes its pages. It must never
+// show anything from an event that is not served, nor let a stranger's text be
+// more than text.
+package web
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"net/http"
+	"strings"
+
+	"graspd/actors"
+	"graspd/messages/nip34"
+	"graspd/messages/wire"
+)
+
+// Repositories is the node's repositories, as HTTP needs them.
+type Repositories interface {
+	// Align returns once a hosted repository on disk agrees with its events.
+	Align(ctx context.Context, repository nip34.Repository) error
+	// Refs returns what a repository shows, and whether it exists.
+	Refs(repository nip34.Repository) (refs nip34.Refs, exists bool, err error)
+}
+
+// GitServer answers the requests below a hosted repository's URL.
+type GitServer interface {
+	Serve(w http.ResponseWriter, r *http.Request, repository nip34.Repository, rest string)
+}
+
+// Handler answers all of a node's HTTP requests. Every field is required.
+type Handler struct {
+	Settings actors.Settings
+	// Key is the node's own.
+	Key     wire.PubKey
+	Version string
+
+	Clock        actors.Clock
+	Events       actors.Events
+	Repositories Repositories
+	Git          GitServer
+	// Relay takes the requests for a websocket.
+	Relay http.Handler
+	Log   *slog.Logger
+}
+
+const allMethods = "GET, POST, OPTIONS"
+
+// ServeHTTP routes by hand, because http.ServeMux cleans paths and an identifier may be any text.
+func (handler *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	header := w.Header()
+	header.Set("Access-Control-Allow-Origin", "*")
+	header.Set("Access-Control-Allow-Methods", allMethods)
+	header.Set("Access-Control-Allow-Headers", "Content-Type, Content-Encoding, Git-Protocol, Authorization, User-Agent")
+	header.Set("X-Content-Type-Options", "nosniff")
+	if r.Method == http.MethodOptions {
+		header.Set("Access-Control-Max-Age", "86400")
+		w.WriteHeader(http.StatusNoContent)
+		return
+	}
+	switch path := localPath(r.URL, handler.Settings.Site.BasePath); path {
+	case "", "/":
+		handler.serveRoot(w, r)
+	case "/healthz":
+		if reading(w, r) {
+			header.Set("Content-Type", "text/plain; charset=utf-8")
+			header.Set("Cache-Control", "no-store")
+			_, _ = io.WriteString(w, "ok\n")
+		}
+	default:
+		handler.serveRepository(w, r, path)
+	}
+}
+
+func (handler *Handler) serveRoot(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Vary", "Accept")
+	switch {
+	case !reading(w, r):
+	case r.Method == http.MethodGet && strings.EqualFold(r.Header.Get("Upgrade"), "websocket"):
+		handler.Relay.ServeHTTP(w, r)
+	case acceptsInformation(r.Header):
+		handler.serveInformation(w)
+	default:
+		handler.serveLanding(w, r)
+	}
+}
+
+// reading reports whether a request is a GET or a HEAD, and answers it if not.
+func reading(w http.ResponseWriter, r *http.Request) bool {
+	if r.Method == http.MethodGet || r.Method == http.MethodHead {
+		return true
+	}
+	w.Header().Set("Allow", "GET, HEAD, OPTIONS")
+	http.Error(w, "this URL can only be read, with GET or HEAD", http.StatusMethodNotAllowed)
+	return false
+}
+
+// fail leaves the cause to the log, since it may name the operator's paths.
+func (handler *Handler) fail(w http.ResponseWriter, r *http.Request, err error) {
+	if r.Context().Err() != nil {
+		http.Error(w, "the request was cancelled; try again", http.StatusServiceUnavailable)
+		return
+	}
+	handler.Log.Warn("request failed", "path", wire.Excerpt(r.URL.EscapedPath()), "error", err)
+	http.Error(w, "the node could not answer; its log says why", http.StatusInternalServerError)
+}
