@@ -152,6 +152,14 @@ const (
 	FetchRedirects = 5
 	// AdvertisementBytes bounds a source's list of refs. Over it: the fetch fails.
 	AdvertisementBytes = 32 * MiB
+	// FetchTips bounds the refs of a source whose history a fetch searches. Over
+	// it: the rest count only if they are wanted by id or by name.
+	FetchTips = 20_000
+	// FetchHaves bounds the objects that a fetch says it has. Over it: the
+	// likeliest to be shared are named.
+	FetchHaves = 256
+	// HostAddresses bounds the addresses tried for one host name. Over it: the rest are ignored.
+	HostAddresses = 16
 	// FetchIdleTimeout and FetchTimeout bound a source's silence and a whole
 	// fetch. Over either: the fetch fails.
 	FetchIdleTimeout = 30 * time.Second
