@@ -1,0 +1,74 @@
+package storage
+
+import (
+	"maps"
+	"slices"
+
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+)
+
+func (reader reader) Dossier(identifier nip34.Identifier) (dossier stored.Dossier, err error) {
+	hash := hashOf(identifier)
+	if dossier.Records, err = reader.records(dossierTable.key(hash)); err != nil {
+		return stored.Dossier{}, err
+	}
+	if dossier.Proposals, err = reader.proposals(proposalTable.key(hash)); err != nil {
+		return stored.Dossier{}, err
+	}
+	err = reader.each(uploadTable.key(hash), func(key, value []byte) error {
+		upload, err := decodeUpload(key, value)
+		dossier.Uploads = append(dossier.Uploads, upload)
+		return err
+	})
+	if err != nil {
+		return stored.Dossier{}, err
+	}
+	return dossier, nil
+}
+
+func (reader reader) proposals(prefix []byte) (proposals []nip34.Proposal, err error) {
+	err = reader.each(prefix, func(key, value []byte) error {
+		if len(value) > 0 {
+			proposal, err := decodeProposal(key, value)
+			proposals = append(proposals, proposal)
+			return err
+		}
+		event, err := reader.event(trailingID(key))
+		if err != nil {
+			return err
+		}
+		// A pull request that cannot be read proposes nothing.
+		if request, invalid := nip34.ParsePullRequest(event); invalid == nil {
+			proposals = append(proposals, request.Proposal)
+		}
+		return nil
+	})
+	return proposals, err
+}
+
+func (reader reader) unsettled() ([]nip34.Identifier, error) {
+	identifiers := map[nip34.Identifier]struct{}{}
+	err := reader.each(heldTable.key(), func(key, _ []byte) error {
+		event, err := reader.event(trailingID(key))
+		if err != nil {
+			return err
+		}
+		for _, identifier := range nip34.Identifiers(event) {
+			identifiers[identifier] = struct{}{}
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	err = reader.each(uploadTable.key(), func(key, value []byte) error {
+		upload, err := decodeUpload(key, value)
+		identifiers[upload.Repository.Identifier] = struct{}{}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return slices.Sorted(maps.Keys(identifiers)), nil
+}

@@ -1,0 +1,87 @@
+package storage
+
+import (
+	"bytes"
+	"errors"
+
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// txn is the stored.Txn of one write. Each method does all its reading first, so
+// one that fails has changed nothing, and it leaves alone a row that is already right.
+type txn struct {
+	reader
+	own *overlay
+}
+
+func (txn txn) Put(record stored.Record) error {
+	if record.Event == nil || len(record.Event.JSON) == 0 || record.Status == stored.Absent {
+		return errors.New("a record needs an event and a status to be stored")
+	}
+	return txn.replace(record.Event.ID, &record)
+}
+
+func (txn txn) Remove(id wire.ID) error { return txn.replace(id, &stored.Record{}) }
+
+func (txn txn) replace(id wire.ID, next *stored.Record) error {
+	previous, err := txn.Get(id)
+	if err != nil {
+		return err
+	}
+	if lost, gained := tallyOf(&previous), tallyOf(next); lost != gained {
+		tally, err := txn.Tally()
+		if err != nil {
+			return err
+		}
+		tally.Held += gained.Held - lost.Held
+		tally.ServerLists += gained.ServerLists - lost.ServerLists
+		txn.own.set([]byte(tallyKey), encodeTally(tally))
+	}
+	// The overlay sorts its rows, so the order of these maps reaches nothing.
+	stale := rowsOf(&previous)
+	for key, value := range rowsOf(next) {
+		if old, found := stale[key]; !found || !bytes.Equal(old, value) {
+			txn.own.set([]byte(key), value)
+		}
+		delete(stale, key)
+	}
+	for key := range stale {
+		txn.own.remove([]byte(key))
+	}
+	return nil
+}
+
+func (txn txn) BuryID(id wire.ID, author wire.PubKey) error {
+	return txn.ensure(buriedIDTable.key(id[:], author[:]), nil)
+}
+
+func (txn txn) BuryAddress(address wire.Address, until wire.Timestamp) error {
+	covered, err := txn.buried(address, until)
+	if err == nil && !covered {
+		txn.own.set(buriedAddressTable.key(addressBytes(address)), encodeBurial(until))
+	}
+	return err
+}
+
+func (txn txn) PutUpload(upload stored.Upload) error {
+	return txn.ensure(uploadKey(upload.Repository, upload.ID), encodeUpload(&upload))
+}
+
+func (txn txn) RemoveUpload(repository nip34.Repository, id wire.ID) error {
+	key := uploadKey(repository, id)
+	_, found, err := txn.own.get(key)
+	if found {
+		txn.own.remove(key)
+	}
+	return err
+}
+
+func (txn txn) ensure(key, value []byte) error {
+	old, found, err := txn.own.get(key)
+	if err == nil && (!found || !bytes.Equal(old, value)) {
+		txn.own.set(key, value)
+	}
+	return err
+}

@@ -1,0 +1,81 @@
+package storage
+
+import (
+	"cmp"
+	"fmt"
+
+	"graspd/messages/stored"
+)
+
+// Update runs each write once, in order, each seeing the ones before it, and
+// makes them durable in as few transactions as hold them. It returns the
+// revision that shows them and one error for each write. After a transaction
+// fails, no write is run until the store is opened again.
+func (store *Store) Update(writes []stored.Write) (stored.Revision, []error) {
+	store.writing.Lock()
+	defer store.writing.Unlock()
+	// Only Update changes newest, so it needs no lock to read it.
+	group := group{store: store, durable: store.newest, waiting: newOverlay(store.newest)}
+	errs := make([]error, len(writes))
+	for i := 0; i < len(writes) && store.failure == nil; i++ {
+		errs[i] = group.run(i, writes[i])
+	}
+	group.commit(len(writes))
+	for i := group.settled; i < len(writes); i++ {
+		errs[i] = cmp.Or(errs[i], store.failure)
+	}
+
+	// Readers never see a state between two transactions of one group: a
+	// subscriber tells stored events from live ones by the revision returned here.
+	store.mutex.Lock()
+	defer store.mutex.Unlock()
+	store.newest = group.durable
+	return group.durable.revision, errs
+}
+
+// group is one Update under way.
+type group struct {
+	store *Store
+	// durable shows the first settled writes.
+	durable state
+	settled int
+	// waiting holds the changes of the writes since then.
+	waiting     *overlay
+	waitingCost cost
+}
+
+func (group *group) run(index int, write stored.Write) error {
+	own := newOverlay(group.waiting)
+	if err := write(txn{reader{own}, own}); err != nil {
+		return err
+	}
+	ownCost := costOf(own.changes)
+	if !ownCost.fits() {
+		return stored.ErrTooLarge
+	}
+	if !group.waitingCost.plus(ownCost).fits() {
+		group.commit(index)
+	}
+	group.waiting.absorb(own.changes)
+	group.waitingCost = group.waitingCost.plus(ownCost)
+	return nil
+}
+
+// commit stores what is waiting, which settles the writes before end.
+func (group *group) commit(end int) {
+	store := group.store
+	if store.failure != nil {
+		return
+	}
+	if group.waiting.changes.Len() > 0 {
+		next, err := store.engine.commit(group.waiting.changes, store.oldestReadable())
+		if err != nil {
+			// Part of the transaction may be in the engine, where any later
+			// revision would show it. Only reopening makes it all or nothing.
+			store.failure = fmt.Errorf("the event store takes no more writes until the node restarts: %w", err)
+			return
+		}
+		group.durable, group.waiting, group.waitingCost = next, newOverlay(next), cost{}
+	}
+	group.settled = end
+}

@@ -1,0 +1,209 @@
+package storage
+
+import (
+	"slices"
+
+	"google.golang.org/protobuf/encoding/protowire"
+
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// The field numbers in this file are part of the stored format. Add new ones
+// freely, and never give an old one a new meaning.
+
+// summary is what a scan needs to accept or reject an event without its JSON.
+// It is the value of every row in the query indexes.
+type summary struct {
+	kind      wire.Kind
+	author    wire.PubKey
+	expiresAt wire.Timestamp
+}
+
+// header is a record without its event's tags and JSON. Its fields extend the
+// summary's, so one function reads both.
+type header struct {
+	summary
+	createdAt wire.Timestamp
+	// record has no Event.
+	record stored.Record
+}
+
+const (
+	kindField          = 1
+	authorField        = 2
+	expiresAtField     = 3
+	createdAtField     = 4
+	statusField        = 5
+	hostedField        = 6
+	discardAtField     = 7
+	holdOriginField    = 8
+	holdSinceField     = 9
+	holdExpiresAtField = 10
+	holdPushedField    = 11 // repeated
+)
+
+func (summary summary) expired(now wire.Timestamp) bool {
+	return summary.expiresAt != 0 && summary.expiresAt <= now
+}
+
+func (header *header) served(now wire.Timestamp) bool {
+	return header.record.Status == stored.Served && !header.expired(now)
+}
+
+func encodeSummary(event *wire.Event) fields {
+	return fields(nil).
+		number(kindField, uint64(event.Kind)).
+		bytes(authorField, event.Author[:]).
+		number(expiresAtField, uint64(event.ExpiresAt))
+}
+
+func encodeHeader(record *stored.Record) fields {
+	out := encodeSummary(record.Event).
+		number(createdAtField, uint64(record.Event.CreatedAt)).
+		number(statusField, uint64(record.Status)).
+		number(hostedField, protowire.EncodeBool(record.Hosted)).
+		moment(discardAtField, record.DiscardAt).
+		number(holdOriginField, uint64(record.Hold.Origin)).
+		moment(holdSinceField, record.Hold.Since).
+		moment(holdExpiresAtField, record.Hold.ExpiresAt)
+	for _, name := range record.Hold.Pushed {
+		out = out.bytes(holdPushedField, []byte(name))
+	}
+	return out
+}
+
+func decodeHeader(value []byte) (out header, err error) {
+	in := fieldReader{rest: value}
+	for in.next() {
+		switch in.field {
+		case kindField:
+			out.kind = wire.Kind(in.number)
+		case authorField:
+			out.author = in.key()
+		case expiresAtField:
+			out.expiresAt = wire.Timestamp(in.number)
+		case createdAtField:
+			out.createdAt = wire.Timestamp(in.number)
+		case statusField:
+			out.record.Status = stored.Status(in.number)
+		case hostedField:
+			out.record.Hosted = protowire.DecodeBool(in.number)
+		case discardAtField:
+			out.record.DiscardAt = in.moment()
+		case holdOriginField:
+			out.record.Hold.Origin = stored.Origin(in.number)
+		case holdSinceField:
+			out.record.Hold.Since = in.moment()
+		case holdExpiresAtField:
+			out.record.Hold.ExpiresAt = in.moment()
+		case holdPushedField:
+			out.record.Hold.Pushed = append(out.record.Hold.Pushed, nip34.RefName(in.bytes))
+		}
+	}
+	return out, in.err
+}
+
+// Proposals and uploads. Their ids are in their keys.
+const (
+	commitField          = 1
+	repositoryField      = 2 // the owner, then the identifier; repeated in a proposal
+	uploadBytesField     = 3
+	uploadExpiresAtField = 4
+)
+
+func (out fields) repository(repository nip34.Repository) fields {
+	return out.bytes(repositoryField, slices.Concat(repository.Owner[:], []byte(repository.Identifier)))
+}
+
+func (in *fieldReader) repository() nip34.Repository {
+	owner := in.key()
+	return nip34.Repository{Owner: owner, Identifier: nip34.Identifier(in.bytes)}
+}
+
+func encodeProposal(proposal *nip34.Proposal) fields {
+	out := fields(nil).bytes(commitField, []byte(proposal.Commit))
+	for _, repository := range proposal.Repositories {
+		out = out.repository(repository)
+	}
+	return out
+}
+
+func decodeProposal(key, value []byte) (nip34.Proposal, error) {
+	out := nip34.Proposal{ID: trailingID(key)}
+	in := fieldReader{rest: value}
+	for in.next() {
+		switch in.field {
+		case commitField:
+			out.Commit = nip34.ObjectID(in.bytes)
+		case repositoryField:
+			out.Repositories = append(out.Repositories, in.repository())
+		}
+	}
+	return out, in.err
+}
+
+func encodeUpload(upload *stored.Upload) fields {
+	return fields(nil).
+		bytes(commitField, []byte(upload.Commit)).
+		repository(upload.Repository).
+		number(uploadBytesField, uint64(upload.Bytes)).
+		moment(uploadExpiresAtField, upload.ExpiresAt)
+}
+
+func decodeUpload(key, value []byte) (stored.Upload, error) {
+	out := stored.Upload{ID: trailingID(key)}
+	in := fieldReader{rest: value}
+	for in.next() {
+		switch in.field {
+		case commitField:
+			out.Commit = nip34.ObjectID(in.bytes)
+		case repositoryField:
+			out.Repository = in.repository()
+		case uploadBytesField:
+			out.Bytes = int64(in.number)
+		case uploadExpiresAtField:
+			out.ExpiresAt = in.moment()
+		}
+	}
+	return out, in.err
+}
+
+const (
+	heldField        = 1
+	serverListsField = 2
+)
+
+func encodeTally(tally stored.Tally) fields {
+	return fields(nil).number(heldField, uint64(tally.Held)).number(serverListsField, uint64(tally.ServerLists))
+}
+
+func decodeTally(value []byte) (out stored.Tally, err error) {
+	in := fieldReader{rest: value}
+	for in.next() {
+		switch in.field {
+		case heldField:
+			out.Held = int(in.number)
+		case serverListsField:
+			out.ServerLists = int(in.number)
+		}
+	}
+	return out, in.err
+}
+
+const buriedUntilField = 1
+
+func encodeBurial(until wire.Timestamp) fields {
+	return fields(nil).number(buriedUntilField, uint64(until))
+}
+
+func decodeBurial(value []byte) (until wire.Timestamp, err error) {
+	in := fieldReader{rest: value}
+	for in.next() {
+		if in.field == buriedUntilField {
+			until = wire.Timestamp(in.number)
+		}
+	}
+	return until, in.err
+}
