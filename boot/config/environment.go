@@ -1,0 +1,76 @@
+package config
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+)
+
+// The prefixes of environment variables. The second is ngit-grasp's.
+const (
+	ownPrefix  = "GRASPD_"
+	ngitPrefix = "NGIT_"
+)
+
+// variables are those of the process or of a .env file, by name.
+type variables map[string]given
+
+func processVariables(environment []string) variables {
+	all := variables{}
+	for _, entry := range environment {
+		name, text, _ := strings.Cut(entry, "=")
+		all[name] = given{Text: text, Origin: "the environment variable " + name}
+	}
+	return all
+}
+
+// layers puts ngit-grasp's names below our own. An empty variable counts as
+// unset, because templates and compose files are full of them.
+func (all variables) layers() (layers []layer) {
+	for _, prefix := range []string{ngitPrefix, ownPrefix} {
+		source := layer{}
+		for _, row := range settings() {
+			if entry := all[prefix+shouted(row.name)]; strings.TrimSpace(entry.Text) != "" {
+				source[row.name] = entry
+			}
+		}
+		layers = append(layers, source)
+	}
+	return layers
+}
+
+// unknown warns of variables that look like settings and are not. They cannot
+// be errors: ngit-grasp has settings that we lack, and Kubernetes makes up
+// names such as GRASPD_PORT. Their values may be secrets.
+func (all variables) unknown() (warnings []string) {
+	var foreign []string
+	for _, name := range slices.Sorted(maps.Keys(all)) {
+		prefix, key, ours := cutPrefix(name)
+		if row, found := lookUp(key); !ours || (found && name == prefix+shouted(row.name)) {
+			continue
+		}
+		if prefix == ngitPrefix {
+			foreign = append(foreign, name)
+			continue
+		}
+		warning := all[name].Origin + " is not a setting, and is ignored"
+		if nearest, found := Nearest(key); found {
+			warning += fmt.Sprintf("; did you mean %s%s?", ownPrefix, shouted(nearest))
+		}
+		warnings = append(warnings, warning)
+	}
+	if len(foreign) > 0 {
+		warnings = append(warnings, "graspd has no counterpart of these, and ignores them: "+strings.Join(foreign, ", "))
+	}
+	return warnings
+}
+
+func cutPrefix(name string) (prefix, key string, found bool) {
+	for _, prefix := range []string{ownPrefix, ngitPrefix} {
+		if key, found := strings.CutPrefix(strings.ToUpper(name), prefix); found {
+			return prefix, key, true
+		}
+	}
+	return "", "", false
+}

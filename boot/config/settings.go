@@ -1,0 +1,112 @@
+package config
+
+import (
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"strings"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages/limits"
+	"graspd/messages/nip34"
+)
+
+// A setting is one row of the table: a flag, two environment variables and a TOML key.
+type setting struct {
+	name    string
+	meaning string
+	value   value
+}
+
+// The settings that Load treats specially.
+const (
+	configSetting       = "config"
+	loopIntervalSetting = "sync-loop-interval-ms"
+)
+
+// table lists every setting, bound to its field of config.
+func table(config *Config) []setting {
+	node := &config.Node
+	return []setting{
+		{configSetting, "TOML file of settings", path(new(string), "file")},
+		{"data-dir", "folder for events, repositories and the node's key", path(&config.DataDir, "folder")},
+		{"bind-address", "where to listen; port 0 picks a free one", address(&config.BindAddress)},
+		{"domain", "the node's public name, as announcements give it; by default the bind address", site(&node.Site)},
+		{"sync-default-delay-secs", "wait before hunting for the data of a user's event", delay(&node.UserDelay, 0, time.Second)},
+		{"sync-immediate-delay-ms", "wait before hunting for the data of a synced event", delay(&node.SyncDelay, 0, time.Millisecond)},
+		{"sync-domain-concurrent", "fetches at once from one git host", count(&node.DomainLimits.Concurrent)},
+		{"sync-domain-rate-limit", "fetches a minute from one git host", count(&node.DomainLimits.PerMinute)},
+		{"sync-domain-overrides", "both limits for one host, as in github.com:10,60; may repeat", overrides(&node.DomainOverrides)},
+		{"hunt-backoff-secs", "first pause between attempts, which then doubles", delay(&node.Backoff, 1, time.Second)},
+		{"hunt-backoff-cap-secs", "longest pause between attempts", delay(&node.BackoffCap, 1, time.Second)},
+		{"purgatory-expiry-secs", "how long an event is held for its git data", delay(&node.Expiry, 1, time.Second)},
+		{"sync-allow-non-global-targets", "let the node fetch from loopback and private addresses", toggle(&config.AllowNonGlobalTargets)},
+		{"unlimited-cidrs", "clients exempt from rate and connection limits; may repeat", networks(&config.UnlimitedCIDRs)},
+		{"max-event-bytes", "largest event", size(&node.MaxEventBytes, 64*limits.MiB)},
+		{"max-push-bytes", "largest pack, pushed or fetched", size(&node.MaxPushBytes, 1<<50)},
+		{"log-level", "debug, info, warn or error", logLevel(&config.LogLevel)},
+		{"log-format", "text or json", logFormat(&config.LogFormat)},
+		{loopIntervalSetting, "accepted for ngit-grasp's sake and ignored, since timers are exact", ignoredNumber()},
+	}
+}
+
+func site(field *nip34.Site) value {
+	return value{
+		placeholder: "host", expected: "a host name with an optional scheme, port and path, such as git.example.org",
+		set: func(text string) bool {
+			var err error
+			if text != "" {
+				*field, err = nip34.ParseSite(text)
+			}
+			return err == nil
+		},
+	}
+}
+
+// overrides reads "a.org:10,60,b.org:2,5", in which commas part both the hosts and each host's limits.
+func overrides(field *map[nip34.Domain]actors.DomainLimits) value {
+	return value{
+		placeholder: "host:n,n", list: true,
+		expected: fmt.Sprintf("host:concurrent,rate with no port and numbers from 1 to %d, such as github.com:10,60", mostWhole),
+		set: func(text string) bool {
+			*field = map[nip34.Domain]actors.DomainLimits{}
+			for rest := items(text); len(rest) > 0; rest = rest[2:] {
+				colon := strings.LastIndex(rest[0], ":")
+				if colon < 0 || len(rest) < 2 {
+					return false
+				}
+				domain, hostOK := parseDomain(strings.TrimSpace(rest[0][:colon]))
+				concurrent, concurrentOK := parseWhole(strings.TrimSpace(rest[0][colon+1:]), 1)
+				perMinute, rateOK := parseWhole(rest[1], 1)
+				if !hostOK || !concurrentOK || !rateOK {
+					return false
+				}
+				(*field)[domain] = actors.DomainLimits{Concurrent: concurrent, PerMinute: perMinute}
+			}
+			return true
+		},
+	}
+}
+
+// parseDomain goes by way of a source's URL, so that the result is the key that the hunt looks up.
+func parseDomain(host string) (nip34.Domain, bool) {
+	if ip, err := netip.ParseAddr(strings.Trim(host, "[]")); err == nil && ip.Is6() {
+		host = "[" + ip.String() + "]"
+	} else if strings.ContainsAny(host, ":/@?#*") {
+		return "", false
+	}
+	source, ok := nip34.ParseSourceURL("https://" + host)
+	return source.Domain(), ok
+}
+
+func logLevel(field *slog.Level) value {
+	return choice(field, "level", strings.ToLower(field.String()), "debug, info, warn or error", map[string]slog.Level{
+		"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError,
+		"trace": slog.LevelDebug, "warning": slog.LevelWarn, // as other programs' environments have them
+	})
+}
+
+func logFormat(field *LogFormat) value {
+	return choice(field, "format", string(*field), "text or json", map[string]LogFormat{"text": LogText, "json": LogJSON})
+}

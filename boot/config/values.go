@@ -1,0 +1,152 @@
+package config
+
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+)
+
+// A value reads one kind of text into one field.
+type value struct {
+	// placeholder stands for the text in --help. A boolean has none.
+	placeholder string
+	// expected says what set accepts.
+	expected string
+	// initial is the field's default, as an operator would write it.
+	initial string
+	// list allows a flag to repeat, and a TOML array.
+	list bool
+	set  func(text string) (ok bool)
+}
+
+// mostWhole keeps counts within an int, and sums of seconds within a time.Duration.
+const mostWhole = 1_000_000_000
+
+func parseWhole(text string, least int) (int, bool) {
+	number, err := strconv.Atoi(text)
+	return number, err == nil && number >= least && number <= mostWhole
+}
+
+func whole(initial string, least int, store func(int)) value {
+	return value{
+		placeholder: "n", initial: initial, expected: fmt.Sprintf("a whole number from %d to %d", least, mostWhole),
+		set: func(text string) bool {
+			number, ok := parseWhole(text, least)
+			store(number)
+			return ok
+		},
+	}
+}
+
+func count(field *int) value {
+	return whole(strconv.Itoa(*field), 1, func(number int) { *field = number })
+}
+
+func delay(field *time.Duration, least int, unit time.Duration) value {
+	return whole(strconv.Itoa(int(*field/unit)), least, func(number int) { *field = time.Duration(number) * unit })
+}
+
+func ignoredNumber() value { return whole("", 0, func(int) {}) }
+
+// sizePattern is stricter than humanize, which reads "1,5 MB" as 15 MB and "1.024" as one byte.
+var sizePattern = regexp.MustCompile(`^(\d+|\d+(\.\d+)? *[KMGTPkmgtp][iI]?[Bb]?|\d+ *[Bb])$`)
+
+func size[T int | int64](field *T, most uint64) value {
+	show := func(bytes uint64) string { return strings.Replace(humanize.IBytes(bytes), ".0", "", 1) }
+	return value{
+		placeholder: "size", initial: show(uint64(*field)),
+		expected: "a size from 1 byte to " + show(most) + ", such as 65536, 512KiB or 1.5MB",
+		set: func(text string) bool {
+			bytes, err := humanize.ParseBytes(text)
+			*field = T(bytes)
+			return sizePattern.MatchString(text) && err == nil && bytes >= 1 && bytes <= most
+		},
+	}
+}
+
+func choice[T comparable](field *T, placeholder, initial, expected string, choices map[string]T) value {
+	return value{
+		placeholder: placeholder, initial: initial, expected: expected,
+		set: func(text string) (ok bool) {
+			*field, ok = choices[strings.ToLower(text)]
+			return ok
+		},
+	}
+}
+
+func toggle(field *bool) value {
+	return choice(field, "", strconv.FormatBool(*field), "true or false", map[string]bool{
+		"true": true, "yes": true, "on": true, "1": true, "false": false, "no": false, "off": false, "0": false,
+	})
+}
+
+func path(field *string, noun string) value {
+	return value{
+		placeholder: noun, initial: *field, expected: "the path of a " + noun,
+		set: func(text string) bool {
+			*field = ExpandHome(text)
+			return text != ""
+		},
+	}
+}
+
+// ExpandHome replaces a leading "~", which no shell does in a file or after "--flag=".
+func ExpandHome(path string) string {
+	home, err := os.UserHomeDir()
+	if err != nil || !strings.HasPrefix(path+"/", "~/") {
+		return path
+	}
+	return filepath.Join(home, path[1:])
+}
+
+func address(field *string) value {
+	return value{
+		placeholder: "host:port", initial: *field, expected: "host:port, such as 127.0.0.1:7334 or [::]:7334",
+		set: func(text string) bool {
+			*field = text
+			host, port, splitErr := net.SplitHostPort(text)
+			_, portErr := strconv.ParseUint(port, 10, 16)
+			return splitErr == nil && portErr == nil && !strings.ContainsAny(host, "/ ")
+		},
+	}
+}
+
+func networks(field *[]netip.Prefix) value {
+	return value{
+		placeholder: "list", list: true, expected: "addresses or networks, such as 10.0.0.0/8,::1",
+		set: func(text string) bool {
+			for _, item := range items(text) {
+				network, err := netip.ParsePrefix(item)
+				if ip, ipErr := netip.ParseAddr(item); ipErr == nil {
+					network = netip.PrefixFrom(ip, ip.BitLen())
+				} else if err != nil {
+					return false
+				}
+				// Clients' addresses are compared in their plain IPv4 form.
+				if ip := network.Masked().Addr(); ip.Is4In6() {
+					network = netip.PrefixFrom(ip.Unmap(), network.Bits()-96)
+				}
+				*field = append(*field, network.Masked())
+			}
+			return true
+		},
+	}
+}
+
+// items splits a comma-separated list, and forgives spaces and stray commas.
+func items(text string) (list []string) {
+	for item := range strings.SplitSeq(text, ",") {
+		if item = strings.TrimSpace(item); item != "" {
+			list = append(list, item)
+		}
+	}
+	return list
+}
