@@ -1,0 +1,125 @@
+package storage
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/nbd-wtf/go-nostr"
+
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// These bytes are on operators' disks. If this test fails, the format has
+// changed: undo that, or raise formatVersion and convert older stores.
+func TestFormatOne(t *testing.T) {
+	repository := nip34.Repository{Owner: alice, Identifier: "r"}
+	request := newEvent(bob, 1618, 5, "", nostr.Tag{"a", repository.Address().String()},
+		nostr.Tag{"c", string(commit)}, nostr.Tag{"expiration", "2000"})
+	state, list := newEvent(alice, 30618, 6, "", nostr.Tag{"d", "r"}), newEvent(alice, 10317, 7, "")
+	store := InMemory()
+	update(t, store, serve(request), serve(list), put(stored.Record{
+		Event: state, Status: stored.Held, Hosted: true, DiscardAt: now.Add(3),
+		Hold: stored.Hold{Origin: stored.FromSync, Since: now.Add(1), ExpiresAt: now.Add(2), Pushed: []nip34.RefName{"x", "y"}},
+	}), func(txn stored.Txn) error {
+		upload := stored.Upload{Repository: repository, ID: list.ID, Commit: commit, Bytes: 9, ExpiresAt: now}
+		equal(t, "errors", [...]error{txn.PutUpload(upload), txn.BuryID(list.ID, bob), txn.BuryAddress(repository.Address(), 4)}, [3]error{})
+		return nil
+	})
+
+	const (
+		requestAt, requestSummary = "7ffffffffffffffa<request>", "08d20c 1220<bob> 18d00f"
+		listAt, listSummary       = "7ffffffffffffff8<list>", "08cd50 1220<alice>"
+		second1000                = "80000000000003e8"
+	)
+	want := map[string]string{
+		"#" + hex.EncodeToString([]byte("tally")): "0801 1001",
+
+		"r<request>": requestSummary + "2005 2801",
+		"r<list>":    listSummary + "2007 2801",
+		"r<state>": "089aef01 1220<alice> 2006 2802 3001 3a0c" + second1000 + "00000003 4001" +
+			"4a0c" + second1000 + "00000001 520c" + second1000 + "00000002 5a0178 5a0179",
+		"j<request>": hex.EncodeToString(request.JSON),
+		"j<list>":    hex.EncodeToString(list.JSON),
+		"j<state>":   hex.EncodeToString(state.JSON),
+
+		"u<#r><alice><list>":       "0a28<commit> 1221<alice>72 1809 220c" + second1000 + "00000000",
+		"b<list><bob>":             "",
+		"c7799<alice><#r>":         "0804",
+		"d<#r><state>":             "",
+		"p<#r><request>":           "0a28<commit> 1221<alice>72",
+		"h<state>":                 "",
+		"v284d<alice><#>" + listAt: "",
+		"v779a<alice><#r>7ffffffffffffff9<state>": "",
+		"x" + second1000 + "00000003<state>":      "",
+		"x80000000000007d0" + "00000000<request>": "",
+
+		"N" + requestAt: requestSummary, "N" + listAt: listSummary,
+		"K0652" + requestAt: requestSummary, "K284d" + listAt: listSummary,
+		"A<bob>" + requestAt: requestSummary, "A<alice>" + listAt: listSummary,
+		"B<bob>0652" + requestAt: requestSummary, "B<alice>284d" + listAt: listSummary,
+		"T61<#address>" + requestAt: requestSummary, "T63<#commit>" + requestAt: requestSummary,
+	}
+	hash := func(text string) string { sum := sha256.Sum256([]byte(text)); return hex.EncodeToString(sum[:]) }
+	expand := strings.NewReplacer(" ", "", "<alice>", alice.String(), "<bob>", bob.String(),
+		"<request>", request.ID.String(), "<state>", state.ID.String(), "<list>", list.ID.String(),
+		"<commit>", hex.EncodeToString([]byte(commit)), "<#>", hash(""), "<#r>", hash("r"),
+		"<#address>", hash(repository.Address().String()), "<#commit>", hash(string(commit))).Replace
+
+	got := map[string]string{}
+	failsWith(t, "scanning", reader{store.newest}.each(nil, func(key, value []byte) error {
+		got[string(key[:1])+hex.EncodeToString(key[1:])] = hex.EncodeToString(value)
+		return nil
+	}), nil)
+	for key, value := range want {
+		if found, ok := got[expand(key)]; !ok || found != expand(value) {
+			t.Errorf("row %s = %q (present: %t), want %s", key, found, ok, value)
+		}
+		delete(got, expand(key))
+	}
+	equal(t, "other rows", slices.Sorted(maps.Keys(got)), nil)
+}
+
+func TestUnknownFieldsArePassedOver(t *testing.T) {
+	known := encodeHeader(&stored.Record{Event: note(1), Status: stored.Served})
+	extended := append(fields(nil).number(90, 7).bytes(91, []byte("later")), known...)
+	equal(t, "header", must(decodeHeader(extended)), must(decodeHeader(known)))
+}
+
+func TestDamageIsAnError(t *testing.T) {
+	event := note(1)
+	for name, damage := range map[string]row{
+		"cut header":   {key: recordTable.key(event.ID[:]), value: encodeSummary(event)[:10]},
+		"short author": {key: recordTable.key(event.ID[:]), value: fields(nil).bytes(authorField, []byte{1})},
+		"bad JSON":     {key: jsonTable.key(event.ID[:]), value: []byte("{")},
+		"no JSON":      {key: jsonTable.key(event.ID[:]), removed: true},
+	} {
+		store := InMemory()
+		update(t, store, serve(event), func(write stored.Txn) error {
+			write.(txn).own.changes.ReplaceOrInsert(damage)
+			return nil
+		})
+		failsWith(t, name, store.View(func(reader stored.Reader) error { _, err := reader.Get(event.ID); return err }), errDamaged)
+	}
+}
+
+// With the JSON spoiled, anything that parsed it would fail.
+func TestCommonReadsParseNoEvent(t *testing.T) {
+	address := nip34.Repository{Owner: alice, Identifier: "r"}.Address().String()
+	request := newEvent(bob, 1618, 5, "", nostr.Tag{"a", address}, nostr.Tag{"c", string(commit)})
+	request.JSON = []byte("spoiled")
+	store := InMemory()
+	update(t, store, serve(request))
+	for _, filter := range []wire.Filter{
+		{Tags: map[string]wire.Set[string]{"a": wire.SetOf(address)}, Kinds: wire.SetOf(request.Kind), Authors: wire.SetOf(bob), Limit: new(50)},
+		{IDs: wire.SetOf(request.ID), Kinds: wire.SetOf(request.Kind)},
+	} {
+		equal(t, "events", drain(t, store.Query([]wire.Filter{filter}, now), 1), jsonOf(request))
+	}
+	inspect(t, store, func(reader stored.Reader) { equal(t, "proposals", len(must(reader.Dossier("r")).Proposals), 1) })
+}
