@@ -57,8 +57,8 @@ const (
 	// least InboxMessageBytes. Over it: the socket is not read until there is room.
 	InboxBytes        = 2 * MiB
 	InboxMessageBytes = 16 * KiB
-	// OutboxBytes bounds what waits to be written to a connection, beyond room
-	// for one largest event. Over it: the connection is closed.
+	// OutboxBytes bounds what waits to be written to a connection. Over it: the
+	// socket is not read, and the next live event closes the connection.
 	OutboxBytes = 4 * MiB
 	// WriteTimeout is how long a peer may take no bytes. Over it: the connection is closed.
 	WriteTimeout = 30 * time.Second
@@ -69,8 +69,8 @@ const (
 
 // Purgatory.
 const (
-	// HeldEvents bounds the node's purgatory. Over it: "rate-limited:" for
-	// events that would be held.
+	// HeldEvents bounds the node's purgatory. Over it: "rate-limited:" for new
+	// repositories and unpushed pull requests. Served repositories still take states.
 	HeldEvents = 50_000
 	// Announcements bounds those of one identifier. Over it: "rate-limited:" for new authors.
 	Announcements = 1000
@@ -91,6 +91,13 @@ const (
 const (
 	// DefaultPushBytes bounds one pack, pushed or fetched. Over it: the transfer fails.
 	DefaultPushBytes = 2 * GiB
+	// ObjectBytes bounds what git loads in one piece to check a pack: a commit, a
+	// tree, a blob that has or is a delta, or its table of objects. Over it: the
+	// transfer fails.
+	ObjectBytes = 512 * MiB
+	// DiscardBytes bounds what is read of a refused or needless push, so that its
+	// sender gets to the answer. Over it: the connection is closed.
+	DiscardBytes = DefaultPushBytes
 	// PushCommands bounds the refs in one push: every ref of one state replaced
 	// by every ref of the next. Over it: the push is refused.
 	PushCommands = 2 * StateRefs
@@ -158,6 +165,11 @@ const (
 	// FetchHaves bounds the objects that a fetch says it has. Over it: the
 	// likeliest to be shared are named.
 	FetchHaves = 256
+	// FetchHeaderBytes bounds the headers of a source's answer. Over it: the fetch fails.
+	FetchHeaderBytes = 64 * KiB
+	// FetchDetailChars bounds the account of a failed fetch, which may quote the
+	// source. Over it: the text is cut.
+	FetchDetailChars = 200
 	// HostAddresses bounds the addresses tried for one host name. Over it: the rest are ignored.
 	HostAddresses = 16
 	// FetchIdleTimeout and FetchTimeout bound a source's silence and a whole

@@ -1,0 +1,95 @@
+package bare
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"graspd/messages/nip34"
+)
+
+// guard orders the calls on one repository.
+type guard struct {
+	// objects is shared by all who rely on objects staying, for as long as a
+	// transfer takes. Prune takes it alone and never waits for it, so sharing it
+	// twice cannot deadlock.
+	objects sync.RWMutex
+	// files is held briefly, from a change to the folder until that is durable.
+	files sync.RWMutex
+	// removals tells work that began before a Remove that what it checked is
+	// gone, even if the repository has been created again.
+	removals atomic.Uint64
+
+	users int // Under guards.mutex.
+}
+
+// guards has an entry only for the repositories in use.
+type guards struct {
+	mutex sync.Mutex
+	inUse map[nip34.Repository]*guard
+}
+
+// visit is one call's use of a repository.
+type visit struct {
+	*guard
+	folder       string
+	seenRemovals uint64
+	end          func()
+}
+
+func (store *Store) visit(repository nip34.Repository) visit {
+	guard := store.guards.acquire(repository)
+	return visit{
+		guard:        guard,
+		folder:       store.folder(repository),
+		seenRemovals: guard.removals.Load(),
+		end:          func() { store.guards.release(repository) },
+	}
+}
+
+// removed reports whether the repository was removed since the visit began.
+func (visit visit) removed() bool { return visit.removals.Load() != visit.seenRemovals }
+
+// change runs an edit of the folder, unless it is no longer the one first visited.
+func (visit visit) change(edit func() error) error {
+	visit.files.Lock()
+	defer visit.files.Unlock()
+	if visit.removed() {
+		return ErrNoRepository
+	}
+	return edit()
+}
+
+// explain blames a failure on the repository's removal, if there was one.
+func (visit visit) explain(err error) error {
+	if err == nil {
+		return nil
+	}
+	visit.files.RLock()
+	defer visit.files.RUnlock()
+	if visit.removed() {
+		return ErrNoRepository
+	}
+	return err
+}
+
+func (guards *guards) acquire(repository nip34.Repository) *guard {
+	guards.mutex.Lock()
+	defer guards.mutex.Unlock()
+	if guards.inUse == nil {
+		guards.inUse = map[nip34.Repository]*guard{}
+	}
+	if guards.inUse[repository] == nil {
+		guards.inUse[repository] = &guard{}
+	}
+	guards.inUse[repository].users++
+	return guards.inUse[repository]
+}
+
+func (guards *guards) release(repository nip34.Repository) {
+	guards.mutex.Lock()
+	defer guards.mutex.Unlock()
+	guard := guards.inUse[repository]
+	if guard.users--; guard.users == 0 {
+		delete(guards.inUse, repository)
+	}
+}

@@ -1,0 +1,85 @@
+// Package bare keeps the hosted repositories on disk, as ordinary bare SHA-1
+// repositories. It must never let one hold an object without all that the
+// object reaches, even for a moment or after a crash, and never decides what a
+// ref should be.
+package bare
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"graspd/gitproto/git"
+	"graspd/messages/nip34"
+)
+
+// ErrNoRepository says that a repository does not exist, or was removed during the call.
+var ErrNoRepository = errors.New("the repository is no longer here")
+
+// Store is the repositories under one folder. It is safe for concurrent use,
+// but by one process only.
+type Store struct {
+	root string
+	// scratch holds all unfinished work, so that one sweep undoes any crash.
+	scratch string
+	runner  *git.Runner
+	log     *slog.Logger
+	guards  guards
+	// owners keeps an owner's folder from being dropped as a repository moves in.
+	owners sync.Mutex
+}
+
+// Open makes the folder if need be, and clears what a crash left in it.
+func Open(root string, runner *git.Runner, log *slog.Logger) (*Store, error) {
+	root, err := filepath.Abs(root)
+	if err != nil {
+		return nil, fmt.Errorf("opening repositories: %w", err)
+	}
+	store := &Store{root: root, scratch: filepath.Join(root, "tmp"), runner: runner, log: log}
+	store.discard(store.scratch)
+	if err := os.MkdirAll(store.scratch, folderMode); err != nil {
+		return nil, fmt.Errorf("opening repositories: %w", err)
+	}
+	if err := syncPaths(root, filepath.Dir(root)); err != nil {
+		return nil, fmt.Errorf("opening repositories: %w", err)
+	}
+	return store, nil
+}
+
+// Locate returns a repository's folder, for reading, or ErrNoRepository.
+func (store *Store) Locate(repository nip34.Repository) (string, error) {
+	folder := store.folder(repository)
+	_, err := os.Stat(folder)
+	if errors.Is(err, fs.ErrNotExist) {
+		return "", ErrNoRepository
+	}
+	return folder, err
+}
+
+// ScratchFile opens a file on the repositories' disk that is gone once closed.
+func (store *Store) ScratchFile() (*os.File, error) {
+	file, err := os.CreateTemp(store.scratch, "")
+	if err != nil {
+		return nil, err
+	}
+	store.discard(file.Name())
+	return file, nil
+}
+
+func (store *Store) folder(repository nip34.Repository) string {
+	return filepath.Join(store.root, repository.Owner.Npub(), folderName(repository.Identifier))
+}
+
+func (store *Store) scratchPath() string { return filepath.Join(store.scratch, rand.Text()) }
+
+// discard deletes scratch work. What it cannot delete, the next Open will.
+func (store *Store) discard(path string) {
+	if err := os.RemoveAll(path); err != nil {
+		store.log.Warn("cannot delete temporary files", "error", err)
+	}
+}
