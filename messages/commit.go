@@ -6,13 +6,14 @@ import (
 	"graspd/messages/wire"
 )
 
-// Commit asks the release actor to store what a repo actor decided, all or
-// nothing, and to broadcast the events it serves. The answer is Committed.
+// Commit asks the release actor to store what a repo actor decided, and to
+// broadcast the events it serves. The answer is Committed. Nothing is stored
+// if any change conflicts, and the changes to one address are never split.
 type Commit struct {
 	Identifier nip34.Identifier
 	// Ticket comes back in the answer.
 	Ticket uint64
-	// Changes are applied, and broadcast, in this order.
+	// Changes are in the order in which their events are broadcast.
 	Changes        []Change
 	PutUploads     []stored.Upload
 	RemovedUploads []stored.Upload
@@ -53,6 +54,15 @@ type Settle struct {
 
 // Settled is what a caller puts in Settle.Then to learn that it is done.
 type Settled struct{}
+
+// AfterSettling wraps a letter so that it arrives once the identifiers have
+// settled. It travels from one repo actor to the next, so none waits for another.
+func AfterSettling(identifiers []nip34.Identifier, letter Letter) Letter {
+	for _, identifier := range identifiers {
+		letter = Letter{To: Repo(identifier), Message: Settle{Then: letter}}
+	}
+	return letter
+}
 
 func (Commit) message()    {}
 func (Committed) message() {}

@@ -22,6 +22,10 @@ type Pass struct{ Identifier nip34.Identifier }
 // there. A turn already given must still be answered.
 type Withdraw struct{ Identifier nip34.Identifier }
 
+// Dismissed tells a repo actor that a domain, having paused or crashed, has dropped its
+// place in the mailbox, its turn or its fetch.
+type Dismissed struct{ Domain nip34.Domain }
+
 // Fetch uses a turn to ask one source for objects. The answer is Fetched.
 type Fetch struct {
 	Source nip34.SourceURL
@@ -85,6 +89,7 @@ func (Queued) message()        {}
 func (Turn) message()          {}
 func (Pass) message()          {}
 func (Withdraw) message()      {}
+func (Dismissed) message()     {}
 func (Fetch) message()         {}
 func (FetchProgress) message() {}
 func (Fetched) message()       {}

@@ -1,0 +1,124 @@
+// Package client is the actor behind one websocket. It keeps the connection's
+// subscriptions, passes its events on in a safe order, and bounds what waits to
+// be written. However slow the peer, it never makes another actor wait.
+package client
+
+import (
+	"log/slog"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/limits"
+	"graspd/messages/wire"
+)
+
+// Actor is one client actor.
+type Actor struct {
+	socket actors.Socket
+	events actors.Events
+	log    *slog.Logger
+
+	outbox        outbox
+	publisher     publisher
+	subscriptions subscriptions
+	queries       queries
+	// owed is credit earned by the socket but not yet given back.
+	owed   int64
+	closed bool
+}
+
+// New makes the actor for a socket.
+func New(socket actors.Socket, events actors.Events, log *slog.Logger) *Actor {
+	return &Actor{socket: socket, events: events, log: log}
+}
+
+// Receive implements actors.Actor.
+func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
+	switch message := message.(type) {
+	case messages.Frame:
+		a.request(ctx, message)
+	case messages.Judged:
+		if credit, awaited := a.publisher.judged(message.ID); awaited {
+			a.outbox.add(wire.OK{EventID: message.ID.String(), Verdict: message.Verdict})
+			a.owed += credit
+		}
+	case messages.Deliver:
+		a.deliver(ctx, message)
+	case Page:
+		a.page(ctx, message)
+	case Flushed:
+		if a.outbox.flushed(); message.Err != nil {
+			a.close(ctx, "the connection took no data")
+		}
+	case messages.Interrupted:
+		for _, open := range a.subscriptions.all() {
+			a.end(ctx, open, wire.Refuse(wire.Failed, "live events may have been missed; subscribe again"))
+		}
+	case messages.Disconnected:
+		a.close(ctx, "")
+	}
+	// Events that were read are submitted even if their sender has not stayed for the answer.
+	actors.Post(ctx, a.publisher.next(ctx.Self())...)
+	if !a.closed {
+		a.proceed(ctx)
+	} else if a.publisher.drained() {
+		ctx.Retire()
+	}
+}
+
+// Abandon implements actors.Actor. The client finds out by losing its connection.
+func (a *Actor) Abandon(ctx actors.Context, _ messages.Message) {
+	if !ctx.Busy() {
+		a.queries.reading = nil
+	}
+	a.publisher = publisher{}
+	a.close(ctx, "internal error")
+}
+
+func (a *Actor) request(ctx actors.Context, frame messages.Frame) {
+	if a.closed {
+		return
+	}
+	switch request := frame.Request.(type) {
+	case wire.Publish:
+		a.publisher.add(request.Event, frame.Credit)
+		return
+	case wire.Count:
+		a.queries.add(&query{id: request.ID, cursor: a.events.Query(request.Filters, ctx.Now()), credit: frame.Credit})
+		return
+	case wire.Subscribe:
+		a.subscribe(ctx, request)
+	case wire.Unsubscribe:
+		a.unsubscribe(ctx, a.subscriptions.byID[request.ID])
+	case wire.Malformed:
+		// CLOSED tells the client that nothing is open under that id.
+		if closed, isClosed := request.Reply.(wire.Closed); isClosed {
+			a.unsubscribe(ctx, a.subscriptions.byID[closed.ID])
+		}
+		a.outbox.add(request.Reply)
+	}
+	a.owed += frame.Credit
+}
+
+// proceed starts whatever there is room for.
+func (a *Actor) proceed(ctx actors.Context) {
+	if replies := a.outbox.take(); replies != nil {
+		socket := a.socket
+		ctx.Go(func() messages.Message { return Flushed{Err: socket.Write(replies)} })
+	}
+	if a.outbox.bytes() < pageBytes {
+		a.queries.read(ctx)
+	}
+	// A client that does not read its answers is not read either.
+	if a.owed > 0 && a.outbox.waitingBytes <= limits.OutboxBytes {
+		a.socket.Grant(a.owed)
+		a.owed = 0
+	}
+}
+
+func (a *Actor) close(ctx actors.Context, reason string) {
+	a.socket.Close(reason)
+	ctx.Send(messages.Feed, messages.Leave{Client: ctx.Self()})
+	a.queries.cancelAll()
+	a.closed, a.outbox, a.subscriptions = true, outbox{}, subscriptions{}
+}

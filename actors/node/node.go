@@ -1,0 +1,185 @@
+// Package node runs the actors on Proto.Actor. It starts an actor when a
+// message is addressed to it, restarts it after a panic and lets it retire. It
+// knows none of the actors' rules.
+package node
+
+import (
+	"log/slog"
+	"strconv"
+	"sync"
+	"sync/atomic"
+
+	"github.com/asynkron/protoactor-go/actor"
+
+	"graspd/actors"
+	"graspd/actors/client"
+	"graspd/actors/domain"
+	"graspd/actors/feed"
+	"graspd/actors/release"
+	"graspd/actors/repo"
+	"graspd/messages"
+	"graspd/messages/nip34"
+)
+
+// World is everything outside the actors.
+type World struct {
+	Clock   actors.Clock
+	Events  actors.Events
+	Git     actors.Git
+	Fetcher actors.Fetcher
+	// Go runs slow work off the actors, and returns at once.
+	Go  func(work func())
+	Log *slog.Logger
+}
+
+// Node is a running set of actors. It is safe for concurrent use.
+type Node struct {
+	settings actors.Settings
+	world    World
+	root     *actor.RootContext
+	standing *repo.Standing
+	tickets  atomic.Uint64
+	working  sync.WaitGroup
+
+	// mutex makes retiring atomic with sending, so that no message is lost between the two.
+	mutex   sync.RWMutex
+	cells   map[messages.Address]*cell
+	callers map[messages.Address]func(messages.Message)
+	stopped atomic.Bool
+}
+
+// Start makes a node. Its actors start as messages reach them.
+func Start(settings actors.Settings, world World) *Node {
+	// Cells log their own panics, and nothing else that Proto.Actor says is news.
+	silent := func(*actor.ActorSystem) *slog.Logger { return slog.New(slog.DiscardHandler) }
+	return &Node{
+		settings: settings,
+		world:    world,
+		root:     actor.NewActorSystem(actor.WithLoggerFactory(silent)).Root,
+		standing: repo.NewStanding(),
+		cells:    map[messages.Address]*cell{},
+		callers:  map[messages.Address]func(messages.Message){},
+	}
+}
+
+// Resume takes up the work that an earlier run left: these identifiers' holds, and expiry.
+func (node *Node) Resume(identifiers []nip34.Identifier) {
+	node.Send(messages.Release, messages.Wake{})
+	for _, identifier := range identifiers {
+		node.Send(messages.Repo(identifier), messages.Settle{})
+	}
+}
+
+// Send queues a message and never blocks. One for a client or caller that has gone is dropped.
+func (node *Node) Send(to messages.Address, message messages.Message) {
+	if to.Role == messages.RoleCaller {
+		node.mutex.RLock()
+		receive := node.callers[to]
+		node.mutex.RUnlock()
+		if receive != nil {
+			receive(message)
+		}
+	} else if target := node.reserve(to); target != nil {
+		node.root.Send(target.pid, message)
+	}
+}
+
+// Connect starts a client actor. Send it each Frame, and finally Disconnected.
+func (node *Node) Connect(socket actors.Socket) messages.Address {
+	address := node.newAddress(messages.RoleClient)
+	// A connection cannot start afresh, so after a panic the same actor winds it down.
+	connection := client.New(socket, node.world.Events, node.world.Log)
+	node.mutex.Lock()
+	defer node.mutex.Unlock()
+	node.spawn(address, func() actors.Actor { return connection })
+	return address
+}
+
+// Listen gives a caller an address for answers, until stop. Receive must not block.
+func (node *Node) Listen(receive func(messages.Message)) (address messages.Address, stop func()) {
+	address = node.newAddress(messages.RoleCaller)
+	node.mutex.Lock()
+	defer node.mutex.Unlock()
+	node.callers[address] = receive
+	return address, func() {
+		node.mutex.Lock()
+		defer node.mutex.Unlock()
+		delete(node.callers, address)
+	}
+}
+
+// Stop delivers no more messages, and waits for slow work that is under way.
+// Nothing needs flushing: whatever was acknowledged is already on disk.
+func (node *Node) Stop() {
+	node.mutex.Lock()
+	node.stopped.Store(true)
+	for _, running := range node.cells {
+		node.root.Stop(running.pid)
+	}
+	clear(node.cells)
+	node.mutex.Unlock()
+	node.working.Wait()
+}
+
+func (node *Node) newAddress(role messages.Role) messages.Address {
+	return messages.Address{Role: role, Key: strconv.FormatUint(node.tickets.Add(1), 10)}
+}
+
+// reserve finds or starts an actor, and keeps it from retiring before one more message.
+func (node *Node) reserve(address messages.Address) *cell {
+	node.mutex.RLock()
+	target := node.cells[address]
+	if target != nil {
+		target.pending.Add(1)
+	}
+	node.mutex.RUnlock()
+	if target != nil {
+		return target
+	}
+	produce := node.producer(address)
+	if produce == nil {
+		return nil
+	}
+	node.mutex.Lock()
+	defer node.mutex.Unlock()
+	if node.cells[address] == nil {
+		node.spawn(address, produce)
+	}
+	if target = node.cells[address]; target != nil {
+		target.pending.Add(1)
+	}
+	return target
+}
+
+// producer returns nil for the roles that a message cannot start.
+func (node *Node) producer(address messages.Address) func() actors.Actor {
+	world := &node.world
+	switch address.Role {
+	case messages.RoleRepo:
+		return func() actors.Actor {
+			return repo.New(nip34.Identifier(address.Key), &node.settings, world.Events, world.Git, node.standing, world.Log)
+		}
+	case messages.RoleDomain:
+		name := nip34.Domain(address.Key)
+		return func() actors.Actor { return domain.New(name, node.settings.LimitsFor(name), world.Fetcher, world.Log) }
+	case messages.RoleRelease:
+		return func() actors.Actor { return release.New(world.Events, world.Log) }
+	case messages.RoleFeed:
+		return func() actors.Actor { return feed.New() }
+	default:
+		return nil
+	}
+}
+
+// spawn needs the mutex held.
+func (node *Node) spawn(address messages.Address, produce func() actors.Actor) {
+	if node.stopped.Load() {
+		return
+	}
+	started := &cell{node: node, address: address, produce: produce}
+	// The default supervisor gives up after ten panics, which would strand the address.
+	props := actor.PropsFromProducer(func() actor.Actor { return started },
+		actor.WithGuardian(actor.RestartingSupervisorStrategy()))
+	started.pid = node.root.Spawn(props)
+	node.cells[address] = started
+}

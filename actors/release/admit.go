@@ -1,0 +1,104 @@
+package release
+
+import (
+	"time"
+
+	"graspd/actors/admission"
+	"graspd/messages/limits"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// judgement is what became of an event. It is broadcast if the verdict is wire.Served.
+type judgement struct {
+	verdict wire.Verdict
+	// removed are the records that a deletion took away.
+	removed []stored.Record
+}
+
+var unrelated = wire.Refuse(wire.Restricted,
+	"this node takes only events that point at one it serves (by an a, A, e, E or q tag), or that one it serves points at")
+
+// admit judges an event that no repo actor judges, and stores it if it is welcome.
+func admit(txn stored.Txn, event *wire.Event, now time.Time) (judgement, error) {
+	if refusal, unfit := admission.Screen(event, now); unfit {
+		return judgement{verdict: refusal}, nil
+	}
+	if status, err := txn.Status(event.ID); err != nil || status != stored.Absent {
+		return judgement{verdict: wire.Repeated}, err
+	}
+	if event.Kind == wire.KindDeletion {
+		return applyDeletion(txn, event)
+	}
+	if deleted, err := txn.Deleted(event); err != nil || deleted {
+		return judgement{verdict: wire.Deleted}, err
+	}
+	verdict, err := welcome(txn, event, now)
+	if err == nil && verdict.Accepted && !event.Kind.Ephemeral() {
+		verdict, err = store(txn, event, now)
+	}
+	return judgement{verdict: verdict}, err
+}
+
+func welcome(txn stored.Txn, event *wire.Event, now time.Time) (wire.Verdict, error) {
+	switch kind := event.Kind; {
+	case kind == wire.KindAnnouncement || kind == wire.KindState:
+		return wire.Refuse(wire.Invalid, `a repository identifier is needed in a "d" tag`), nil
+	case kind.PullRequest():
+		return admission.NoRepository, nil
+	case kind == wire.KindServerList:
+		return welcomeServerList(txn, event, now)
+	}
+	if isRelated, err := related(txn, event, now); err != nil || !isRelated {
+		return unrelated, err
+	}
+	return wire.Served, nil
+}
+
+func welcomeServerList(txn stored.Txn, event *wire.Event, now time.Time) (wire.Verdict, error) {
+	if len(event.JSON) > limits.ServerListBytes {
+		return wire.Refuse(wire.Invalid, "a server list may have at most %d bytes", limits.ServerListBytes), nil
+	}
+	tally, err := txn.Tally()
+	if err != nil || tally.ServerLists < limits.ServerLists {
+		return wire.Served, err
+	}
+	address, _ := event.Address()
+	if replaces, err := txn.ServesAddress(address, now); err != nil || replaces {
+		return wire.Served, err
+	}
+	return wire.Refuse(wire.RateLimited, "this node keeps at most %d server lists", limits.ServerLists), nil
+}
+
+func related(txn stored.Txn, event *wire.Event, now time.Time) (bool, error) {
+	for address := range event.TaggedAddresses(wire.AddressPointers) {
+		if served, err := txn.ServesAddress(address, now); err != nil || served {
+			return served, err
+		}
+	}
+	for id := range event.TaggedIDs(wire.IDPointers) {
+		if served, err := txn.ServesID(id, now); err != nil || served {
+			return served, err
+		}
+	}
+	return txn.PointedAt(event, now)
+}
+
+// store serves the event in place of any older version.
+func store(txn stored.Txn, event *wire.Event, now time.Time) (wire.Verdict, error) {
+	if address, replaces := event.Address(); replaces {
+		versions, err := txn.Versions(address)
+		if err != nil {
+			return wire.Unstored, err
+		}
+		for _, version := range versions {
+			if version.Event.NewerThan(event) && !version.Event.Expired(now) {
+				return wire.Superseded("version", version.Event.CreatedAt), nil
+			}
+			if err := txn.Remove(version.Event.ID); err != nil {
+				return wire.Unstored, err
+			}
+		}
+	}
+	return wire.Served, txn.Put(stored.Record{Event: event, Status: stored.Served})
+}

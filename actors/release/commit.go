@@ -1,0 +1,142 @@
+package release
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+var errConflict = errors.New("an event changed while its repo actor was deciding")
+
+// commitTask checks every change, then stores them address by address: one
+// write for all of them might not fit a transaction.
+func commitTask(commit messages.Commit) task {
+	var checked error
+	writes := []stored.Write{func(txn stored.Txn) error {
+		checked = check(txn, commit.Changes)
+		return checked
+	}}
+	whenChecked := func(write stored.Write) {
+		writes = append(writes, func(txn stored.Txn) error {
+			if checked != nil {
+				return checked
+			}
+			return write(txn)
+		})
+	}
+	groups, groupOf := groupByAddress(commit.Changes)
+	for _, group := range groups {
+		whenChecked(func(txn stored.Txn) error { return putRecords(txn, group) })
+	}
+	whenChecked(func(txn stored.Txn) error { return changeUploads(txn, commit) })
+
+	finish := func(errs []error, written *Written) {
+		var others []nip34.Identifier
+		for i, change := range commit.Changes {
+			if errs[1+groupOf[i]] != nil {
+				continue
+			}
+			written.note(change.Record)
+			if change.Record.Status == stored.Served {
+				written.Broadcast.Events = append(written.Broadcast.Events, change.Record.Event)
+			}
+			others = append(others, nip34.Identifiers(change.Record.Event)...)
+		}
+		// A pull request may tag several identifiers, and each must hear of it.
+		for _, identifier := range slices.Compact(slices.Sorted(slices.Values(others))) {
+			if identifier != commit.Identifier {
+				written.send(messages.Letter{To: messages.Repo(identifier), Message: messages.Settle{}})
+			}
+		}
+		switch err := cmp.Or(errs...); {
+		case err == nil:
+			written.send(committed(commit, messages.CommitDone))
+		case errors.Is(err, errConflict):
+			written.send(committed(commit, messages.CommitConflict))
+		default:
+			written.fail(err)
+			written.send(committed(commit, messages.CommitFailed))
+		}
+	}
+	return task{writes: writes, finish: finish}
+}
+
+func committed(commit messages.Commit, result messages.CommitResult) messages.Letter {
+	return messages.Letter{To: messages.Repo(commit.Identifier), Message: messages.Committed{Ticket: commit.Ticket, Result: result}}
+}
+
+// check compares each event's first change with what is stored now.
+func check(txn stored.Reader, changes []messages.Change) error {
+	seen := wire.SetOf[wire.ID]()
+	for _, change := range changes {
+		event := change.Record.Event
+		if seen.Allows(event.ID) {
+			continue
+		}
+		seen[event.ID] = struct{}{}
+		status, err := txn.Status(event.ID)
+		if err != nil {
+			return err
+		}
+		deleted, err := txn.Deleted(event)
+		if err != nil {
+			return err
+		}
+		if status != change.From || (status == stored.Absent && deleted) {
+			return errConflict
+		}
+	}
+	return nil
+}
+
+// groupByAddress keeps each event's last record, grouped so that a new version
+// and the one it replaces are stored together. It also returns each change's group.
+func groupByAddress(changes []messages.Change) (groups [][]stored.Record, groupOf []int) {
+	numbers := map[wire.Address]int{}
+	for _, change := range changes {
+		event := change.Record.Event
+		address, addressed := event.Address()
+		number, found := numbers[address]
+		if !addressed || !found {
+			number, groups = len(groups), append(groups, nil)
+			numbers[address] = number
+		}
+		earlier := func(record stored.Record) bool { return record.Event.ID == event.ID }
+		groups[number] = append(slices.DeleteFunc(groups[number], earlier), change.Record)
+		groupOf = append(groupOf, number)
+	}
+	return groups, groupOf
+}
+
+func putRecords(txn stored.Txn, records []stored.Record) (err error) {
+	for _, record := range records {
+		if record.Status == stored.Absent {
+			err = txn.Remove(record.Event.ID)
+		} else {
+			err = txn.Put(record)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func changeUploads(txn stored.Txn, commit messages.Commit) error {
+	for _, upload := range commit.PutUploads {
+		if err := txn.PutUpload(upload); err != nil {
+			return err
+		}
+	}
+	for _, upload := range commit.RemovedUploads {
+		if err := txn.RemoveUpload(upload.Repository, upload.ID); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,69 @@
+package release
+
+import (
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+var deletesNothing = wire.Refuse(wire.Restricted, "the deletion names no event of its author's that is stored here")
+
+// applyDeletion carries out a NIP-09 request. Targets that are not here are
+// remembered too, so that they cannot arrive later.
+func applyDeletion(txn stored.Txn, deletion *wire.Event) (judgement, error) {
+	targets, err := targetsOf(txn, deletion)
+	if err != nil || len(targets) == 0 {
+		return judgement{verdict: deletesNothing}, err
+	}
+	for _, target := range targets {
+		if err := txn.Remove(target.Event.ID); err != nil {
+			return judgement{}, err
+		}
+	}
+	for id := range deletion.TaggedIDs("e") {
+		if err := txn.BuryID(id, deletion.Author); err != nil {
+			return judgement{}, err
+		}
+	}
+	for address := range deletion.TaggedAddresses("a") {
+		if address.Author != deletion.Author {
+			continue
+		}
+		if err := txn.BuryAddress(address, deletion.CreatedAt); err != nil {
+			return judgement{}, err
+		}
+	}
+	return judgement{verdict: wire.Served, removed: targets}, txn.Put(stored.Record{Event: deletion, Status: stored.Served})
+}
+
+func targetsOf(txn stored.Reader, deletion *wire.Event) (targets []stored.Record, err error) {
+	seen := wire.SetOf[wire.ID]()
+	add := func(record stored.Record) {
+		target := record.Event
+		// NIP-09: deleting a deletion has no effect.
+		if target.Author == deletion.Author && target.Kind != wire.KindDeletion && !seen.Allows(target.ID) {
+			seen[target.ID] = struct{}{}
+			targets = append(targets, record)
+		}
+	}
+	for id := range deletion.TaggedIDs("e") {
+		record, err := txn.Get(id)
+		if err != nil {
+			return nil, err
+		}
+		if record.Status != stored.Absent {
+			add(record)
+		}
+	}
+	for address := range deletion.TaggedAddresses("a") {
+		versions, err := txn.Versions(address)
+		if err != nil {
+			return nil, err
+		}
+		for _, version := range versions {
+			if version.Event.CreatedAt <= deletion.CreatedAt {
+				add(version)
+			}
+		}
+	}
+	return targets, nil
+}

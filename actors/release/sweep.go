@@ -1,0 +1,48 @@
+package release
+
+import (
+	"cmp"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/stored"
+)
+
+// sweepRecords bounds one sweep, so that a backlog does not delay publishers.
+const sweepRecords = 256
+
+// sweepTask removes records whose time has come, and finds when the next is due.
+func sweepTask(events actors.Events, now time.Time) task {
+	var deadlines []stored.Deadline
+	listErr := events.View(func(reader stored.Reader) (err error) {
+		deadlines, err = reader.Due(sweepRecords + 1)
+		return err
+	})
+	var next time.Time
+	var removed []stored.Record
+	var writes []stored.Write
+	for i, deadline := range deadlines {
+		if i == sweepRecords || deadline.At.After(now) {
+			next = deadline.At
+			break
+		}
+		writes = append(writes, func(txn stored.Txn) error {
+			record, err := txn.Get(deadline.ID)
+			if err != nil || record.Status == stored.Absent {
+				return err
+			}
+			removed = append(removed, record)
+			return txn.Remove(deadline.ID)
+		})
+	}
+	finish := func(errs []error, written *Written) {
+		if err := cmp.Or(listErr, cmp.Or(errs...)); err != nil {
+			written.fail(err)
+			next = now.Add(sweepRetry)
+		}
+		written.SweepAt = actors.Earliest(written.SweepAt, next)
+		written.send(afterRemoving(removed, messages.Letter{}))
+	}
+	return task{writes: writes, finish: finish}
+}

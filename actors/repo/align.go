@@ -1,0 +1,90 @@
+package repo
+
+import (
+	"cmp"
+	"fmt"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/nip34"
+)
+
+// Aligned is the outcome of bringing the repositories into line.
+type Aligned struct {
+	messages.Outcome
+	// Pruned are the repositories whose unclaimed objects are gone. Failing to
+	// prune only delays it, so it has an error of its own.
+	Pruned   []nip34.Repository
+	PruneErr error
+	Err      error
+}
+
+// alignment is the work on disk that one step needs, in the order it is done.
+type alignment struct {
+	create []nip34.Repository
+	copies []copying
+	refs   []showing
+	remove []nip34.Repository
+	prune  []nip34.Repository
+	keep   []nip34.ObjectID
+}
+
+type copying struct {
+	from, to nip34.Repository
+	objects  []nip34.ObjectID
+}
+
+type showing struct {
+	repository nip34.Repository
+	refs       nip34.Refs
+}
+
+// copy adds to the last copy only, since an earlier one may run before its source has the object.
+func (work *alignment) copy(from, to nip34.Repository, object nip34.ObjectID) {
+	if last := len(work.copies) - 1; last < 0 || work.copies[last].from != from || work.copies[last].to != to {
+		work.copies = append(work.copies, copying{from: from, to: to})
+	}
+	last := &work.copies[len(work.copies)-1]
+	last.objects = append(last.objects, object)
+}
+
+func (work *alignment) empty() bool {
+	return len(work.create)+len(work.copies)+len(work.refs)+len(work.remove)+len(work.prune) == 0
+}
+
+func align(git actors.Git, work alignment) (aligned Aligned) {
+	if aligned.Err = work.apply(git); aligned.Err != nil {
+		return aligned
+	}
+	for _, repository := range work.prune {
+		done, err := git.Prune(repository, work.keep)
+		if aligned.PruneErr = cmp.Or(aligned.PruneErr, err); done && err == nil {
+			aligned.Pruned = append(aligned.Pruned, repository)
+		}
+	}
+	return aligned
+}
+
+func (work *alignment) apply(git actors.Git) error {
+	for _, repository := range work.create {
+		if err := git.Create(repository); err != nil {
+			return fmt.Errorf("create %s: %w", repository, err)
+		}
+	}
+	for _, each := range work.copies {
+		if err := git.Copy(each.from, each.to, each.objects); err != nil {
+			return fmt.Errorf("copy objects from %s to %s: %w", each.from, each.to, err)
+		}
+	}
+	for _, each := range work.refs {
+		if err := git.SetRefs(each.repository, each.refs); err != nil {
+			return fmt.Errorf("set the refs of %s: %w", each.repository, err)
+		}
+	}
+	for _, repository := range work.remove {
+		if err := git.Remove(repository); err != nil {
+			return fmt.Errorf("remove %s: %w", repository, err)
+		}
+	}
+	return nil
+}

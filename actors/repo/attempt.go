@@ -1,0 +1,112 @@
+package repo
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages/nip34"
+)
+
+// proceed does whatever is due. It follows every message.
+func (h *hunt) proceed(now time.Time) {
+	for {
+		if !h.attempting {
+			if !actors.Due(h.nextAt, now) {
+				break
+			}
+			h.beginAttempt(now)
+		}
+		h.pending = slices.DeleteFunc(h.pending, func(next source) bool { return len(h.askable(next, now)) == 0 })
+		if _, held := h.heldUp(now); held {
+			break
+		}
+		if len(h.pending) == 0 {
+			h.endAttempt(now)
+			continue
+		}
+		h.enqueue(h.pending[0])
+		h.pending = h.pending[1:]
+	}
+	h.cutStalled(now)
+}
+
+func (h *hunt) beginAttempt(now time.Time) {
+	h.attempts, h.attempting, h.nextAt = h.attempts+1, true, time.Time{}
+	h.startedAt = actors.Earliest(h.startedAt, now)
+	h.pending = slices.DeleteFunc(h.sources(), func(next source) bool { return h.underWay(next, now) })
+	h.standing.rank(h.pending, now)
+	h.log.Debug("attempt", "number", h.attempts, "events", len(h.quarries), "sources", len(h.pending))
+}
+
+func (h *hunt) endAttempt(now time.Time) {
+	pause := doubled(h.settings.Backoff, h.attempts-1, h.settings.BackoffCap)
+	h.attempting, h.nextAt = false, actors.Earliest(h.nextAt, now.Add(pause))
+	if slices.ContainsFunc(h.quarries, func(q quarry) bool { return len(q.wants) > 0 }) {
+		h.log.Debug("backing off", "attempts", h.attempts, "pause", h.nextAt.Sub(now))
+	}
+}
+
+func (h *hunt) sources() (sources []source) {
+	seen := map[source]bool{}
+	for _, q := range h.quarries {
+		for _, url := range q.sources {
+			if next := (source{url: url, into: q.into}); !seen[next] {
+				sources, seen[next] = append(sources, next), true
+			}
+		}
+	}
+	return sources
+}
+
+// heldUp reports whether the attempt must wait before its next source, or
+// before it ends. If only time can end the wait sooner than a message, until is set.
+func (h *hunt) heldUp(now time.Time) (until time.Time, held bool) {
+	for _, each := range h.lanes {
+		if each.state == asking {
+			return time.Time{}, true
+		}
+	}
+	for _, each := range h.lanes {
+		if each.fetch == nil {
+			continue
+		}
+		if len(h.pending) == 0 && len(h.sources()) == 1 {
+			return time.Time{}, true // there is nobody else to get on with
+		}
+		if yieldsAt := h.yieldsAt(each.fetch, now); now.Before(yieldsAt) {
+			until, held = actors.Earliest(until, yieldsAt), true
+		}
+	}
+	return until, held
+}
+
+// yieldsAt is when a fetch stops holding up the attempt. Progress buys it time
+// only while it is fetching all that the next source would be asked for.
+func (h *hunt) yieldsAt(running *fetch, now time.Time) time.Time {
+	covers := !slices.ContainsFunc(h.quarries, func(q quarry) bool { return len(q.wants) > 0 && !slices.Contains(running.quarries, q.id) })
+	if len(h.pending) > 0 {
+		covers = running.covers(h.askable(h.pending[0], now))
+	}
+	if covers {
+		return running.stallsAt()
+	}
+	return running.startedAt.Add(patience)
+}
+
+// wakeAt is when the hunt next has something to do, unless a message comes first.
+func (h *hunt) wakeAt(now time.Time) time.Time {
+	next := h.nextAt
+	if h.attempting {
+		next, _ = h.heldUp(now)
+	}
+	for _, each := range h.lanes {
+		if each.blocked() {
+			next = actors.Earliest(next, each.fetch.stallsAt())
+		}
+	}
+	return next
+}
+
+func (h *hunt) domains() []nip34.Domain { return slices.Sorted(maps.Keys(h.lanes)) }

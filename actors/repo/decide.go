@@ -1,0 +1,134 @@
+package repo
+
+import (
+	"slices"
+
+	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// plan is what a step has decided, apart from the changes in its ledger.
+type plan struct {
+	alignment alignment
+	quarries  []quarry
+	permitted []permittedPush
+	// answers are sent once the step is stored.
+	answers []messages.Letter
+}
+
+// decision is a ledger that has seen the disk.
+type decision struct {
+	*ledger
+	survey   Survey
+	underWay underWay
+	plan     plan
+}
+
+// decide is the one place where objects release events, however they came.
+// Releasing comes before expiry, so that objects that arrive just in time count.
+func (l *ledger) decide(survey Survey, in inputs, busy underWay) plan {
+	d := &decision{ledger: l, survey: survey, underWay: busy}
+	receipts := make([]receipt, len(in.ends))
+	for i, end := range in.ends {
+		receipts[i] = d.receive(end)
+	}
+	for _, e := range l.where(func(e *entry) bool { return e.held() && e.announcement == nil }) {
+		d.release(e)
+	}
+	for _, e := range l.where(func(e *entry) bool { return e.held() && e.announcement != nil }) {
+		d.releaseAnnouncement(e)
+	}
+	d.expire()
+	d.project(in)
+	for _, e := range l.where((*entry).held) {
+		if found, hunted := d.quarryOf(e); hunted {
+			d.plan.quarries = append(d.plan.quarries, found)
+		}
+	}
+	d.answer(in, receipts)
+	return d.plan
+}
+
+// release serves a state or pull request if it still has the right, and its objects are here.
+func (d *decision) release(e *entry) {
+	needed := d.needOf(e)
+	if len(needed.into) == 0 {
+		return
+	}
+	if want, found := d.survey.misfit(needed.places(), needed.wants); found != "" {
+		d.drop(e, wire.Refuse(wire.Invalid, "%s must point at a commit, but %s is a %s", want.Ref, want.Object, found))
+		return
+	}
+	if len(d.survey.missing(needed.places(), needed.wants)) > 0 {
+		return
+	}
+	for _, repository := range needed.into {
+		d.supply(repository, needed.wants, needed.places())
+	}
+	for _, version := range d.versions(e) {
+		if e.Event.NewerThan(version.Event) {
+			d.drop(version, wire.Superseded("state", e.Event.CreatedAt))
+		}
+	}
+	d.serve(e)
+}
+
+// releaseAnnouncement serves one whose repository has a state's objects, or
+// one without a repository that bears on another's authority.
+func (d *decision) releaseAnnouncement(e *entry) {
+	if !e.Hosted {
+		if d.authority().lists(e.Event.Author) {
+			d.serve(e)
+		}
+		return
+	}
+	repository := e.announcement.Repository
+	if current, _ := d.states(repository); current != nil && d.supply(repository, stateWants(current.state), d.repositories()) {
+		d.serve(e)
+	}
+}
+
+// quarryOf says what to hunt for on behalf of a held event, if anything.
+func (d *decision) quarryOf(e *entry) (quarry, bool) {
+	needed := d.needOf(e)
+	if len(needed.into) == 0 {
+		return quarry{}, false
+	}
+	var own []nip34.SourceURL
+	if e.pull != nil {
+		own = e.pull.Sources
+	} else {
+		own = d.authority().announcements[e.Event.Author].Sources
+	}
+	origin := e.Hold.Origin
+	if len(e.Hold.Pushed) > 0 {
+		origin = stored.FromSync // the push has been, and did not bring everything
+	}
+	return quarry{
+		id: e.Event.ID, since: e.Hold.Since, firstAttemptAt: e.Hold.Since.Add(delay(d.settings, origin)), expiresAt: e.Hold.ExpiresAt,
+		into: needed.into[0], wants: d.survey.missing(needed.places(), needed.wants), sources: d.sources(own, needed.into),
+	}, true
+}
+
+func (d *decision) answer(in inputs, receipts []receipt) {
+	// Refs in other identifiers' repositories must also be in place before anyone hears of success.
+	var others []nip34.Identifier
+	for _, e := range d.where(func(e *entry) bool { return e.pull != nil && e.released }) {
+		others = append(others, nip34.Identifiers(e.Event)...)
+	}
+	others = slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(others))),
+		func(identifier nip34.Identifier) bool { return identifier == d.identifier })
+	for _, offered := range d.submissions {
+		d.plan.answers = append(d.plan.answers, messages.AfterSettling(others, d.ledger.answer(offered)))
+	}
+	for i, end := range in.ends {
+		report := messages.Letter{To: end.Push.Caller, Message: d.reportOn(receipts[i])}
+		d.plan.answers = append(d.plan.answers, messages.AfterSettling(others, report))
+	}
+	for _, push := range in.begins {
+		d.plan.answers = append(d.plan.answers, messages.Letter{To: push.Caller, Message: d.permit(push)})
+	}
+	d.plan.answers = append(d.plan.answers, in.forwarded()...)
+}

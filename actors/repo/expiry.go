@@ -1,0 +1,86 @@
+package repo
+
+import (
+	"slices"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages/limits"
+	"graspd/messages/wire"
+)
+
+// pruneRetry is the pause before trying again to remove a dead upload's objects.
+const pruneRetry = 10 * time.Second
+
+var expired = wire.Refuse(wire.Failed, "the event expired before its git data arrived")
+
+// deadline is when an event or upload should be looked at again.
+type deadline struct {
+	id wire.ID
+	at time.Time
+}
+
+// underWay is the pushes and fetches that defer expiry.
+type underWay struct {
+	hunt   *hunt
+	pushes []permittedPush
+	now    time.Time
+}
+
+func (busy underWay) pushing(id wire.ID) bool {
+	return slices.ContainsFunc(busy.pushes, func(push permittedPush) bool { return slices.Contains(push.covers, id) })
+}
+
+func (d *decision) expire() {
+	overdue := func(e *entry) bool { return e.held() && actors.Due(e.Hold.ExpiresAt, d.underWay.now) }
+	for _, e := range d.where(func(e *entry) bool { return overdue(e) && e.announcement == nil }) {
+		hunted, _ := d.quarryOf(e)
+		if !d.underWay.pushing(e.Event.ID) && !d.underWay.hunt.defers(hunted, d.underWay.now) {
+			d.drop(e, expired)
+		}
+	}
+	for _, e := range d.where(func(e *entry) bool { return overdue(e) && e.announcement != nil && !d.awaitsState(e) }) {
+		if d.drop(e, expired); e.Hosted {
+			d.shelve(e, limits.LapsedAnnouncementAge)
+		}
+		d.unsettled = true
+	}
+	d.expireUploads()
+}
+
+// awaitsState reports whether a held state keeps an announcement waiting. One
+// that came just after the announcement expired would revive it, so one that
+// came just before must do no less.
+func (l *ledger) awaitsState(e *entry) bool {
+	_, upcoming := l.states(e.announcement.Repository)
+	return e.Hosted && len(upcoming) > 0
+}
+
+// deadlines lists when the entries and uploads that remain will expire.
+func (l *ledger) deadlines() (deadlines []deadline) {
+	for _, e := range l.where(func(e *entry) bool { return e.held() && (e.announcement == nil || !l.awaitsState(e)) }) {
+		deadlines = append(deadlines, deadline{id: e.Event.ID, at: e.Hold.ExpiresAt})
+	}
+	for _, u := range l.uploads {
+		switch {
+		case u.removed:
+		case u.dead:
+			deadlines = append(deadlines, deadline{at: l.now.Add(pruneRetry)})
+		default:
+			deadlines = append(deadlines, deadline{id: u.ID, at: u.ExpiresAt})
+		}
+	}
+	return deadlines
+}
+
+// nextDeadline leaves out what is overdue but deferred: the end of the push or
+// fetch is a message, and it is looked at then.
+func (a *Actor) nextDeadline(now time.Time) (next time.Time) {
+	busy := underWay{hunt: a.hunt, pushes: a.pushes, now: now}
+	for _, each := range a.deadlines {
+		if now.Before(each.at) || (!busy.pushing(each.id) && !a.hunt.defers(a.hunt.quarry(each.id), now)) {
+			next = actors.Earliest(next, each.at)
+		}
+	}
+	return next
+}

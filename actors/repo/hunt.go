@@ -1,0 +1,168 @@
+package repo
+
+import (
+	"log/slog"
+	"slices"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// hunt looks on other servers for what one identifier's held events lack. It
+// makes attempts, with growing pauses between them; an attempt asks each source
+// in turn. What it has to say to domains is left in letters.
+type hunt struct {
+	identifier nip34.Identifier
+	settings   *actors.Settings
+	standing   *Standing
+	log        *slog.Logger
+
+	quarries []quarry
+	// found is what fetches have brought since the current step began, and so
+	// may be missing from its survey.
+	found []discovery
+	// attempts counts those begun since the last news. nextAt is when the next
+	// begins; during an attempt it is set only by news.
+	attempts   int
+	nextAt     time.Time
+	attempting bool
+	// pending are the sources that the current attempt has yet to ask.
+	pending []source
+	lanes   map[nip34.Domain]*lane
+	letters []messages.Letter
+
+	startedAt        time.Time
+	fetches, objects int
+}
+
+// quarry is what one event lacks.
+type quarry struct {
+	id wire.ID
+	// since and expiresAt are zero for a served state whose objects were lost.
+	since, firstAttemptAt, expiresAt time.Time
+	into                             nip34.Repository
+	wants                            []messages.Want
+	sources                          []nip34.SourceURL
+	// asked are the sources that have had their chance.
+	asked []nip34.SourceURL
+}
+
+// source is a URL and the repository that takes what it gives.
+type source struct {
+	url  nip34.SourceURL
+	into nip34.Repository
+}
+
+type discovery struct {
+	into    nip34.Repository
+	objects wire.Set[nip34.ObjectID]
+}
+
+func newHunt(identifier nip34.Identifier, settings *actors.Settings, standing *Standing, log *slog.Logger) *hunt {
+	return &hunt{identifier: identifier, settings: settings, standing: standing, log: log, lanes: map[nip34.Domain]*lane{}}
+}
+
+// delay is the wait before an event's first attempt.
+func delay(settings *actors.Settings, origin stored.Origin) time.Duration {
+	if origin == stored.FromSync {
+		return settings.SyncDelay
+	}
+	return settings.UserDelay
+}
+
+// looking notes that a step has begun, whose findings will come to track.
+func (h *hunt) looking() { h.found = nil }
+
+// track replaces what the hunt is for.
+func (h *hunt) track(quarries []quarry, now time.Time) {
+	previous := h.quarries
+	h.quarries = quarries
+	for i := range quarries {
+		next := &quarries[i]
+		if at := slices.IndexFunc(previous, next.sameStay); at >= 0 {
+			next.asked = previous[at].asked
+		} else {
+			h.prod(next.firstAttemptAt)
+		}
+	}
+	for _, each := range h.found {
+		h.subtract(each)
+	}
+	h.withdrawUnwanted(now)
+	if len(quarries) > 0 {
+		return
+	}
+	if h.objects > 0 {
+		h.log.Info("hunt completed", "fetches", h.fetches, "found", h.objects, "took", now.Sub(h.startedAt).Round(time.Millisecond))
+	}
+	h.attempts, h.nextAt, h.attempting, h.pending = 0, time.Time{}, false, nil
+	h.startedAt, h.fetches, h.objects = time.Time{}, 0, 0
+}
+
+func (q *quarry) sameStay(other quarry) bool { return q.id == other.id && q.since.Equal(other.since) }
+
+// quarry returns the one with this id, or the zero quarry.
+func (h *hunt) quarry(id wire.ID) quarry {
+	if at := slices.IndexFunc(h.quarries, func(q quarry) bool { return q.id == id }); at >= 0 {
+		return h.quarries[at]
+	}
+	return quarry{}
+}
+
+func (h *hunt) subtract(found discovery) {
+	for i := range h.quarries {
+		if q := &h.quarries[i]; q.into == found.into {
+			q.wants = slices.DeleteFunc(q.wants, func(want messages.Want) bool { return found.objects.Allows(want.Object) })
+		}
+	}
+}
+
+// prod is a fresh start: the pauses begin again, and the next attempt is no later than this.
+func (h *hunt) prod(moment time.Time) {
+	if len(h.quarries) > 0 {
+		h.attempts, h.nextAt = 0, actors.Earliest(h.nextAt, moment)
+	}
+}
+
+// defers reports whether an event must not expire yet: a fetch for it is under
+// way, or its hunt has begun and one of its sources has not had a first turn.
+func (h *hunt) defers(q quarry, now time.Time) bool {
+	for _, each := range h.lanes {
+		if each.fetch != nil && slices.Contains(each.fetch.quarries, q.id) {
+			return true
+		}
+	}
+	if tracked := h.quarry(q.id); tracked.sameStay(q) {
+		q.asked = tracked.asked
+	}
+	return len(q.wants) > 0 && actors.Due(q.firstAttemptAt, now) &&
+		slices.ContainsFunc(q.sources, func(url nip34.SourceURL) bool { return !slices.Contains(q.asked, url) })
+}
+
+// askable lists the quarries that a source should be asked for now. An overdue
+// one is asked for only once, or overlapping fetches could keep it forever.
+func (h *hunt) askable(from source, now time.Time) (quarries []*quarry) {
+	for i := range h.quarries {
+		q := &h.quarries[i]
+		spent := actors.Due(q.expiresAt, now) && slices.Contains(q.asked, from.url)
+		if q.into == from.into && len(q.wants) > 0 && slices.Contains(q.sources, from.url) && !spent {
+			quarries = append(quarries, q)
+		}
+	}
+	return quarries
+}
+
+func (h *hunt) send(domain nip34.Domain, message messages.Message) {
+	h.letters = append(h.letters, messages.Letter{To: messages.Domain(domain), Message: message})
+}
+
+func (h *hunt) takeLetters() (letters []messages.Letter) {
+	letters, h.letters = h.letters, nil
+	return letters
+}
+
+func (h *hunt) idle() bool { return len(h.quarries) == 0 && len(h.lanes) == 0 }

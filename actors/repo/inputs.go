@@ -1,0 +1,64 @@
+package repo
+
+import (
+	"slices"
+
+	"graspd/messages"
+	"graspd/messages/wire"
+)
+
+// inputs are the requests that one step answers together.
+type inputs struct {
+	submits []messages.Submit
+	ends    []messages.EndPush
+	begins  []messages.Push
+	settles []messages.Settle
+}
+
+func (in inputs) empty() bool {
+	return len(in.submits)+len(in.ends)+len(in.begins)+len(in.settles) == 0
+}
+
+func (in inputs) then(later inputs) inputs {
+	return inputs{
+		submits: slices.Concat(in.submits, later.submits),
+		ends:    slices.Concat(in.ends, later.ends),
+		begins:  slices.Concat(in.begins, later.begins),
+		settles: slices.Concat(in.settles, later.settles),
+	}
+}
+
+// pushes lists those that are beginning and those that are ending.
+func (in inputs) pushes() []messages.Push {
+	pushes := slices.Clone(in.begins)
+	for _, end := range in.ends {
+		pushes = append(pushes, end.Push)
+	}
+	return pushes
+}
+
+// failures are the answers when the step could not be completed.
+func (in inputs) failures() (letters []messages.Letter) {
+	for _, submit := range in.submits {
+		letters = append(letters, judged(submit, wire.Unstored))
+	}
+	for _, push := range in.pushes() {
+		report := messages.PushReport{Refusal: "the node could not update the repository; try again later"}
+		letters = append(letters, messages.Letter{To: push.Caller, Message: report})
+	}
+	return append(letters, in.forwarded()...)
+}
+
+// forwarded are the letters that were waiting for this identifier to settle.
+func (in inputs) forwarded() (letters []messages.Letter) {
+	for _, settle := range in.settles {
+		if settle.Then.Message != nil {
+			letters = append(letters, settle.Then)
+		}
+	}
+	return letters
+}
+
+func judged(submit messages.Submit, verdict wire.Verdict) messages.Letter {
+	return messages.Letter{To: submit.ReplyTo, Message: messages.Judged{ID: submit.Event.ID, Verdict: verdict}}
+}

@@ -1,0 +1,188 @@
+package repo
+
+import (
+	"slices"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/wire"
+)
+
+// patience is how long a source may show no progress before the next is asked.
+const patience = 5 * time.Second
+
+// lane is the hunt's dealings with one domain. It outlasts the attempt that opened it.
+type lane struct {
+	state laneState
+	// queue are the sources there that wait for a turn.
+	queue []source
+	fetch *fetch
+}
+
+type laneState uint8
+
+const (
+	// asking lanes will hear at once whether there is a turn.
+	asking laneState = iota
+	inMailbox
+	fetching
+)
+
+type fetch struct {
+	source                source
+	quarries              []wire.ID
+	startedAt, progressAt time.Time
+	withdrawn             bool
+}
+
+func (f *fetch) stallsAt() time.Time { return f.progressAt.Add(patience) }
+
+func (f *fetch) covers(quarries []*quarry) bool {
+	return !slices.ContainsFunc(quarries, func(q *quarry) bool { return !slices.Contains(f.quarries, q.id) })
+}
+
+// blocked reports whether another URL waits for the domain's one fetch for this identifier.
+func (l *lane) blocked() bool {
+	return l.fetch != nil && !l.fetch.withdrawn &&
+		slices.ContainsFunc(l.queue, func(next source) bool { return next.url != l.fetch.source.url })
+}
+
+// underWay reports whether asking a source again would add nothing.
+func (h *hunt) underWay(from source, now time.Time) bool {
+	l := h.lanes[from.url.Domain()]
+	return l != nil && (slices.Contains(l.queue, from) ||
+		(l.fetch != nil && l.fetch.source == from && l.fetch.covers(h.askable(from, now))))
+}
+
+func (h *hunt) enqueue(from source) {
+	domain := from.url.Domain()
+	if l := h.lanes[domain]; l != nil {
+		l.queue = append(l.queue, from)
+		return
+	}
+	h.ask(domain, []source{from})
+}
+
+func (h *hunt) ask(domain nip34.Domain, queue []source) {
+	h.lanes[domain] = &lane{state: asking, queue: queue}
+	h.send(domain, messages.AskTurn{Identifier: h.identifier})
+}
+
+func (h *hunt) queued(domain nip34.Domain) {
+	if l := h.lanes[domain]; l != nil && l.state == asking {
+		l.state = inMailbox
+	}
+}
+
+func (h *hunt) dismissed(domain nip34.Domain) { delete(h.lanes, domain) }
+
+// takeTurn fetches from the domain's next source, with the wants as they are now.
+func (h *hunt) takeTurn(domain nip34.Domain, now time.Time) {
+	l := h.lanes[domain]
+	if l != nil && l.state != fetching {
+		if h.dropUnwanted(l, now); len(l.queue) > 0 {
+			h.startFetch(domain, l, now)
+			return
+		}
+		delete(h.lanes, domain)
+	}
+	h.send(domain, messages.Pass{Identifier: h.identifier})
+}
+
+func (h *hunt) startFetch(domain nip34.Domain, l *lane, now time.Time) {
+	from := l.queue[0]
+	l.state, l.queue, l.fetch = fetching, l.queue[1:], &fetch{source: from, startedAt: now, progressAt: now}
+	request := messages.Fetch{Source: from.url, Into: from.into}
+	wanted := wire.SetOf[nip34.ObjectID]()
+	for _, q := range h.askable(from, now) {
+		l.fetch.quarries = append(l.fetch.quarries, q.id)
+		for _, want := range q.wants {
+			if !wanted.Allows(want.Object) {
+				request.Wants, wanted[want.Object] = append(request.Wants, want), struct{}{}
+			}
+		}
+	}
+	h.fetches++
+	h.send(domain, request)
+	h.log.Debug("fetching", "source", from.url, "wants", len(request.Wants))
+}
+
+// running returns the lane whose fetch is from this URL, or nil.
+func (h *hunt) running(url nip34.SourceURL) *lane {
+	if l := h.lanes[url.Domain()]; l != nil && l.fetch != nil && l.fetch.source.url == url {
+		return l
+	}
+	return nil
+}
+
+func (h *hunt) progressed(url nip34.SourceURL, now time.Time) {
+	if l := h.running(url); l != nil {
+		l.fetch.progressAt = now
+	}
+}
+
+func (h *hunt) fetched(url nip34.SourceURL, result messages.FetchResult, now time.Time) {
+	l := h.running(url)
+	if l == nil {
+		return
+	}
+	for i := range h.quarries {
+		if q := &h.quarries[i]; slices.Contains(l.fetch.quarries, q.id) && !slices.Contains(q.asked, url) {
+			q.asked = append(q.asked, url)
+		}
+	}
+	if len(result.Found) > 0 {
+		found := discovery{into: l.fetch.source.into, objects: wire.SetOf(result.Found...)}
+		h.found, h.objects = append(h.found, found), h.objects+len(result.Found)
+		h.subtract(found)
+	}
+	if l.fetch.withdrawn && result.Failure == messages.FetchAborted {
+		// Being cut off says nothing against a source, unless it had stalled.
+		if actors.Due(l.fetch.stallsAt(), now) {
+			h.standing.record(url, messages.FetchResult{Failure: messages.FetchUnreachable}, now)
+		}
+	} else if h.standing.record(url, result, now); result.Failure != "" {
+		h.log.Warn("fetch failed", "source", url, "failure", result.Failure, "detail", result.Detail)
+	}
+	delete(h.lanes, url.Domain())
+	if h.dropUnwanted(l, now); len(l.queue) > 0 {
+		h.ask(url.Domain(), l.queue)
+	}
+}
+
+func (h *hunt) dropUnwanted(l *lane, now time.Time) {
+	l.queue = slices.DeleteFunc(l.queue, func(from source) bool { return len(h.askable(from, now)) == 0 })
+}
+
+// withdrawUnwanted leaves the mailboxes, and cancels the fetches, that no event needs any more.
+func (h *hunt) withdrawUnwanted(now time.Time) {
+	for _, domain := range h.domains() {
+		l := h.lanes[domain]
+		h.dropUnwanted(l, now)
+		switch {
+		case l.fetch == nil && len(l.queue) == 0:
+			delete(h.lanes, domain)
+			h.send(domain, messages.Withdraw{Identifier: h.identifier})
+		case l.fetch != nil && !slices.ContainsFunc(l.fetch.quarries, func(id wire.ID) bool { return len(h.quarry(id).wants) > 0 }):
+			h.cancel(domain, l.fetch)
+		}
+	}
+}
+
+// cutStalled cancels stalled fetches that keep another source on the same domain waiting.
+func (h *hunt) cutStalled(now time.Time) {
+	for _, domain := range h.domains() {
+		if l := h.lanes[domain]; l.blocked() && actors.Due(l.fetch.stallsAt(), now) {
+			h.cancel(domain, l.fetch)
+		}
+	}
+}
+
+func (h *hunt) cancel(domain nip34.Domain, running *fetch) {
+	if !running.withdrawn {
+		running.withdrawn = true
+		h.send(domain, messages.Withdraw{Identifier: h.identifier})
+	}
+}

@@ -1,0 +1,207 @@
+package repo
+
+import (
+	"cmp"
+	"fmt"
+	"log/slog"
+	"slices"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// ledger is one identifier's events during one step: as they were stored, and
+// then as the step's decisions change them. It remembers each change for the commit.
+type ledger struct {
+	identifier nip34.Identifier
+	settings   *actors.Settings
+	now        time.Time
+	loaded     Loaded
+
+	// entries are oldest first. A dropped one stays, as Absent.
+	entries   []*entry
+	byID      map[wire.ID]*entry
+	proposals []nip34.Proposal
+	uploads   []*upload
+	// cachedAuthority is dropped whenever an announcement changes.
+	cachedAuthority *authority
+
+	submissions []submission
+	// prods are the times by which this step's news calls for an attempt.
+	prods []time.Time
+	// unsettled is set if the step changed what its own survey was based on.
+	unsettled bool
+}
+
+// entry is one event. Exactly one of announcement, state and pull is set.
+type entry struct {
+	stored.Record
+	announcement *nip34.Announcement
+	state        *nip34.State
+	pull         *nip34.PullRequest
+
+	// was is the record as stored. released is set if this step served the
+	// event, even if a newer one then replaced it.
+	was      stored.Record
+	changed  bool
+	released bool
+	// fate says why the entry was dropped.
+	fate wire.Verdict
+}
+
+func newLedger(identifier nip34.Identifier, settings *actors.Settings, loaded Loaded, now time.Time) (*ledger, error) {
+	l := &ledger{
+		identifier: identifier, settings: settings, now: now, loaded: loaded,
+		byID: map[wire.ID]*entry{}, proposals: slices.Clone(loaded.Dossier.Proposals),
+	}
+	for _, record := range loaded.Dossier.Records {
+		if record.Event.Expired(now) {
+			continue // the release actor is about to sweep it
+		}
+		parsed, err := parseEntry(record.Event)
+		if err != nil {
+			return nil, fmt.Errorf("stored event %s: %w", record.Event.ID, err)
+		}
+		parsed.Record, parsed.was = record, record
+		l.entries, l.byID[record.Event.ID] = append(l.entries, parsed), parsed
+	}
+	for _, each := range loaded.Dossier.Uploads {
+		l.uploads = append(l.uploads, &upload{Upload: each})
+	}
+	return l, nil
+}
+
+func parseEntry(event *wire.Event) (parsed *entry, err error) {
+	parsed = &entry{Record: stored.Record{Event: event}}
+	switch event.Kind {
+	case wire.KindAnnouncement:
+		parsed.announcement, err = nip34.ParseAnnouncement(event)
+	case wire.KindState:
+		parsed.state, err = nip34.ParseState(event)
+	default:
+		parsed.pull, err = nip34.ParsePullRequest(event)
+	}
+	return parsed, err
+}
+
+func (e *entry) held() bool   { return e.Status == stored.Held }
+func (e *entry) served() bool { return e.Status == stored.Served }
+func (e *entry) live() bool   { return e.held() || e.served() }
+
+func (e *entry) noun() string {
+	switch {
+	case e.announcement != nil:
+		return "announcement"
+	case e.state != nil:
+		return "state"
+	default:
+		return "pull request"
+	}
+}
+
+// where lists the entries that are present and pass the test, oldest first.
+func (l *ledger) where(test func(*entry) bool) (found []*entry) {
+	for _, e := range l.entries {
+		if e.Status != stored.Absent && test(e) {
+			found = append(found, e)
+		}
+	}
+	return found
+}
+
+// versions lists the entries at the same address as this one, itself included if present.
+func (l *ledger) versions(of *entry) []*entry {
+	return l.where(func(e *entry) bool {
+		return e.pull == nil && e.Event.Kind == of.Event.Kind && e.Event.Author == of.Event.Author
+	})
+}
+
+func (l *ledger) move(e *entry, status stored.Status, hold stored.Hold, discardAt time.Time) {
+	if l.byID[e.Event.ID] == nil {
+		at, _ := slices.BinarySearchFunc(l.entries, e, func(a, b *entry) int { return a.Event.Compare(b.Event) })
+		l.entries, l.byID[e.Event.ID] = slices.Insert(l.entries, at, e), e
+	}
+	e.Status, e.Hold, e.DiscardAt, e.changed = status, hold, discardAt.UTC(), true
+	if e.announcement != nil {
+		l.cachedAuthority = nil
+	}
+}
+
+// hold starts a stay in purgatory. If nothing expires the entry, as when the
+// repository it was for has gone, the store forgets it a day later.
+func (l *ledger) hold(e *entry, origin stored.Origin) {
+	const grace = 24 * time.Hour
+	since := l.now.UTC()
+	hold := stored.Hold{Origin: origin, Since: since, ExpiresAt: since.Add(l.settings.Expiry), Pushed: e.Hold.Pushed}
+	l.move(e, stored.Held, hold, hold.ExpiresAt.Add(grace))
+}
+
+func (l *ledger) serve(e *entry) {
+	l.move(e, stored.Served, stored.Hold{}, time.Time{})
+	e.released = true
+	if e.pull != nil {
+		l.proposals = append(l.proposals, e.pull.Proposal)
+	}
+}
+
+func (l *ledger) shelve(e *entry, age time.Duration) {
+	l.move(e, stored.Shelved, stored.Hold{}, l.now.Add(age))
+}
+
+func (l *ledger) drop(e *entry, fate wire.Verdict) {
+	l.move(e, stored.Absent, stored.Hold{}, time.Time{})
+	e.fate = fate
+}
+
+// commit lists the step's changes, announcements first: subscribers need them
+// to make sense of the rest.
+func (l *ledger) commit(pruned []nip34.Repository) messages.Commit {
+	commit := messages.Commit{Identifier: l.identifier}
+	for _, e := range l.entries {
+		from := e.was.Status
+		if e.released && !e.served() {
+			commit.Changes = append(commit.Changes, messages.Change{From: from, Record: stored.Record{Event: e.Event, Status: stored.Served}})
+			from = stored.Served
+		}
+		if e.changed && (from != stored.Absent || e.Status != stored.Absent) {
+			commit.Changes = append(commit.Changes, messages.Change{From: from, Record: e.Record})
+		}
+	}
+	rank := func(change messages.Change) int {
+		if change.Record.Event.Kind == wire.KindAnnouncement {
+			return 0
+		}
+		return 1
+	}
+	slices.SortStableFunc(commit.Changes, func(a, b messages.Change) int { return cmp.Compare(rank(a), rank(b)) })
+	commit.PutUploads, commit.RemovedUploads = l.uploadChanges(pruned)
+	return commit
+}
+
+// report logs what the step did, once it is stored.
+func (l *ledger) report(log *slog.Logger) {
+	for _, e := range l.entries {
+		if !e.changed {
+			continue
+		}
+		log := log.With("event", e.Event.ID, "type", e.noun(), "author", e.Event.Author.Npub())
+		switch wasHeld := e.was.Status == stored.Held; {
+		case e.released && wasHeld:
+			log.Info("released", "held", l.now.Sub(e.was.Hold.Since).Round(time.Millisecond))
+		case e.released:
+			log.Info("released")
+		case e.held() && !wasHeld:
+			log.Debug("held", "origin", e.Hold.Origin, "expires", e.Hold.ExpiresAt)
+		case e.fate == expired:
+			log.Warn("expired without its git data")
+		case e.fate.Prefix == wire.Invalid && wasHeld:
+			log.Warn("dropped", "reason", e.fate.Reason)
+		case e.Status == stored.Shelved:
+			log.Info("no longer served, since its author maintains no repository here")
+		}
+	}
+}

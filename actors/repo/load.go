@@ -1,0 +1,58 @@
+package repo
+
+import (
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// Loaded is the outcome of reading the store for one step.
+type Loaded struct {
+	messages.Outcome
+	Dossier stored.Dossier
+	Tally   stored.Tally
+	// Deleted are the submitted events that their authors have deleted.
+	Deleted map[wire.ID]bool
+	// Named are the stored events, of any kind, that pushed refs/nostr refs are named for.
+	Named map[wire.ID]*wire.Event
+	Err   error
+}
+
+func load(events actors.Events, identifier nip34.Identifier, in inputs) Loaded {
+	loaded := Loaded{Deleted: map[wire.ID]bool{}, Named: map[wire.ID]*wire.Event{}}
+	loaded.Err = events.View(func(reader stored.Reader) (err error) {
+		if loaded.Dossier, err = reader.Dossier(identifier); err != nil {
+			return err
+		}
+		if loaded.Tally, err = reader.Tally(); err != nil {
+			return err
+		}
+		for _, submit := range in.submits {
+			if loaded.Deleted[submit.Event.ID], err = reader.Deleted(submit.Event); err != nil {
+				return err
+			}
+		}
+		for _, push := range in.pushes() {
+			if err := loaded.readNamed(reader, push.Commands); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return loaded
+}
+
+func (loaded *Loaded) readNamed(reader stored.Reader, commands []nip34.Command) error {
+	for _, command := range commands {
+		if id, named := command.Name.PullRequest(); named {
+			record, err := reader.Get(id)
+			if err != nil {
+				return err
+			}
+			loaded.Named[id] = record.Event
+		}
+	}
+	return nil
+}

@@ -1,0 +1,151 @@
+package repo
+
+import (
+	"slices"
+
+	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// project plans the work that makes the disk match the ledger.
+func (d *decision) project(in inputs) {
+	work := &d.plan.alignment
+	commits := d.pullRequestCommits()
+	for _, repository := range d.repositories() {
+		shown, exists := d.survey.Refs[repository]
+		if !exists {
+			work.create, shown = append(work.create, repository), nip34.Refs{Head: nip34.DefaultHead}
+		}
+		if refs := nip34.Project(d.base(repository), d.previews(repository), commits[repository]); !refs.Equal(shown) {
+			work.refs = append(work.refs, showing{repository: repository, refs: refs})
+		}
+	}
+	work.remove = d.vacated(in.settles)
+	for _, u := range d.uploads {
+		u.removed = u.removed || slices.Contains(work.remove, u.Repository)
+		if u.dead && !u.removed && !slices.Contains(work.prune, u.Repository) {
+			work.prune = append(work.prune, u.Repository)
+		}
+	}
+	if len(work.prune) > 0 {
+		work.keep = d.namedObjects(in)
+	}
+}
+
+// base is the branches and tags of the state that a repository follows. With
+// no such state to show, a served repository keeps the ones it has.
+func (d *decision) base(repository nip34.Repository) nip34.Refs {
+	if current, _ := d.states(repository); current != nil {
+		wants := stateWants(current.state)
+		if d.supply(repository, wants, d.repositories()) {
+			return current.state.Refs
+		}
+		d.huntLost(current, repository, wants)
+	}
+	if d.serves(repository) {
+		return d.survey.Refs[repository]
+	}
+	return nip34.Refs{}
+}
+
+// huntLost hunts, for as long as it takes, for objects of a served state that have left the disk.
+func (d *decision) huntLost(current *entry, repository nip34.Repository, wants []messages.Want) {
+	if d.unsettled || slices.ContainsFunc(d.plan.quarries, func(q quarry) bool { return q.id == current.Event.ID }) {
+		return
+	}
+	d.plan.quarries = append(d.plan.quarries, quarry{
+		id: current.Event.ID, firstAttemptAt: d.now.Add(d.settings.SyncDelay), into: repository,
+		wants: d.survey.missing(d.repositories(), wants), sources: d.sources(nil, []nip34.Repository{repository}),
+	})
+}
+
+func (d *decision) previews(repository nip34.Repository) (previews []nip34.Preview) {
+	_, upcoming := d.states(repository)
+	for _, e := range upcoming {
+		if pushed := e.Hold.Pushed; len(pushed) > 0 && d.supply(repository, namedWants(e.state, pushed), d.scope(e)) {
+			previews = append(previews, nip34.Preview{State: e.state, Names: pushed})
+		}
+	}
+	return previews
+}
+
+func (d *decision) pullRequestCommits() map[nip34.Repository]map[wire.ID]nip34.ObjectID {
+	commits := map[nip34.Repository]map[wire.ID]nip34.ObjectID{}
+	add := func(repository nip34.Repository, id wire.ID, commit nip34.ObjectID) {
+		if commits[repository] == nil {
+			commits[repository] = map[wire.ID]nip34.ObjectID{}
+		}
+		commits[repository][id] = commit
+	}
+	for _, u := range d.uploads {
+		if !u.dead && d.survey.has(u.Repository, u.want()) {
+			add(u.Repository, u.ID, u.Commit)
+		}
+	}
+	for _, proposal := range d.proposals {
+		needed := d.proposalNeed(proposal)
+		for _, repository := range needed.into {
+			if d.supply(repository, needed.wants, needed.from) {
+				add(repository, proposal.ID, proposal.Commit)
+			}
+		}
+	}
+	return commits
+}
+
+// supply plans to copy into a repository whichever of the objects it lacks.
+// It plans nothing, and reports false, unless all of them can be had.
+func (d *decision) supply(repository nip34.Repository, wants []messages.Want, from []nip34.Repository) bool {
+	lacking := d.survey.missing([]nip34.Repository{repository}, wants)
+	if len(d.survey.missing(from, lacking)) > 0 {
+		return false
+	}
+	for _, want := range lacking {
+		holder, _ := d.survey.holder(from, want)
+		d.plan.alignment.copy(holder, repository, want.Object)
+		d.survey.learn(repository, want.Object, d.survey.Objects[holder][want.Object])
+	}
+	return true
+}
+
+// vacated lists the repositories whose announcements have gone without ever
+// being served. One that was served keeps its data.
+func (d *decision) vacated(settles []messages.Settle) (repositories []nip34.Repository) {
+	var owners []wire.PubKey
+	for _, settle := range settles {
+		owners = append(owners, settle.Vacated...)
+	}
+	for _, e := range d.entries {
+		if e.was.Hosted && e.was.Status == stored.Held {
+			owners = append(owners, e.Event.Author)
+		}
+	}
+	for _, owner := range owners {
+		if d.authority().owners[owner] == nil {
+			repositories = append(repositories, nip34.Repository{Owner: owner, Identifier: d.identifier})
+		}
+	}
+	return repositories
+}
+
+// namedObjects lists what pruning must spare although no ref shows it.
+func (d *decision) namedObjects(in inputs) []nip34.ObjectID {
+	var wants []messages.Want
+	for _, e := range d.where(func(e *entry) bool { return e.announcement == nil }) {
+		wants = append(wants, d.needOf(e).wants...)
+	}
+	for _, proposal := range d.proposals {
+		wants = append(wants, messages.Want{Object: proposal.Commit})
+	}
+	for _, push := range in.begins {
+		wants = append(wants, pushWants(push)...)
+	}
+	for _, push := range d.underWay.pushes {
+		if !slices.ContainsFunc(in.ends, func(end messages.EndPush) bool { return end.Push.Caller == push.Caller }) {
+			wants = append(wants, pushWants(push.Push)...)
+		}
+	}
+	return objectsOf(wants)
+}

@@ -1,0 +1,146 @@
+// Package repo is the actor for one repository identifier. It judges
+// announcements, states, pull requests and pushes, holds what lacks objects,
+// hunts for them, and keeps the refs of every owner's repository in line.
+//
+// It works in steps (step.go). Each starts from what is stored, so there is no
+// cache to go stale and recovery is the same as any other step. A ledger
+// (ledger.go) makes the step's decisions and the hunt (hunt.go) runs beside it;
+// both are plain structs that do no I/O.
+package repo
+
+import (
+	"log/slog"
+	"slices"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/wire"
+)
+
+// Actor is one repo actor.
+type Actor struct {
+	identifier nip34.Identifier
+	settings   *actors.Settings
+	events     actors.Events
+	git        actors.Git
+	log        *slog.Logger
+
+	// queued waits for the next step, which stale asks for even with nothing queued.
+	queued inputs
+	stale  bool
+	step   *step
+	// barrier is the ticket of an empty commit that must return before the first
+	// step, so that a crashed predecessor's last commit is seen.
+	barrier uint64
+	// failures counts steps that failed in a row, and retryAt is when to try again.
+	failures int
+	retryAt  time.Time
+
+	hunt      *hunt
+	deadlines []deadline
+	pushes    []permittedPush
+}
+
+// permittedPush is a push whose pack is on its way.
+type permittedPush struct {
+	messages.Push
+	// covers are the events and uploads whose expiry it defers.
+	covers []wire.ID
+}
+
+// New makes the actor for an identifier.
+func New(
+	identifier nip34.Identifier, settings *actors.Settings,
+	events actors.Events, git actors.Git, standing *Standing, log *slog.Logger,
+) *Actor {
+	log = log.With("identifier", identifier)
+	return &Actor{
+		identifier: identifier, settings: settings, events: events, git: git, log: log,
+		hunt: newHunt(identifier, settings, standing, log),
+	}
+}
+
+// Receive implements actors.Actor.
+func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
+	a.queue(message)
+	now := ctx.Now()
+	switch message := message.(type) {
+	case Loaded, Surveyed, Aligned, messages.Committed:
+		a.advance(ctx, message)
+	case messages.Turn:
+		a.hunt.takeTurn(message.Domain, now)
+	case messages.Queued:
+		a.hunt.queued(message.Domain)
+	case messages.FetchProgress:
+		a.hunt.progressed(message.Source, now)
+	case messages.Fetched:
+		a.hunt.fetched(message.Source, message.Result, now)
+		a.stale = a.stale || len(message.Result.Found) > 0
+	case messages.Dismissed:
+		a.hunt.dismissed(message.Domain)
+		a.stale = true // a fetch may have ended unreported
+	case messages.Restarted:
+		a.barrier, a.retryAt = ctx.Ticket(), now.Add(firstRetry)
+		ctx.Send(messages.Release, messages.Commit{Identifier: a.identifier, Ticket: a.barrier})
+	}
+	a.hunt.proceed(now)
+	actors.Post(ctx, a.hunt.takeLetters()...)
+
+	if a.step != nil || a.barrier != 0 || ctx.Busy() {
+		ctx.WakeAt(a.hunt.wakeAt(now))
+		return
+	}
+	lookAt := a.retryAt
+	if lookAt.IsZero() {
+		lookAt = a.nextDeadline(now)
+	}
+	if a.stale || !a.queued.empty() || actors.Due(lookAt, now) {
+		a.begin(ctx)
+		lookAt = time.Time{}
+	}
+	ctx.WakeAt(actors.Earliest(lookAt, a.hunt.wakeAt(now)))
+	if a.step == nil && lookAt.IsZero() && len(a.deadlines) == 0 && len(a.pushes) == 0 && a.hunt.idle() {
+		ctx.Retire()
+	}
+}
+
+// queue comes before all else, so that Abandon finds the message if handling it panics.
+func (a *Actor) queue(message messages.Message) {
+	switch message := message.(type) {
+	case messages.Submit:
+		a.queued.submits = append(a.queued.submits, message)
+	case messages.Settle:
+		a.queued.settles = append(a.queued.settles, message)
+	case messages.BeginPush:
+		a.queued.begins = append(a.queued.begins, message.Push)
+	case messages.EndPush:
+		if message.Received {
+			a.queued.ends = append(a.queued.ends, message)
+		} else {
+			a.forgetPush(message.Push.Caller)
+		}
+	}
+}
+
+func (a *Actor) forgetPush(caller messages.Address) {
+	a.pushes = slices.DeleteFunc(a.pushes, func(push permittedPush) bool { return push.Caller == caller })
+}
+
+// Abandon implements actors.Actor.
+func (a *Actor) Abandon(ctx actors.Context, message messages.Message) {
+	if a.step != nil {
+		actors.Post(ctx, a.step.inputs.failures()...)
+	}
+	actors.Post(ctx, a.queued.failures()...)
+	domains := a.hunt.domains()
+	if turn, isTurn := message.(messages.Turn); isTurn {
+		domains = append(domains, turn.Domain)
+	}
+	actors.Post(ctx, a.hunt.takeLetters()...)
+	for _, domain := range domains {
+		ctx.Send(messages.Domain(domain), messages.Withdraw{Identifier: a.identifier})
+		ctx.Send(messages.Domain(domain), messages.Pass{Identifier: a.identifier})
+	}
+}

@@ -1,0 +1,84 @@
+package repo
+
+import (
+	"slices"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// upload is a refs/nostr ref that awaits its pull request.
+type upload struct {
+	stored.Upload
+	changed bool
+	// dead uploads do not show. They stay on record, and count against the
+	// quota, until their objects have been pruned.
+	dead    bool
+	removed bool
+}
+
+func (u *upload) want() messages.Want {
+	return messages.Want{Object: u.Commit, Ref: nip34.PullRequestRef(u.ID)}
+}
+
+// upload returns the repository's upload with this id, adding it if need be.
+func (l *ledger) upload(repository nip34.Repository, id wire.ID) *upload {
+	for _, u := range l.uploads {
+		if u.Repository == repository && u.ID == id {
+			return u
+		}
+	}
+	l.uploads = append(l.uploads, &upload{Upload: stored.Upload{Repository: repository, ID: id}})
+	return l.uploads[len(l.uploads)-1]
+}
+
+// uploaded totals a repository's uploads.
+func (l *ledger) uploaded(repository nip34.Repository) (ids []wire.ID, bytes int64) {
+	for _, u := range l.uploads {
+		if u.Repository == repository && !u.removed {
+			ids, bytes = append(ids, u.ID), bytes+u.Bytes
+		}
+	}
+	return ids, bytes
+}
+
+// proposal returns the held or served pull request with this id.
+func (l *ledger) proposal(id wire.ID) (proposal nip34.Proposal, served, found bool) {
+	if at := slices.IndexFunc(l.proposals, func(p nip34.Proposal) bool { return p.ID == id }); at >= 0 {
+		return l.proposals[at], true, true
+	}
+	if e := l.byID[id]; e != nil && e.pull != nil && e.held() {
+		return e.pull.Proposal, false, true
+	}
+	return nip34.Proposal{}, false, false
+}
+
+func (d *decision) expireUploads() {
+	for _, u := range d.uploads {
+		proposal, served, found := d.proposal(u.ID)
+		switch {
+		case found && proposal.Commit != u.Commit:
+			u.dead = true
+		case served && slices.Contains(d.targets(proposal), u.Repository):
+			u.removed = true // claimed: the ref is now the pull request's
+		default:
+			u.dead = actors.Due(u.ExpiresAt, d.underWay.now) && !d.underWay.pushing(u.ID)
+		}
+	}
+}
+
+func (l *ledger) uploadChanges(pruned []nip34.Repository) (put, removed []stored.Upload) {
+	for _, u := range l.uploads {
+		u.removed = u.removed || (u.dead && slices.Contains(pruned, u.Repository))
+		switch {
+		case u.removed:
+			removed = append(removed, u.Upload)
+		case u.changed:
+			put = append(put, u.Upload)
+		}
+	}
+	return put, removed
+}
