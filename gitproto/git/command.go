@@ -10,7 +10,7 @@ import (
 type word string
 
 // Words lists a subcommand and its options. Only constants compile.
-func Words(subcommand word, options ...word) []word { //nolint:revive // See word.
+func Words(subcommand word, options ...word) []word {
 	return append([]word{subcommand}, options...)
 }
 
