@@ -1,0 +1,59 @@
+package server
+
+import (
+	"context"
+	"fmt"
+
+	"graspd/messages"
+	"graspd/messages/nip34"
+)
+
+// Push implements smart.Host. Every permit is answered with an EndPush, however
+// the request ends, because a push under way keeps held events from expiring.
+func (repositories *repositories) Push(
+	ctx context.Context, repository nip34.Repository, commands []nip34.Command,
+	receive func(messages.PushPermit) (storedBytes int64, err error),
+) (messages.PushReport, error) {
+	call := newCall(repositories.post)
+	push := messages.Push{Caller: call.address, Repository: repository, Commands: commands}
+	repositories.post.Send(messages.Repo(repository.Identifier), messages.BeginPush{Push: push})
+	answer, err := call.await(ctx)
+	if err != nil {
+		repositories.abandoned.Go(func() { repositories.abandon(call, push) })
+		return messages.PushReport{}, err
+	}
+	defer call.end()
+
+	if permit, permitted := answer.(messages.PushPermit); permitted {
+		if err := repositories.usePermit(push, func() (int64, error) { return receive(permit) }); err != nil {
+			return messages.PushReport{}, err
+		}
+		if answer, err = call.await(ctx); err != nil {
+			return messages.PushReport{}, err
+		}
+	}
+	report, isReport := answer.(messages.PushReport)
+	if !isReport {
+		return messages.PushReport{}, fmt.Errorf("a push was answered with %T", answer)
+	}
+	return report, nil
+}
+
+func (repositories *repositories) usePermit(push messages.Push, receive func() (storedBytes int64, err error)) error {
+	end := messages.EndPush{Push: push}
+	defer func() { repositories.post.Send(messages.Repo(push.Repository.Identifier), end) }()
+	storedBytes, err := receive()
+	if err == nil {
+		end.Received, end.Bytes = true, storedBytes
+	}
+	return err
+}
+
+// abandon outlives a cancelled request, to hand back the permit that may be on its way.
+func (repositories *repositories) abandon(call *call, push messages.Push) {
+	defer call.end()
+	answer, _ := call.await(repositories.running)
+	if _, permitted := answer.(messages.PushPermit); permitted {
+		repositories.post.Send(messages.Repo(push.Repository.Identifier), messages.EndPush{Push: push})
+	}
+}

@@ -1,0 +1,77 @@
+package server
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"sync"
+
+	"graspd/gitproto/bare"
+	"graspd/messages"
+	"graspd/messages/limits"
+	"graspd/messages/nip34"
+)
+
+// disk is the part of the repositories on disk that requests read directly.
+type disk interface {
+	Refs(repository nip34.Repository) (refs nip34.Refs, exists bool, err error)
+	Locate(repository nip34.Repository) (folder string, err error)
+}
+
+// repositories puts the repo actors behind the blocking calls that HTTP
+// handlers make. It is the web.Repositories and the smart.Host.
+type repositories struct {
+	disk
+	post post
+
+	// running ends with the node, and with it the wait for abandoned pushes.
+	running   context.Context
+	stop      context.CancelFunc
+	abandoned sync.WaitGroup
+
+	mutex sync.Mutex
+	// aligned holds hashes, because an identifier can be as long as an event.
+	aligned map[[sha256.Size]byte]bool
+}
+
+func newRepositories(post post, disk disk) *repositories {
+	running, stop := context.WithCancel(context.Background())
+	return &repositories{disk: disk, post: post, running: running, stop: stop, aligned: map[[sha256.Size]byte]bool{}}
+}
+
+// close must come after the last request has returned.
+func (repositories *repositories) close() {
+	repositories.stop()
+	repositories.abandoned.Wait()
+}
+
+// Align has an identifier's refs rebuilt from its events on first use, since a
+// crash may have left them ahead. Doing so at start would make starting cost
+// as much as the node hosts. From then on the repo actor keeps them right.
+func (repositories *repositories) Align(ctx context.Context, repository nip34.Repository) error {
+	key := sha256.Sum256([]byte(repository.Identifier))
+	repositories.mutex.Lock()
+	aligned := repositories.aligned[key]
+	repositories.mutex.Unlock()
+	if aligned {
+		if _, err := repositories.Locate(repository); !errors.Is(err, bare.ErrNoRepository) {
+			return err
+		}
+	}
+
+	call := newCall(repositories.post)
+	defer call.end()
+	then := messages.Letter{To: call.address, Message: messages.Settled{}}
+	repositories.post.Send(messages.Repo(repository.Identifier), messages.Settle{Then: then})
+	if _, err := call.await(ctx); err != nil {
+		return err
+	}
+
+	repositories.mutex.Lock()
+	defer repositories.mutex.Unlock()
+	if len(repositories.aligned) >= limits.AlignedIdentifiers {
+		clear(repositories.aligned)
+	}
+	repositories.aligned[key] = true
+	return nil
+}
