@@ -37,7 +37,7 @@ type connection struct {
 
 	// deadlines keeps a fresh deadline from undoing the one with which end interrupts.
 	deadlines sync.Mutex
-	// why is set once, before ended is closed.
+	// why is set once, and may be read freely after end.
 	why   *ending
 	ended chan struct{}
 
@@ -87,8 +87,8 @@ func (connection *connection) Close(reason string) {
 }
 
 // end interrupts all reading and writing, and leaves the rest to the reader's
-// goroutine. The first reason stands, and is returned.
-func (connection *connection) end(why *ending) *ending {
+// goroutine. The first reason stands.
+func (connection *connection) end(why *ending) {
 	connection.deadlines.Lock()
 	defer connection.deadlines.Unlock()
 	if connection.why == nil {
@@ -96,7 +96,6 @@ func (connection *connection) end(why *ending) *ending {
 		close(connection.ended)
 		_ = connection.stream.SetDeadline(time.Unix(1, 0)) // fails only if already closed
 	}
-	return connection.why
 }
 
 // allow sets the deadline of one read or write, unless the connection has ended.

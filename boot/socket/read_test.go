@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -26,7 +27,7 @@ func TestMessagesSurviveAnyFragmentation(t *testing.T) {
 		peer := connect(t)
 		for round := range 200 {
 			id := "🚀" + strconv.Itoa(round)
-			rest := append(closeRequest(id).Payload, bytes.Repeat([]byte(" "), random.IntN(900))...)
+			rest := slices.Concat(closeRequest(id).Payload, bytes.Repeat([]byte(" "), random.IntN(900)))
 			operation := []ws.OpCode{ws.OpText, ws.OpBinary}[round%2]
 			var frames []ws.Frame
 			for len(rest) > 0 {

@@ -23,7 +23,8 @@ func (server *Server) serve(connection *connection, early []byte, peer netip.Add
 	if !explained {
 		why = &ending{reason: err.Error()}
 	}
-	why = connection.end(why)
+	connection.end(why)
+	why = connection.why // an earlier reason stands
 	server.node.Send(client, messages.Disconnected{})
 	server.log.Debug("websocket closed", "peer", peer, "code", int(why.code), "reason", why.reason)
 	connection.hangUp(why)

@@ -78,7 +78,8 @@ func (connection *connection) flush(batch *batch) error {
 	if written > 0 {
 		connection.unsent = bytes.Clone(batch.frames.Bytes()[written:])
 	}
-	return connection.end(&ending{reason: err.Error()})
+	connection.end(&ending{reason: err.Error()})
+	return connection.why
 }
 
 var errStalled = errors.New("the client has stopped reading")
