@@ -118,7 +118,7 @@ func statusFailure(response *http.Response) *failure {
 func retryAfter(header http.Header, now time.Time) (pause time.Duration, asked bool) {
 	text := header.Get("Retry-After")
 	if seconds, err := strconv.ParseUint(text, 10, 32); err == nil || errors.Is(err, strconv.ErrRange) {
-		return min(time.Duration(seconds)*time.Second, limits.RetryAfter), true //nolint:gosec // It has 32 bits.
+		return min(time.Duration(seconds)*time.Second, limits.RetryAfter), true
 	}
 	until, err := http.ParseTime(text)
 	if err != nil {

@@ -99,7 +99,7 @@ func (remote *remote) sift(ctx context.Context, offer *advertisement, ids []nip3
 	}
 	// A server that cannot negotiate may still send packs.
 	if err != nil || len(shared) == 0 {
-		return ids, nil //nolint:nilerr // See above.
+		return ids, nil
 	}
 	return filter(ids, shared.has), nil
 }

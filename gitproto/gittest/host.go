@@ -7,7 +7,7 @@ import (
 	"log"
 	"net"
 	"net/http"
-	"net/http/cgi" //nolint:gosec // Httpoxy was fixed in Go 1.6.3.
+	"net/http/cgi"
 	"net/http/httptest"
 	"os/exec"
 	"path/filepath"
