@@ -7,6 +7,7 @@ import (
 	"log/slog"
 
 	"github.com/dgraph-io/badger/v4"
+	"github.com/dgraph-io/badger/v4/options"
 
 	"graspd/messages/limits"
 	"graspd/messages/stored"
@@ -18,13 +19,13 @@ import (
 type disk struct {
 	db        *badger.DB
 	directory *directory
-	log       *slog.Logger
+	log       *badgerLog
 	revision  stored.Revision
 }
 
-func badgerOptions(dir string, log *slog.Logger) badger.Options {
+func badgerOptions(dir string, log *badgerLog) badger.Options {
 	return badger.DefaultOptions(dir).
-		WithLogger(badgerLog{log}).
+		WithLogger(log).
 		WithMetricsEnabled(false).
 		WithSyncWrites(true).
 		WithDetectConflicts(false). // there is one writer
@@ -33,16 +34,21 @@ func badgerOptions(dir string, log *slog.Logger) badger.Options {
 		WithNumMemtables(1). // waiting to be flushed, beyond the one in use
 		WithNumCompactors(2).
 		WithNumLevelZeroTables(3). // every scan seeks in each of them
-		WithBlockCacheSize(16 * limits.MiB).
+		// Compression doubles the buffers that Badger keeps for building tables, and
+		// needs a cache on the heap. Without it, the system's page cache does that job.
+		WithCompression(options.None).
+		WithBlockCacheSize(0).
+		WithBaseTableSize(limits.MiB).
 		WithValueThreshold(largeValueBytes).
-		WithValueLogFileSize(256 * limits.MiB) // also the largest value
+		WithValueLogFileSize(largestValueBytes)
 }
 
-func openDisk(dir string, log *slog.Logger) (*disk, state, error) {
+func openDisk(dir string, logger *slog.Logger) (*disk, state, error) {
 	directory, err := claimDirectory(dir)
 	if err != nil {
 		return nil, state{}, err
 	}
+	log := &badgerLog{logger: logger}
 	db, err := badger.OpenManaged(badgerOptions(dir, log))
 	if err != nil {
 		return nil, state{}, errors.Join(err, directory.close())
@@ -87,6 +93,9 @@ func (disk *disk) commit(changes *rowTree, oldest stored.Revision) (state, error
 	if err := txn.CommitAt(next, nil); err != nil {
 		return state{}, fmt.Errorf("committing: %w", err)
 	}
+	if disk.log.valueLogUnsynced.Load() {
+		return state{}, errors.New("committing: Badger could not sync its value log")
+	}
 	if err := disk.directory.sync(); err != nil {
 		return state{}, err
 	}
@@ -97,11 +106,13 @@ func (disk *disk) commit(changes *rowTree, oldest stored.Revision) (state, error
 	return disk.state(), nil
 }
 
-// trimValueLog runs whenever the value log grows, so it needs no timer.
+// trimValueLog runs whenever the value log grows, so it needs no timer. It can
+// bring back a large row that was removed before, which is why those that belong
+// to a record are read only on the word of its small header.
 func (disk *disk) trimValueLog() {
 	const deadShare = 0.5
 	if err := disk.db.RunValueLogGC(deadShare); err != nil && !errors.Is(err, badger.ErrNoRewrite) {
-		disk.log.Warn("could not reclaim the space of large events", "error", err)
+		disk.log.logger.Warn("could not reclaim the space of large events", "error", err)
 	}
 }
 
@@ -110,15 +121,24 @@ func (disk *disk) close() error { return errors.Join(disk.db.Close(), disk.direc
 type diskView struct{ txn *badger.Txn }
 
 func (view diskView) get(key []byte) ([]byte, bool, error) {
+	value, item, err := view.read(key)
+	if err == nil && item != nil && len(value) == 0 && item.ValueSize() > 0 {
+		// trimValueLog moved the value after its key was found.
+		value, item, err = view.read(key)
+	}
+	return value, err == nil && item != nil, err
+}
+
+func (view diskView) read(key []byte) ([]byte, *badger.Item, error) {
 	item, err := view.txn.Get(key)
 	if errors.Is(err, badger.ErrKeyNotFound) {
-		return nil, false, nil
+		return nil, nil, nil
 	}
 	if err != nil {
-		return nil, false, err
+		return nil, nil, err
 	}
 	value, err := item.ValueCopy(nil)
-	return value, err == nil, err
+	return value, item, err
 }
 
 func (view diskView) scan(prefix, from []byte, visit visitor) error {

@@ -42,7 +42,7 @@ func (cursor *cursor) page(pageBytes int) (events [][]byte, err error) {
 	for size := 0; size < max(pageBytes, 1) && !cursor.pages.done(); {
 		next, selected, err := cursor.pages.step()
 		if selected && next.json == nil {
-			next.json, err = cursor.pages.reader.json(next.id)
+			next.json, err = cursor.pages.reader.part(jsonTable, next.id)
 		}
 		if err != nil {
 			return nil, err

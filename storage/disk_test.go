@@ -88,6 +88,14 @@ func compact(t *testing.T, store *Store) {
 	}
 }
 
+func TestAnUnsyncedValueLogFailsTheCommit(t *testing.T) {
+	store := openAt(t, t.TempDir())
+	store.engine.(*disk).db.Opts().Logger.Errorf("Error while curlf sync: %v\n", errRefused)
+	if revision, errs := store.Update([]stored.Write{serve(note(1))}); errs[0] == nil || revision != firstRevision {
+		t.Fatalf("revision %d, errors %v", revision, errs)
+	}
+}
+
 func TestADirectoryHasOneUser(t *testing.T) {
 	dir := t.TempDir()
 	first := openAt(t, dir)
@@ -103,7 +111,7 @@ func TestOtherFormatsAreRefused(t *testing.T) {
 		{"theirs", "data", "graspd did not write"},
 	} {
 		dir := t.TempDir()
-		db := must(badger.Open(badgerOptions(dir, quiet)))
+		db := must(badger.Open(badgerOptions(dir, &badgerLog{logger: quiet})))
 		failsWith(t, "writing", db.Update(func(txn *badger.Txn) error { return txn.Set([]byte(test.key), []byte(test.value)) }), nil)
 		failsWith(t, "closing", db.Close(), nil)
 		for range 2 { // a refusal neither stamps the store nor keeps its lock
@@ -116,6 +124,6 @@ func TestOtherFormatsAreRefused(t *testing.T) {
 
 func TestAStoreThatWasNeverStampedOpens(t *testing.T) {
 	dir := t.TempDir()
-	failsWith(t, "closing", must(badger.Open(badgerOptions(dir, quiet))).Close(), nil)
+	failsWith(t, "closing", must(badger.Open(badgerOptions(dir, &badgerLog{logger: quiet}))).Close(), nil)
 	equal(t, "revision", update(t, openAt(t, dir)), firstRevision)
 }

@@ -56,11 +56,11 @@ const (
 	// memtableBytes is the smallest power of two at which an event with every
 	// tag allowed can replace another. It must never shrink: after a crash,
 	// Badger replays its log into one memtable.
-	memtableBytes = 16 * limits.MiB
-	// largeValueBytes is where values move to Badger's value log and count only
-	// as a pointer. It is as high as Badger allows, because Badger logs a
-	// failure to sync that file and does not return it.
-	largeValueBytes = limits.MiB
+	memtableBytes = 8 * limits.MiB
+	// From largeValueBytes, a value goes to Badger's value log and counts only as
+	// a pointer. No value may exceed one file of that log.
+	largeValueBytes   = 64 * limits.KiB
+	largestValueBytes = 64 * limits.MiB
 	// Badger allows 15% of a memtable, and a row for every 96 bytes of that. The
 	// margin is for the revision's row and Badger's own end marker.
 	transactionBytes = memtableBytes*15/100 - limits.KiB
@@ -75,7 +75,7 @@ func costOf(changes *rowTree) cost {
 	total := cost{rows: changes.Len()}
 	changes.Ascend(func(change row) bool {
 		valueBytes := len(change.value)
-		if valueBytes >= largeValueBytes {
+		if largeValueBytes <= valueBytes && valueBytes <= largestValueBytes {
 			valueBytes = pointerBytes
 		}
 		total.bytes += rowOverheadBytes + len(change.key) + valueBytes

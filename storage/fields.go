@@ -37,7 +37,7 @@ type fieldReader struct {
 	err  error
 
 	// The current field, and its value of one type or the other.
-	field  protowire.Number
+	field  int
 	number uint64
 	bytes  []byte
 }
@@ -51,8 +51,9 @@ func (in *fieldReader) next() bool {
 		in.err = errDamaged
 		return false
 	}
-	value, valueBytes := in.rest[tagBytes:], 0
-	in.field, in.number, in.bytes = field, 0, nil
+	value := in.rest[tagBytes:]
+	in.field, in.number, in.bytes = int(field), 0, nil
+	var valueBytes int
 	switch wireType {
 	case protowire.VarintType:
 		in.number, valueBytes = protowire.ConsumeVarint(value)

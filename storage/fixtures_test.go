@@ -70,8 +70,8 @@ func newEvent(author wire.PubKey, kind wire.Kind, createdAt wire.Timestamp, cont
 	return must(wire.Assemble(&fields))
 }
 
-func note(createdAt wire.Timestamp, tags ...nostr.Tag) *wire.Event {
-	return newEvent(alice, 1, createdAt, "", tags...)
+func note(createdAt wire.Timestamp) *wire.Event {
+	return newEvent(alice, 1, createdAt, "")
 }
 
 // bulky has distinct indexed tags, and content of the given size.

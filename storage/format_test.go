@@ -43,7 +43,8 @@ func TestFormatOne(t *testing.T) {
 		"r<request>": requestSummary + "2005 2801",
 		"r<list>":    listSummary + "2007 2801",
 		"r<state>": "089aef01 1220<alice> 2006 2802 3001 3a0c" + second1000 + "00000003 4001" +
-			"4a0c" + second1000 + "00000001 520c" + second1000 + "00000002 5a0178 5a0179",
+			"4a0c" + second1000 + "00000001 520c" + second1000 + "00000002 5801",
+		"n<state>":   "0a0178 0a0179",
 		"j<request>": hex.EncodeToString(request.JSON),
 		"j<list>":    hex.EncodeToString(list.JSON),
 		"j<state>":   hex.EncodeToString(state.JSON),

@@ -27,6 +27,7 @@ type table byte
 const (
 	recordTable        table = 'r'
 	jsonTable          table = 'j'
+	pushedTable        table = 'n'
 	uploadTable        table = 'u'
 	buriedIDTable      table = 'b'
 	buriedAddressTable table = 'c'

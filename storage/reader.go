@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -21,9 +22,9 @@ func (reader reader) header(id wire.ID) (header, error) {
 	return decodeHeader(value)
 }
 
-// json reads an event that some row says is stored.
-func (reader reader) json(id wire.ID) ([]byte, error) {
-	value, _, err := reader.rows.get(jsonTable.key(id[:]))
+// part reads a row of a record that another row says is there.
+func (reader reader) part(table table, id wire.ID) ([]byte, error) {
+	value, _, err := reader.rows.get(table.key(id[:]))
 	if err == nil && len(value) == 0 {
 		err = fmt.Errorf("%w: event %s is listed but cannot be read", errDamaged, id)
 	}
@@ -31,7 +32,7 @@ func (reader reader) json(id wire.ID) ([]byte, error) {
 }
 
 func (reader reader) event(id wire.ID) (*wire.Event, error) {
-	data, err := reader.json(id)
+	data, err := reader.part(jsonTable, id)
 	if err != nil {
 		return nil, err
 	}
@@ -81,7 +82,20 @@ func (reader reader) Get(id wire.ID) (stored.Record, error) {
 	if header.record.Event, err = reader.event(id); err != nil {
 		return stored.Record{}, err
 	}
+	if header.hasPushed {
+		if header.record.Hold.Pushed, err = reader.pushed(id); err != nil {
+			return stored.Record{}, err
+		}
+	}
 	return header.record, nil
+}
+
+func (reader reader) pushed(id wire.ID) ([]nip34.RefName, error) {
+	value, err := reader.part(pushedTable, id)
+	if err != nil {
+		return nil, err
+	}
+	return decodePushed(value)
 }
 
 func (reader reader) Status(id wire.ID) (stored.Status, error) {

@@ -18,9 +18,12 @@ func rowsOf(record *stored.Record) map[string][]byte {
 	rows := map[string][]byte{}
 	add := func(key, value []byte) { rows[string(key)] = value }
 
-	// The JSON has its own row, so that a change of status does not write it again.
+	// What can be large has its own row, so that a status is cheap to read and to change.
 	add(recordTable.key(id), encodeHeader(record))
 	add(jsonTable.key(id), event.JSON)
+	if pushed := record.Hold.Pushed; len(pushed) > 0 {
+		add(pushedTable.key(id), encodePushed(pushed))
+	}
 	if address, ok := event.Address(); ok {
 		add(versionTable.key(addressBytes(address), at[:]), nil)
 	}
@@ -56,7 +59,7 @@ func rowsOf(record *stored.Record) map[string][]byte {
 // stored once for each identifier and names them all, so long ones would
 // multiply an event's size.
 func proposalValue(event *wire.Event) []byte {
-	const mostBytes = 2 * limits.KiB
+	const mostBytes = limits.KiB
 	request, err := nip34.ParsePullRequest(event)
 	if err != nil {
 		return nil

@@ -2,6 +2,7 @@ package storage
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -63,10 +64,8 @@ func TestPutNeedsAnEventAndAStatus(t *testing.T) {
 
 func TestTheLargestEventsReplaceEachOther(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, store *Store) {
-		// The costliest size is the last that Badger keeps beside its key.
-		costliest := largeValueBytes - 1 - len(bulky(2, limits.IndexedTags, 0).JSON)
 		previous := note(1)
-		for i, contentBytes := range []int{limits.DefaultEventBytes, costliest, 6 * limits.MiB} {
+		for i, contentBytes := range []int{limits.DefaultEventBytes, limits.DefaultEventBytes, 6 * limits.MiB} {
 			event := bulky(wire.Timestamp(i+1), limits.IndexedTags, contentBytes)
 			update(t, store, together(remove(previous), serve(event)))
 			filter := wire.Filter{Tags: map[string]wire.Set[string]{"t": wire.SetOf(event.Value("t"), previous.Value("t"))}}
@@ -74,6 +73,15 @@ func TestTheLargestEventsReplaceEachOther(t *testing.T) {
 			previous = event
 		}
 	})
+}
+
+// JSON just short of the value log counts in full against the transaction.
+func TestTheCostliestReplacementFits(t *testing.T) {
+	store := InMemory()
+	previous, next := bulky(1, limits.IndexedTags, 0), bulky(2, limits.IndexedTags, 0)
+	next.JSON = make([]byte, largeValueBytes-1)
+	update(t, store, serve(previous))
+	update(t, store, together(remove(previous), serve(next)))
 }
 
 func TestAPullRequestWithLongIdentifiersFits(t *testing.T) {
@@ -94,9 +102,11 @@ func TestAPullRequestWithLongIdentifiersFits(t *testing.T) {
 // The engine must take everything that the store thinks will fit.
 func TestATransactionCanBeFilledToTheBrim(t *testing.T) {
 	const rowBytes = 12 + 4 // the overhead and the key
+	const fullRows = transactionBytes / (rowBytes + largeValueBytes - 1)
+	const rest = transactionBytes%(rowBytes+largeValueBytes-1) - (rowBytes + 12) - rowBytes // after one pointer
 	shapes := map[string][]int{
 		"rows":  make([]int, transactionRows),
-		"bytes": {largeValueBytes - 1, largeValueBytes - 1, transactionBytes - 2*(largeValueBytes-1) - 3*rowBytes},
+		"bytes": append(slices.Repeat([]int{largeValueBytes - 1}, fullRows), largeValueBytes, rest),
 	}
 	for name, sizes := range shapes {
 		store := openAt(t, t.TempDir())
@@ -114,7 +124,7 @@ func TestATransactionCanBeFilledToTheBrim(t *testing.T) {
 }
 
 // heavy takes more than a third of a transaction, and less than half.
-func heavy(createdAt wire.Timestamp) *wire.Event { return bulky(createdAt, 0, 900*limits.KiB) }
+func heavy(createdAt wire.Timestamp) *wire.Event { return bulky(createdAt, 3600, 0) }
 
 func TestAnOversizeWriteIsRefusedAlone(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, store *Store) {
@@ -124,10 +134,12 @@ func TestAnOversizeWriteIsRefusedAlone(t *testing.T) {
 			}
 			return nil
 		}
+		huge := note(6)
+		huge.JSON = make([]byte, largestValueBytes+1)
 		revision, errs := store.Update([]stored.Write{
-			serve(note(1)), together(serve(heavy(2)), serve(heavy(3)), serve(heavy(4))), manyRows, serve(note(5)),
+			serve(note(1)), together(serve(heavy(2)), serve(heavy(3)), serve(heavy(4))), manyRows, serve(huge), serve(note(5)),
 		})
-		equal(t, "errors", errs, []error{nil, stored.ErrTooLarge, stored.ErrTooLarge, nil})
+		equal(t, "errors", errs, []error{nil, stored.ErrTooLarge, stored.ErrTooLarge, stored.ErrTooLarge, nil})
 		equal(t, "revision", revision, firstRevision+1)
 		equal(t, "events", drain(t, everything(store), 1), jsonOf(note(5), note(1)))
 	})
@@ -142,11 +154,11 @@ func TestAGroupOfSeveralTransactionsShowsAtOnce(t *testing.T) {
 			return nil
 		})
 		revision := update(t, store,
-			serve(heavy(1)), serve(heavy(2)), together(serve(heavy(3)), remove(heavy(2))), serve(heavy(4)), serve(heavy(5)))
+			serve(note(0)), serve(heavy(1)), serve(heavy(2)), together(serve(heavy(3)), remove(note(0))), serve(heavy(4)), serve(heavy(5)))
 		equal(t, "commits", commits, 3)
 		cursor := everything(store)
 		equal(t, "revision", cursor.Revision(), revision)
-		equal(t, "events", drain(t, cursor, 1), jsonOf(heavy(5), heavy(4), heavy(3), heavy(1)))
+		equal(t, "events", drain(t, cursor, 1), jsonOf(heavy(5), heavy(4), heavy(3), heavy(2), heavy(1)))
 	})
 }
 

@@ -21,12 +21,13 @@ type summary struct {
 	expiresAt wire.Timestamp
 }
 
-// header is a record without its event's tags and JSON. Its fields extend the
+// header is a record without its parts that can be large. Its fields extend the
 // summary's, so one function reads both.
 type header struct {
 	summary
 	createdAt wire.Timestamp
-	// record has no Event.
+	hasPushed bool
+	// record has no Event and no Hold.Pushed.
 	record stored.Record
 }
 
@@ -41,7 +42,7 @@ const (
 	holdOriginField    = 8
 	holdSinceField     = 9
 	holdExpiresAtField = 10
-	holdPushedField    = 11 // repeated
+	hasPushedField     = 11
 )
 
 func (summary summary) expired(now wire.Timestamp) bool {
@@ -60,18 +61,15 @@ func encodeSummary(event *wire.Event) fields {
 }
 
 func encodeHeader(record *stored.Record) fields {
-	out := encodeSummary(record.Event).
+	return encodeSummary(record.Event).
 		number(createdAtField, uint64(record.Event.CreatedAt)).
 		number(statusField, uint64(record.Status)).
 		number(hostedField, protowire.EncodeBool(record.Hosted)).
 		moment(discardAtField, record.DiscardAt).
 		number(holdOriginField, uint64(record.Hold.Origin)).
 		moment(holdSinceField, record.Hold.Since).
-		moment(holdExpiresAtField, record.Hold.ExpiresAt)
-	for _, name := range record.Hold.Pushed {
-		out = out.bytes(holdPushedField, []byte(name))
-	}
-	return out
+		moment(holdExpiresAtField, record.Hold.ExpiresAt).
+		number(hasPushedField, protowire.EncodeBool(len(record.Hold.Pushed) > 0))
 }
 
 func decodeHeader(value []byte) (out header, err error) {
@@ -98,11 +96,30 @@ func decodeHeader(value []byte) (out header, err error) {
 			out.record.Hold.Since = in.moment()
 		case holdExpiresAtField:
 			out.record.Hold.ExpiresAt = in.moment()
-		case holdPushedField:
-			out.record.Hold.Pushed = append(out.record.Hold.Pushed, nip34.RefName(in.bytes))
+		case hasPushedField:
+			out.hasPushed = protowire.DecodeBool(in.number)
 		}
 	}
 	return out, in.err
+}
+
+const pushedNameField = 1 // repeated
+
+func encodePushed(names []nip34.RefName) (out fields) {
+	for _, name := range names {
+		out = out.bytes(pushedNameField, []byte(name))
+	}
+	return out
+}
+
+func decodePushed(value []byte) (names []nip34.RefName, err error) {
+	in := fieldReader{rest: value}
+	for in.next() {
+		if in.field == pushedNameField {
+			names = append(names, nip34.RefName(in.bytes))
+		}
+	}
+	return names, in.err
 }
 
 // Proposals and uploads. Their ids are in their keys.
