@@ -132,9 +132,9 @@ func commit(who string, tree object, parents ...object) object {
 	return object{kind: nip34.Commit, content: content + "author " + who + "\ncommitter " + who + "\n\nmessage\n"}
 }
 
-// tag has no tagger, like those of git's first months.
-func tag(kind nip34.ObjectType, target object) object {
-	return object{kind: nip34.Tag, content: fmt.Sprintf("object %s\ntype %s\ntag v1\n\nmessage\n", target.id(), kind)}
+// tag calls its target a commit. It has no tagger, like those of git's first months.
+func tag(target object) object {
+	return object{kind: nip34.Tag, content: fmt.Sprintf("object %s\ntype commit\ntag v1\n\nmessage\n", target.id())}
 }
 
 func packOf(objects ...object) []byte {

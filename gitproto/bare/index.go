@@ -14,6 +14,7 @@ import (
 // strictness makes index-pack check every object in a pack, wanted or not: that
 // all it names is in the pack or the repository, with the right type, and that it
 // passes fsck. As the repository's objects are complete, so then are the pack's.
+// Only the empty tree can be left out: git has it built in, and serves it anyway.
 //
 // The exceptions are flaws that old tools left in well-known histories, which
 // cannot be mended without changing every id, and which harm no checkout.

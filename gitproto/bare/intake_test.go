@@ -37,14 +37,14 @@ func TestIntakeRefusesIncompleteDamagedAndDangerousPacks(t *testing.T) {
 		"missing parent":         {packOf(commit(author, folder, root), folder, file), string(root.id())},
 		"missing tree":           {packOf(root, file), string(folder.id())},
 		"missing blob":           {packOf(root, folder), string(file.id())},
-		"missing tag target":     {packOf(tag(nip34.Commit, root)), string(root.id())},
+		"missing tag target":     {packOf(tag(root)), string(root.id())},
 		"incomplete extra":       {packOf(root, folder, file, tree("100644", "extra", other)), string(other.id())},
 		"flaw hiding a gap":      {packOf(commit("nobody", folder, root), folder, file), string(root.id())},
 		"blob as a tree":         {packOf(file, commit(author, file)), string(file.id())},
 		"blob as a tree, later":  {packOf(commit(author, file), file), string(file.id())},
 		"tree as a blob":         {packOf(tree("100644", "x", folder), folder, file), string(folder.id())},
 		"tree as a parent":       {packOf(commit(author, folder, folder), folder, file), string(folder.id())},
-		"tag of the wrong type":  {packOf(tag(nip34.Commit, file), file), string(file.id())},
+		"tag of the wrong type":  {packOf(tag(file), file), string(file.id())},
 		"missing delta base":     {packOf(object{"delta", "\x08\x01\x01x", file.rawID()}), "unresolved delta"},
 		"delta of a huge result": {packOf(file, object{"delta", string(huge) + "\x01x", file.rawID()}), "memory"},
 		".git":                   {packOf(tree("40000", ".git", folder), folder, file), "hasDotgit"},
@@ -81,8 +81,10 @@ func TestIntakeRefusesIncompleteDamagedAndDangerousPacks(t *testing.T) {
 
 func TestIntakeAcceptsHarmlessFlaws(t *testing.T) {
 	t.Parallel()
-	objects := []object{file, folder, root, tag(nip34.Commit, root), tree("040000", "padded", folder), tree("100664", "shared", file),
-		tree("160000", "submodule", commit(author, blob("elsewhere")))}
+	objects := []object{
+		file, folder, root, tag(root), tree("040000", "padded", folder), tree("100664", "shared", file),
+		tree("160000", "submodule", commit(author, blob("elsewhere"))),
+	}
 	for _, who := range []string{
 		"A <a@b> 1700000000 +051800", "A <a@b> 01700000000 +0000", "A <a@b> never +0000", "A <a@b>1700000000 +0000",
 		"A <a@b> 99999999999999999999999 +0000", "A <<a@b>> 1700000000 +0000", "A<a@b> 1700000000 +0000",
@@ -103,6 +105,15 @@ func TestIntakeAcceptsHarmlessFlaws(t *testing.T) {
 			t.Errorf("%q is stored as %q", object.content, types[object.id()])
 		}
 	}
+}
+
+func TestAnOmittedEmptyTreeIsStillServed(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	empty := commit(author, object{kind: nip34.Tree})
+	f.deliver(packOf(empty))
+	must(t, f.SetRefs(first, mainAt(empty.id())))
+	gittest.Clone(t, "file://"+f.folder(first)).Fsck()
 }
 
 func TestIntakeCompletesThinPacks(t *testing.T) {

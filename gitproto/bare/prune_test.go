@@ -25,7 +25,7 @@ func (f fixture) mustPrune(keep ...nip34.ObjectID) {
 func TestPruneRemovesOnlyWhatNothingReaches(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
-	upload, kept, tagged := blob("upload"), commit(author, folder, root), tag(nip34.Commit, root)
+	upload, kept, tagged := blob("upload"), commit(author, folder, root), tag(root)
 	f.deliver(packOf(root, folder, file, upload))
 	f.deliver(packOf(kept, tagged))
 	loose := nip34.ObjectID(gittest.Git(t, f.folder(first), "commit-tree", "-m", "loose", string(folder.id())))

@@ -140,7 +140,7 @@ func (stream *stream) Write(data []byte) (int, error) {
 	stream.exchange.begin(http.StatusOK, stream.contentType)
 	whole := data
 	if stream.preamble != nil {
-		whole, stream.preamble = append(stream.preamble, data...), nil
+		whole, stream.preamble = slices.Concat(stream.preamble, data), nil
 	}
 	if err := stream.exchange.send(whole); err != nil {
 		return 0, err

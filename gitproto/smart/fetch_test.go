@@ -8,7 +8,6 @@ import (
 
 	"graspd/gitproto/gittest"
 	"graspd/messages/limits"
-	"graspd/messages/nip34"
 )
 
 func TestGitFetchesEveryWay(t *testing.T) {
@@ -31,7 +30,6 @@ func TestGitFetchesEveryWay(t *testing.T) {
 				t.Errorf("%s %s: %s commits, objects left out: %v", version, option, count, missing)
 			}
 		}
-		// So many commits of its own make the client negotiate in rounds, with gzip.
 		other := gittest.Generate(t, 99)
 		other.Git("-c", version, "fetch", node.url, string(work.Resolve("main~3")))
 		if other.Resolve("FETCH_HEAD") != work.Resolve("main~3") {
@@ -127,5 +125,5 @@ func TestALongNegotiationReachesGitWhole(t *testing.T) {
 	if !strings.Contains(got.body, "ACK "+string(common)+"\nPACK\x00\x00\x00\x02\x00\x00\x00\x03") {
 		t.Errorf("got %d %.300q", got.status, got.body)
 	}
-	node.checkRefs(nip34.Refs{Head: nip34.DefaultHead, Tips: map[nip34.RefName]nip34.ObjectID{nip34.DefaultHead: tip}})
+	node.checkNoScratch()
 }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"io"
 	"net/http"
-	"strconv"
 	"sync"
 	"time"
 
@@ -36,14 +35,13 @@ func (server *Server) push(exchange *exchange, repository nip34.Repository) erro
 		answer = request.refusal(reason)
 	}
 
-	// With a length, a refusal is whole at once, and a client that looks can stop sending.
-	exchange.response.Header().Set("Content-Length", strconv.Itoa(len(answer)))
 	exchange.begin(http.StatusOK, receivePack.resultType())
 	if sendErr := exchange.send(answer); sendErr != nil || err == nil {
 		return sendErr
 	}
 	// Many clients look for the answer only once they have sent everything, and
-	// hanging up on them would replace the reason with a broken pipe.
+	// hanging up on them would replace the reason with a broken pipe. The response
+	// stays open meanwhile: if it ends, git sends the rest of its pack as a new request.
 	return exchange.discard(limits.DiscardBytes)
 }
 

@@ -64,7 +64,7 @@ func TestGitPrintsWhyAPushFailed(t *testing.T) {
 	node, small, large := newNode(t), gittest.New(t), gittest.New(t)
 	small.Commit()
 	large.Git("config", "core.compression", "0")
-	large.CommitFile("large", noise(24*limits.MiB))
+	large.CommitFile("large", noise(12*limits.MiB))
 	for _, c := range []struct {
 		policy policy
 		says   string
@@ -75,7 +75,8 @@ func TestGitPrintsWhyAPushFailed(t *testing.T) {
 	} {
 		node.follow(c.policy)
 		for _, work := range []*gittest.WorkingCopy{small, large} {
-			if _, err := work.Try("push", node.url, "main"); err == nil || !strings.Contains(err.Error(), c.says) {
+			if _, err := work.Try("push", node.url, "main"); err == nil ||
+				!strings.Contains(err.Error(), c.says) || strings.Contains(err.Error(), "RPC failed") {
 				t.Errorf("got %v, want %q", err, c.says)
 			}
 		}
@@ -93,8 +94,8 @@ func TestARefusalDoesNotWaitForThePack(t *testing.T) {
 		pack, withheld := io.Pipe()
 		commands := strings.NewReader(create(nip34.ObjectID(strings.Repeat("a", 40)), capabilities))
 		response := node.open(http.MethodPost, "/git-receive-pack", io.MultiReader(commands, pack))
-		got, err := io.ReadAll(response.Body)
-		if string(got) != want {
+		got := make([]byte, len(want))
+		if _, err := io.ReadFull(response.Body, got); string(got) != want {
 			t.Errorf("%s: got %q, %v", capabilities, got, err)
 		}
 		must(t, errors.Join(withheld.Close(), response.Body.Close()))
@@ -138,7 +139,7 @@ func TestReportsFollowTheCapabilities(t *testing.T) {
 	tip := work.Commit()
 	status := packet("unpack ok\n") + packet("ok refs/heads/main\n") + "0000"
 	for capabilities, want := range map[string]string{
-		"": "", "report-status": status, "side-band-64k": "0000", " report-status side-band-64k\n": packet("\x01"+status) + "0000",
+		"": "", "report-status": status, "side-band-64k": "0000", "report-status side-band-64k": packet("\x01"+status) + "0000",
 	} {
 		body := zipped(create(tip, capabilities) + string(work.Pack("main")))
 		if got := node.ask(http.MethodPost, "/git-receive-pack", body, "Content-Encoding", "gzip"); got.body != want {
