@@ -43,7 +43,7 @@ func table(config *Config) []setting {
 		{"purgatory-expiry-secs", "how long an event is held for its git data", delay(&node.Expiry, 1, time.Second)},
 		{"sync-allow-non-global-targets", "let the node fetch from loopback and private addresses", toggle(&config.AllowNonGlobalTargets)},
 		{"unlimited-cidrs", "clients exempt from rate and connection limits; may repeat", networks(&config.UnlimitedCIDRs)},
-		{"max-event-bytes", "largest event", size(&node.MaxEventBytes, 64*limits.MiB)},
+		{"max-event-bytes", "largest event, up to 32 MiB", size(&node.MaxEventBytes, 32*limits.MiB)}, // well within what storage can hold
 		{"max-push-bytes", "largest pack, pushed or fetched", size(&node.MaxPushBytes, 1<<50)},
 		{"log-level", "debug, info, warn or error", logLevel(&config.LogLevel)},
 		{"log-format", "text or json", logFormat(&config.LogFormat)},
