@@ -65,26 +65,3 @@ func (repository *Repository) Root(ctx context.Context, tip nip34.ObjectID) (nip
 	}
 	return nip34.ParseObjectID(output)
 }
-
-// Push forces the refs at the URL to these very objects, wherever the local refs have moved since.
-func (repository *Repository) Push(ctx context.Context, url string, refs nip34.Refs) error {
-	// Git takes refspecs only as arguments, whose total size is bounded. A node accepts a state in parts.
-	const refsPerPush = 2000
-	for names := range slices.Chunk(refs.Names(), refsPerPush) {
-		operands := []string{url}
-		for _, name := range names {
-			operands = append(operands, "+"+string(refs.Tips[name])+":"+string(name))
-		}
-		_, err := repository.output(ctx, git.Command{
-			// The user's configuration could otherwise add to what is pushed, or ask for what nodes lack.
-			Words:    git.Words("push", "--quiet", "--no-follow-tags", "--no-signed", "--recurse-submodules=no"),
-			Operands: operands,
-			// A node asks for no password, and one that stalls must not keep the others waiting for ever.
-			Environment: []string{"GIT_TERMINAL_PROMPT=0", "GIT_HTTP_LOW_SPEED_LIMIT=1", "GIT_HTTP_LOW_SPEED_TIME=600"},
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
