@@ -92,15 +92,15 @@ func TestQueryTrustsNothing(t *testing.T) {
 }
 
 func TestPingsAreAnsweredBetweenCalls(t *testing.T) {
-	pongs := make(chan ws.Frame, 1)
+	pongs := make(chan []wsutil.Message, 1)
 	ctx, _ := dial(t, func(conn net.Conn) {
 		_ = ws.WriteFrame(conn, ws.NewPingFrame([]byte("there?")))
-		frame, _ := ws.ReadFrame(conn)
-		pongs <- ws.UnmaskFrame(frame)
+		messages, _ := wsutil.ReadClientMessage(conn, nil)
+		pongs <- messages
 	})
 	select {
 	case pong := <-pongs:
-		if pong.Header.OpCode != ws.OpPong || string(pong.Payload) != "there?" {
+		if len(pong) != 1 || pong[0].OpCode != ws.OpPong || string(pong[0].Payload) != "there?" {
 			t.Errorf("got %+v", pong)
 		}
 	case <-ctx.Done():

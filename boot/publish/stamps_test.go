@@ -1,0 +1,103 @@
+package publish
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/nbd-wtf/go-nostr"
+
+	"graspd/messages/nip34"
+	"graspd/messages/wire"
+)
+
+const day = 24 * 60 * 60
+
+func TestNoClockLosesAnUpdate(t *testing.T) {
+	t.Parallel()
+	site, user := startNode(t), newUser(t)
+	user.expectFailure("invalid:", day, site)
+	for _, step := range []struct{ clock, stamp wire.Timestamp }{{0, 0}, {0, 1}, {-day, 2}, {600, 600}, {0, 601}} {
+		user.Commit()
+		user.publish(step.clock, site)
+		user.expectStamp(site, step.stamp)
+	}
+	user.Commit()
+	user.expectFailure("invalid:", day, site)
+	user.publish(0, site)
+	user.expectStamp(site, 602)
+}
+
+func TestHeldEventsAreOutranked(t *testing.T) {
+	t.Parallel()
+	site, user := startNode(t), newUser(t)
+	derail := "url." + t.TempDir() + "/.pushInsteadOf"
+	user.Git("config", derail, site.URL())
+	user.expectFailure("push:", 600, site)
+	user.Git("config", "--unset", derail)
+	user.Commit() // this brings the held state's objects along
+	user.publish(0, site)
+	user.expectStamp(site, 601)
+}
+
+func TestFarStampOfUnknownFateDoesNotPoison(t *testing.T) {
+	t.Parallel()
+	site, user := startNode(t), newUser(t)
+	user.publish(0, site)
+	silent := startRelay(t, func(event *wire.Event) *wire.Verdict {
+		if event.Kind == wire.KindState {
+			return nil
+		}
+		return &wire.Served
+	})
+	user.Commit()
+	user.expectFailure("send the state", day, silent)
+	user.Commit()
+	user.publish(5, site)
+	user.expectStamp(site, 5)
+}
+
+func TestOneNodesFarStampDoesNotHoldBackAnother(t *testing.T) {
+	t.Parallel()
+	site, user := startNode(t), newUser(t)
+	stamps := make(chan wire.Timestamp, 16)
+	lenient := startRelay(t, func(event *wire.Event) *wire.Verdict {
+		if event.Kind != wire.KindState {
+			return &wire.Served
+		}
+		if stamps <- event.CreatedAt; event.CreatedAt <= user.now+day {
+			return new(wire.Superseded("state", user.now+day))
+		}
+		return &wire.Served
+	})
+	user.expectFailure("push:", 0, lenient, site) // it has no git
+	user.expectRefs(site)
+	user.expectStamp(site, 0)
+	if got := []wire.Timestamp{<-stamps - user.now, <-stamps - user.now}; !slices.Equal(got, []wire.Timestamp{0, day + 1}) {
+		t.Errorf("the lenient relay was offered %v", got)
+	}
+}
+
+func TestCoMaintainersNewerStateIsOutranked(t *testing.T) {
+	t.Parallel()
+	site, owner, other := startNode(t), newUser(t), newUser(t)
+	owner.now = other.now
+	invite := func(from, to *user, site nip34.Site) {
+		from.publish(0, site)
+		tags := slices.Concat(from.served(site, wire.KindAnnouncement).Tags, nostr.Tags{{"maintainers", to.repository.Owner.String()}})
+		from.send(site, wire.KindAnnouncement, 1, "", tags...)
+	}
+	invite(owner, other, site)
+	invite(other, owner, site)
+	other.Commit()
+	other.publish(300, site)
+	owner.publish(0, site) // the owner's refs have not changed, but the state must be signed again
+	owner.expectStamp(site, 301)
+}
+
+func TestDeletedAnnouncementIsSignedAgain(t *testing.T) {
+	t.Parallel()
+	site, user := startNode(t), newUser(t)
+	user.publish(0, site)
+	user.send(site, wire.KindDeletion, 1, "", nostr.Tag{"e", user.served(site, wire.KindAnnouncement).ID.String()})
+	user.publish(2, site)
+}
