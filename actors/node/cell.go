@@ -31,8 +31,8 @@ type cell struct {
 	stopAlarm func()
 }
 
-// Finished carries the outcome of slow work to its cell, which unwraps it.
-type Finished struct {
+// finished carries the outcome of slow work to its cell, which unwraps it.
+type finished struct {
 	Outcome messages.Message
 	// Panic describes the work's panic, if it had one instead.
 	Panic string
@@ -41,7 +41,9 @@ type Finished struct {
 func (c *cell) Receive(ctx actor.Context) {
 	switch message := ctx.Message().(type) {
 	case *actor.Started:
-		c.actor = c.produce()
+		if c.actor = c.produce(); c.node.world.Watch != nil {
+			c.actor = c.node.world.Watch(c.actor)
+		}
 		if c.restarted {
 			c.deliver(messages.Restarted{})
 		}
@@ -54,7 +56,7 @@ func (c *cell) Receive(ctx actor.Context) {
 		}
 	case *actor.Stopping:
 		c.WakeAt(time.Time{})
-	case Finished:
+	case finished:
 		c.pending.Add(-1)
 		c.jobs--
 		if message.Panic != "" {
@@ -124,19 +126,19 @@ func (c *cell) Go(work func() messages.Message) {
 	c.jobs++
 	node.world.Go(func() {
 		defer node.working.Done()
-		if finished := run(work); !node.stopped.Load() {
-			node.root.Send(c.pid, finished)
+		if result := run(work); !node.stopped.Load() {
+			node.root.Send(c.pid, result)
 		}
 	})
 }
 
-func run(work func() messages.Message) (finished Finished) {
+func run(work func() messages.Message) (result finished) {
 	defer func() {
 		if reason := recover(); reason != nil {
-			finished.Panic = fmt.Sprintf("%v\n%s", reason, debug.Stack())
+			result.Panic = fmt.Sprintf("%v\n%s", reason, debug.Stack())
 		}
 	}()
-	return Finished{Outcome: work()}
+	return finished{Outcome: work()}
 }
 
 func (c *cell) Retire() {

@@ -30,7 +30,20 @@ type World struct {
 	// Go runs slow work off the actors, and returns at once.
 	Go  func(work func())
 	Log *slog.Logger
+	// Mailbox, if set, makes each actor's mailbox and so decides when it runs.
+	Mailbox func(messages.Address) actor.Mailbox
+	// Watch, if set, wraps each actor to see what it receives and sends.
+	Watch func(actors.Actor) actors.Actor
 }
+
+// system is shared by the nodes of a process, since making one takes megabytes
+// and a simulation starts thousands of nodes. Cells log their own panics, and
+// nothing else that Proto.Actor says is news.
+var system = sync.OnceValue(func() *actor.ActorSystem {
+	return actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
+		return slog.New(slog.DiscardHandler)
+	}))
+})
 
 // Node is a running set of actors. It is safe for concurrent use.
 type Node struct {
@@ -50,12 +63,10 @@ type Node struct {
 
 // Start makes a node. Its actors start as messages reach them.
 func Start(settings actors.Settings, world World) *Node {
-	// Cells log their own panics, and nothing else that Proto.Actor says is news.
-	silent := func(*actor.ActorSystem) *slog.Logger { return slog.New(slog.DiscardHandler) }
 	return &Node{
 		settings: settings,
 		world:    world,
-		root:     actor.NewActorSystem(actor.WithLoggerFactory(silent)).Root,
+		root:     system().Root,
 		standing: repo.NewStanding(),
 		cells:    map[messages.Address]*cell{},
 		callers:  map[messages.Address]func(messages.Message){},
@@ -180,6 +191,9 @@ func (node *Node) spawn(address messages.Address, produce func() actors.Actor) {
 	// The default supervisor gives up after ten panics, which would strand the address.
 	props := actor.PropsFromProducer(func() actor.Actor { return started },
 		actor.WithGuardian(actor.RestartingSupervisorStrategy()))
+	if mailbox := node.world.Mailbox; mailbox != nil {
+		props.Configure(actor.WithMailbox(func() actor.Mailbox { return mailbox(address) }))
+	}
 	started.pid = node.root.Spawn(props)
 	node.cells[address] = started
 }

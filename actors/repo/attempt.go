@@ -34,7 +34,7 @@ func (h *hunt) proceed(now time.Time) {
 
 func (h *hunt) beginAttempt(now time.Time) {
 	h.attempts, h.attempting, h.nextAt = h.attempts+1, true, time.Time{}
-	h.startedAt = actors.Earliest(h.startedAt, now)
+	h.begun, h.startedAt = h.begun+1, actors.Earliest(h.startedAt, now)
 	h.pending = slices.DeleteFunc(h.sources(), func(next source) bool { return h.underWay(next, now) })
 	h.standing.rank(h.pending, now)
 	h.log.Debug("attempt", "number", h.attempts, "events", len(h.quarries), "sources", len(h.pending))
@@ -43,7 +43,7 @@ func (h *hunt) beginAttempt(now time.Time) {
 func (h *hunt) endAttempt(now time.Time) {
 	pause := doubled(h.settings.Backoff, h.attempts-1, h.settings.BackoffCap)
 	h.attempting, h.nextAt = false, actors.Earliest(h.nextAt, now.Add(pause))
-	if slices.ContainsFunc(h.quarries, func(q quarry) bool { return len(q.wants) > 0 }) {
+	if slices.ContainsFunc(h.quarries, quarry.lacking) {
 		h.log.Debug("backing off", "attempts", h.attempts, "pause", h.nextAt.Sub(now))
 	}
 }

@@ -35,6 +35,8 @@ type hunt struct {
 	lanes   map[nip34.Domain]*lane
 	letters []messages.Letter
 
+	// begun counts every attempt, and the rest describe the hunt when it is completed.
+	begun            int
 	startedAt        time.Time
 	fetches, objects int
 }
@@ -96,14 +98,16 @@ func (h *hunt) track(quarries []quarry, now time.Time) {
 	if len(quarries) > 0 {
 		return
 	}
-	if h.objects > 0 {
+	if h.objects > 0 && !slices.ContainsFunc(previous, quarry.lacking) {
 		h.log.Info("hunt completed", "fetches", h.fetches, "found", h.objects, "took", now.Sub(h.startedAt).Round(time.Millisecond))
 	}
 	h.attempts, h.nextAt, h.attempting, h.pending = 0, time.Time{}, false, nil
 	h.startedAt, h.fetches, h.objects = time.Time{}, 0, 0
 }
 
-func (q *quarry) sameStay(other quarry) bool { return q.id == other.id && q.since.Equal(other.since) }
+func (q quarry) lacking() bool { return len(q.wants) > 0 }
+
+func (q quarry) sameStay(other quarry) bool { return q.id == other.id && q.since.Equal(other.since) }
 
 // quarry returns the one with this id, or the zero quarry.
 func (h *hunt) quarry(id wire.ID) quarry {

@@ -106,6 +106,9 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	}
 }
 
+// Attempts counts the attempts that this actor has begun, for those who watch it.
+func (a *Actor) Attempts() int { return a.hunt.begun }
+
 // queue comes before all else, so that Abandon finds the message if handling it panics.
 func (a *Actor) queue(message messages.Message) {
 	switch message := message.(type) {

@@ -22,7 +22,8 @@ func ParseAddress(text string) (Address, bool) {
 	author, authorErr := ParsePubKey(authorText)
 	kind := Kind(number)
 	fits := kind.Addressable() || (kind.Replaceable() && d == "")
-	if !complete || kindErr != nil || authorErr != nil || !fits {
+	// Tags are indexed as text, so only one spelling of the kind can be found again.
+	if !complete || kindText != strconv.Itoa(int(kind)) || kindErr != nil || authorErr != nil || !fits {
 		return Address{}, false
 	}
 	return Address{Kind: kind, Author: author, D: d}, true

@@ -1,0 +1,264 @@
+package scenario
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/wire"
+	"graspd/sim/gitmodel"
+	"graspd/sim/history"
+	"graspd/sim/world"
+)
+
+// parser reads one line at a time.
+type parser struct {
+	*line
+	scenario Scenario
+	now      time.Duration
+
+	people, servers []string
+	drafts          []*draft
+	// mentions are the uses of events' names, which may come before their definitions.
+	mentions []mention
+}
+
+// Parse reads a scenario from UTF-8 text. Its error is a *Mistake.
+func Parse(text string) (*Scenario, error) {
+	p := &parser{scenario: Scenario{Settings: actors.DefaultSettings(Site), Graph: gitmodel.Graph{}}}
+	for i, raw := range strings.Split(text, "\n") {
+		raw, _, _ = strings.Cut(raw, "#")
+		if p.line = (&line{number: i + 1, words: strings.Fields(raw)}); len(p.words) == 0 {
+			continue
+		}
+		if p.statement(); len(p.words) > 0 {
+			p.fail("%s makes no sense here", wire.Excerpt(p.peek()))
+		}
+		if p.mistake != nil {
+			return nil, p.mistake
+		}
+	}
+	if mistake := p.buildEvents(); mistake != nil {
+		return nil, mistake
+	}
+	if len(p.scenario.Steps) == 0 {
+		return nil, &Mistake{Line: p.number, Problem: "nothing happens in this scenario"}
+	}
+	return &p.scenario, nil
+}
+
+func (p *parser) statement() {
+	switch {
+	case p.accept("people"):
+		p.declare(&p.people)
+	case p.accept("servers"):
+		p.declare(&p.servers)
+	case p.accept("history"):
+		p.history()
+	case p.accept("seed"):
+		word := p.word("a number")
+		var err error
+		if p.scenario.Seed, err = strconv.ParseUint(word, 10, 64); err != nil {
+			p.fail("a seed is a whole number, not %s", wire.Excerpt(word))
+		}
+	case p.accept("set"):
+		p.setting()
+	default:
+		p.step()
+	}
+}
+
+func (p *parser) declare(names *[]string) {
+	for first := true; first || len(p.words) > 0; first = false {
+		name := p.name(p.word("a name"))
+		same := func(other string) bool { return strings.EqualFold(other, name) }
+		if slices.ContainsFunc(p.people, same) || slices.ContainsFunc(p.servers, same) {
+			p.fail("%s is declared twice", name)
+		}
+		*names = append(*names, name)
+	}
+}
+
+// history reads commits, each the child of the one before. Only the first may be known already.
+func (p *parser) history() {
+	var parents []nip34.ObjectID
+	for first := true; first || len(p.words) > 0; first = false {
+		name := p.name(p.word("a commit's name"))
+		id := history.ObjectID(name)
+		if _, known := p.scenario.Graph[id]; !known {
+			p.scenario.Graph[id] = gitmodel.Object{Links: parents}
+		} else if !first {
+			p.fail("commit %s is declared twice", name)
+		}
+		parents = []nip34.ObjectID{id}
+	}
+}
+
+// setting takes the names of the node's flags, without their units.
+func (p *parser) setting() {
+	settings := &p.scenario.Settings
+	positive := func() time.Duration {
+		span := p.duration()
+		if span < time.Second {
+			p.fail("that setting must be at least 1s")
+		}
+		return span
+	}
+	switch choice(p.line, "sync-default-delay", "sync-immediate-delay", "hunt-backoff", "hunt-backoff-cap",
+		"purgatory-expiry", "sync-domain-concurrent", "sync-domain-rate-limit") {
+	case "sync-default-delay":
+		settings.UserDelay = p.duration()
+	case "sync-immediate-delay":
+		settings.SyncDelay = p.duration()
+	case "hunt-backoff":
+		settings.Backoff = positive()
+	case "hunt-backoff-cap":
+		settings.BackoffCap = positive()
+	case "purgatory-expiry":
+		settings.Expiry = positive()
+	case "sync-domain-concurrent":
+		settings.DomainLimits.Concurrent = p.count(1)
+	case "sync-domain-rate-limit":
+		settings.DomainLimits.PerMinute = p.count(1)
+	}
+}
+
+func (p *parser) step() {
+	step := Step{Line: p.number, Eager: p.accept("&")}
+	if word := p.peek(); word != "" && strings.Contains("+-.0123456789", word[:1]) {
+		at := p.offset(p.word("a time"))
+		if word[0] == '+' {
+			at += p.now
+		}
+		if at < p.now {
+			p.fail("time cannot go back from %s to %s", p.now, at)
+		} else if at > longest {
+			p.fail("a scenario cannot last longer than %d days", longest/(24*time.Hour))
+		}
+		p.now = at
+	}
+	step.Eager = p.accept("&") || step.Eager
+	step.At, step.Text = p.now, strings.Join(p.words, " ")
+	step.Action = p.action()
+	p.scenario.Steps = append(p.scenario.Steps, step)
+}
+
+func (p *parser) action() Action {
+	subject := p.word(`what happens (or "wait")`)
+	server, _, _ := strings.Cut(subject, "/")
+	switch role := messages.Role(subject); {
+	case subject == "wait":
+		return nil
+	case subject == "expect":
+		return p.expectation()
+	case subject == "resend":
+		return p.resend()
+	case subject == "node":
+		return p.crash()
+	case subject == "disk":
+		return p.disk()
+	case slices.Contains([]messages.Role{messages.RoleRepo, messages.RoleDomain, messages.RoleRelease, messages.RoleFeed, messages.RoleClient}, role):
+		choice(p.line, "panics")
+		return Panic{Role: role, Count: p.steps(1)}
+	case slices.Contains(p.people, subject):
+		return p.personAction(history.Person(subject))
+	case slices.Contains(p.servers, server):
+		return p.serverAction(subject)
+	default:
+		p.fail(`%s is not a statement, nor declared in a "people" or "servers" line above`, wire.Excerpt(subject))
+		return nil
+	}
+}
+
+// steps reads an optional "in N steps".
+func (p *parser) steps(otherwise int) int {
+	if !p.accept("in") {
+		return otherwise
+	}
+	count := p.count(1)
+	choice(p.line, "steps", "step")
+	return count
+}
+
+func (p *parser) crash() Action {
+	choice(p.line, "crashes")
+	var crash world.Crash
+	if p.accept("after") {
+		crash.After, crash.Count = choice(p.line, world.AfterObjects, world.AfterRefs, world.AfterCommit, world.AfterBroadcast), 1
+	} else if crash.Count = p.steps(0); crash.Count > 0 {
+		crash.After = world.AfterStep
+	}
+	if p.accept("for") {
+		crash.Downtime = p.duration()
+	}
+	return Crash{crash}
+}
+
+func (p *parser) disk() Action {
+	choice(p.line, "is")
+	switch choice(p.line, "full", "slow", "fine") {
+	case "full":
+		return SetDisk{Full: true}
+	case "slow":
+		return SetDisk{Latency: p.duration()}
+	default:
+		return SetDisk{}
+	}
+}
+
+func (p *parser) serverAction(server string) Action {
+	if choice(p.line, "has", "is") == "has" {
+		source := p.source(server, p.identifier())
+		if p.accept("nothing") {
+			return Stock{Source: source}
+		}
+		return Stock{Source: source, Objects: list(p.line, func() nip34.ObjectID { return p.commit(p.word("a commit")) })}
+	}
+	condition := world.Condition{Mood: choice(p.line,
+		world.Up, world.Down, world.Slow, world.Streaming, world.Stalled, world.Lying, world.Garbled, world.Throttling)}
+	if condition.Mood.Timed() {
+		condition.For = p.duration()
+	}
+	return SetServer{Domain: p.domain(server), Condition: condition}
+}
+
+func (p *parser) personAction(who history.Person) Action {
+	switch choice(p.line, "announces", "signs", "proposes", "comments", "deletes", "pushes", "clones", "subscribes", "leaves") {
+	case "announces":
+		return p.announcement(who)
+	case "signs":
+		return p.state(who)
+	case "proposes":
+		return p.pullRequest(who)
+	case "comments":
+		return p.comment(who)
+	case "deletes":
+		return p.deletion(who)
+	case "pushes":
+		return p.push(who)
+	case "clones":
+		return Clone{Repository: p.repository(who)}
+	case "subscribes":
+		return Subscribe{Who: who}
+	default:
+		return Leave{Who: who}
+	}
+}
+
+func (p *parser) push(who history.Person) Action {
+	push := world.Push{Who: who, Repository: p.repository(who), Commands: p.commands(true)}
+	for {
+		switch {
+		case p.accept("taking"):
+			push.Takes = p.duration()
+		case p.accept("broken"):
+			push.Broken = true
+		default:
+			return Push{push}
+		}
+	}
+}

@@ -1,0 +1,110 @@
+package timeline
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/wire"
+	"graspd/sim/history"
+)
+
+// longestList keeps a real repository's hundreds of refs from filling the screen.
+const longestList = 8
+
+func laneOf(event *wire.Event) messages.Address {
+	if identifiers := nip34.Identifiers(event); len(identifiers) > 0 {
+		return messages.Repo(identifiers[0])
+	}
+	return messages.Address{}
+}
+
+// LaneName is a lane's heading.
+func LaneName(lane messages.Address) string {
+	switch lane.Role {
+	case messages.RoleRepo:
+		return nip34.Identifier(lane.Key).Escaped()
+	case messages.RoleDomain:
+		return printable(lane.Key)
+	default:
+		return "node"
+	}
+}
+
+func describe(event *wire.Event) string {
+	author := history.KeyName(event.Author) + "'s "
+	switch {
+	case event.Kind == wire.KindAnnouncement:
+		return author + "announcement"
+	case event.Kind == wire.KindState:
+		state, err := nip34.ParseState(event)
+		if err != nil {
+			return author + "malformed state"
+		}
+		return author + "state, " + join(strings.Fields(history.Tips(state.Refs)), strings.Clone)
+	case event.Kind.PullRequest():
+		pull, err := nip34.ParsePullRequest(event)
+		if err != nil {
+			return author + "malformed pull request"
+		}
+		return author + "pull request for " + history.ObjectName(pull.Commit)
+	case event.Kind == wire.KindDeletion:
+		targets := slices.Collect(event.TaggedIDs("e"))
+		if len(targets) == 0 {
+			return author + "deletion by address"
+		}
+		return author + "deletion of " + join(targets, history.EventName)
+	default:
+		return author + "comment"
+	}
+}
+
+func commands(all []nip34.Command) string {
+	return join(all, func(command nip34.Command) string {
+		return history.RefName(command.Name) + "=" + history.ObjectName(command.Target)
+	})
+}
+
+func join[T any](items []T, name func(T) string) string {
+	var words []string
+	for _, item := range items[:min(len(items), longestList)] {
+		words = append(words, name(item))
+	}
+	if more := len(items) - longestList; more > 0 {
+		words = append(words, fmt.Sprintf("and %d more", more))
+	}
+	return strings.Join(words, " ")
+}
+
+// path is a source without its domain, which the lane gives.
+func path(source nip34.SourceURL) string {
+	_, rest, _ := strings.Cut(string(source), "://")
+	return strings.TrimPrefix(strings.TrimPrefix(rest, string(source.Domain())), "/")
+}
+
+var longNames = regexp.MustCompile(`\b(npub1[0-9a-z]{58}|[0-9a-f]{64}|[0-9a-f]{40})\b`)
+
+// printable shortens the keys and ids in the node's own messages, and keeps
+// a stranger's text in a recording from reaching the terminal as anything else.
+func printable(text string) string {
+	text = longNames.ReplaceAllStringFunc(text, func(long string) string {
+		if key, err := wire.ParseNpub(long); err == nil {
+			return history.KeyName(key)
+		}
+		return history.ObjectName(nip34.ObjectID(long))
+	})
+	var out strings.Builder
+	for _, c := range text {
+		if unicode.IsPrint(c) {
+			out.WriteRune(c)
+		} else {
+			out.WriteString(strings.Trim(strconv.QuoteRune(c), "'"))
+		}
+	}
+	return out.String()
+}

@@ -1,0 +1,101 @@
+package world
+
+import (
+	"time"
+
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+	"graspd/sim/history"
+)
+
+// events is the real store, in memory, on a disk that can fail.
+type events struct{ *life }
+
+func (e events) View(read func(stored.Reader) error) error { return e.Store.View(read) }
+
+func (e events) Update(writes []stored.Write) (stored.Revision, []error) {
+	journals := make([]journal, len(writes))
+	watched := make([]stored.Write, len(writes))
+	for i, write := range writes {
+		watched[i] = func(txn stored.Txn) error {
+			journals[i] = journal{Txn: txn, refusal: e.writeError()}
+			return write(&journals[i])
+		}
+	}
+	revision, errs := e.Store.Update(watched)
+	var changes []history.Change
+	for i, err := range errs {
+		if err == nil {
+			changes = append(changes, journals[i].changes...)
+		}
+	}
+	if len(changes) > 0 {
+		e.note(history.Stored{Changes: changes})
+		e.reach(AfterCommit)
+	}
+	return revision, errs
+}
+
+func (e events) Query(filters []wire.Filter, now time.Time) stored.Cursor {
+	e.cursors++
+	return &cursor{Cursor: e.Store.Query(filters, now), life: e.life}
+}
+
+type cursor struct {
+	stored.Cursor
+	life   *life
+	closed bool
+}
+
+func (c *cursor) Close() {
+	if !c.closed {
+		c.closed = true
+		c.life.cursors--
+	}
+	c.Cursor.Close()
+}
+
+// journal notes what one write changes, or refuses to change anything.
+type journal struct {
+	stored.Txn
+	refusal error
+	changes []history.Change
+}
+
+func (j *journal) Put(record stored.Record) error {
+	return j.change(record.Event.ID, record, func() error { return j.Txn.Put(record) })
+}
+
+func (j *journal) Remove(id wire.ID) error {
+	return j.change(id, stored.Record{}, func() error { return j.Txn.Remove(id) })
+}
+
+func (j *journal) change(id wire.ID, after stored.Record, apply func() error) error {
+	before, err := j.Get(id)
+	if err != nil {
+		return err
+	}
+	if after.Event != nil {
+		j.changes = append(j.changes, history.Change{Event: after.Event, Before: before, After: after})
+	} else if before.Event != nil {
+		j.changes = append(j.changes, history.Change{Event: before.Event, Before: before})
+	}
+	return j.unlessRefused(apply)
+}
+
+func (j *journal) PutUpload(upload stored.Upload) error {
+	return j.unlessRefused(func() error { return j.Txn.PutUpload(upload) })
+}
+
+func (j *journal) RemoveUpload(repository nip34.Repository, id wire.ID) error {
+	return j.unlessRefused(func() error { return j.Txn.RemoveUpload(repository, id) })
+}
+
+// unlessRefused need not guard burying, which is never all that a write does.
+func (j *journal) unlessRefused(apply func() error) error {
+	if j.refusal != nil {
+		return j.refusal
+	}
+	return apply()
+}

@@ -1,0 +1,71 @@
+package world
+
+import (
+	"graspd/messages/nip34"
+	"graspd/sim/gitmodel"
+	"graspd/sim/history"
+)
+
+// git is the modelled repositories on a disk that can fail.
+type git struct{ *life }
+
+func (g git) Refs(repository nip34.Repository) (nip34.Refs, bool, error) {
+	return g.Disk.Refs(repository)
+}
+
+func (g git) Objects(repository nip34.Repository, ids []nip34.ObjectID) (map[nip34.ObjectID]nip34.ObjectType, error) {
+	return g.Disk.Objects(repository, ids)
+}
+
+func (g git) Create(repository nip34.Repository) error {
+	return g.write(history.Created{Repository: repository}, "", func() error { return g.Disk.Create(repository) })
+}
+
+func (g git) Copy(from, to nip34.Repository, ids []nip34.ObjectID) error {
+	return g.write(nil, AfterObjects, func() error { return g.Disk.Copy(from, to, ids) })
+}
+
+func (g git) SetRefs(repository nip34.Repository, refs nip34.Refs) error {
+	return g.write(history.Shown{Repository: repository, Refs: refs}, AfterRefs, func() error { return g.Disk.SetRefs(repository, refs) })
+}
+
+func (g git) Remove(repository nip34.Repository) error {
+	return g.write(history.Removed{Repository: repository}, "", func() error { return g.Disk.Remove(repository) })
+}
+
+func (g git) Prune(repository nip34.Repository, keep []nip34.ObjectID) (done bool, err error) {
+	err = g.write(nil, "", func() (err error) {
+		done, err = g.Disk.Prune(repository, keep)
+		return err
+	})
+	if done {
+		g.note(history.Pruned{Repository: repository})
+	}
+	return done, err
+}
+
+func (g git) intake(into nip34.Repository, pack gitmodel.Pack, wanted []nip34.ObjectID, partial bool) (found []nip34.ObjectID, err error) {
+	err = g.write(nil, AfterObjects, func() (err error) {
+		found, err = g.Disk.Intake(into, pack, wanted, partial)
+		return err
+	})
+	return found, err
+}
+
+// write changes the disk if it can be changed, then reports the fact and passes the point, if given.
+func (g git) write(fact history.Fact, point Point, change func() error) error {
+	err := g.writeError()
+	if err == nil {
+		err = change()
+	}
+	if err != nil {
+		return err
+	}
+	if fact != nil {
+		g.note(fact)
+	}
+	if point != "" {
+		g.reach(point)
+	}
+	return nil
+}
