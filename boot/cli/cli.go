@@ -43,7 +43,7 @@ func run(ctx context.Context, version string, args []string, stdout, stderr io.W
 	}
 	root.SetVersionTemplate("graspd {{.Version}}\n")
 	root.SetFlagErrorFunc(pointToHelp)
-	root.AddCommand(serveCommand(version), publishCommand(), demoCommand(version))
+	root.AddCommand(serveCommand(version), publishCommand(), demoCommand(version), simCommand())
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)

@@ -1,0 +1,160 @@
+package timeline
+
+import (
+	"fmt"
+	"time"
+
+	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+	"graspd/sim/history"
+)
+
+// kind is what a span is of, and its class in the style sheet.
+type kind string
+
+const (
+	holdKind  kind = "hold"
+	pushKind  kind = "push"
+	fetchKind kind = "fetch"
+	waitKind  kind = "wait"
+	// faultKind is a server or the disk misbehaving.
+	faultKind kind = "fault"
+	downKind  kind = "down"
+)
+
+// span is something that lasts. Its tone is that of how it ended.
+type span struct {
+	kind     kind
+	lanes    []messages.Address
+	from, to time.Time
+	tone     Tone
+	words    []string
+}
+
+// subject tells a span from the others that are open.
+type subject struct {
+	kind kind
+	name string
+}
+
+// sketch pairs the facts that begin things with those that end them.
+type sketch struct {
+	// spans and downtime are in the order they began.
+	spans, downtime []*span
+
+	now  time.Time
+	open map[subject]*span
+}
+
+func sketchOf(entries []history.Entry) *sketch {
+	s := &sketch{open: map[subject]*span{}}
+	for _, entry := range entries {
+		s.now = entry.At
+		s.add(entry)
+	}
+	for _, each := range s.open {
+		each.to = s.now
+	}
+	return s
+}
+
+func (s *sketch) add(entry history.Entry) {
+	var node messages.Address
+	told := func() []Line { return Lines([]history.Entry{entry}) }
+	switch fact := entry.Fact.(type) {
+	case history.Stored:
+		for _, change := range fact.Changes {
+			s.change(change, fact.Changes)
+		}
+	case history.PushBegan:
+		s.begin(subject{pushKind, fact.Push.Caller.Key}, told(), messages.Repo(fact.Push.Repository.Identifier))
+	case history.PushEnded:
+		s.end(subject{pushKind, fact.Push.Caller.Key}, told())
+	case history.FetchBegan:
+		lines := told()
+		lines[0].Text = printable(string(fact.Fetch.Source.Domain())) + ": " + lines[0].Text
+		s.begin(fetchSubject(fact.Fetch), lines, messages.Domain(fact.Fetch.Source.Domain()), messages.Repo(fact.Fetch.Into.Identifier))
+	case history.FetchEnded:
+		s.end(fetchSubject(fact.Fetch), told())
+	case history.Turn:
+		if wait := (subject{waitKind, fmt.Sprint(fact.Domain, " ", fact.Identifier)}); fact.Stage == history.Queued {
+			s.begin(wait, told(), messages.Domain(fact.Domain))
+		} else if fact.Stage != history.Asked {
+			s.end(wait, nil)
+		}
+	case history.ServerChanged:
+		s.fault(messages.Domain(fact.Domain), !fact.Sound, told())
+	case history.DiskChanged:
+		s.fault(node, fact.Full || fact.Latency > 0, told())
+	case history.Crashed:
+		for each := range s.open {
+			// What is stored outlives a crash, and so do the faults of others.
+			if each.kind != holdKind && each.kind != faultKind {
+				s.end(each, []Line{{Tone: Remark, Text: "cut short by the crash"}})
+			}
+		}
+		s.begin(subject{kind: downKind}, []Line{{Tone: Trouble, Text: "the node is down"}})
+	case history.Started:
+		s.end(subject{kind: downKind}, nil)
+	}
+}
+
+func fetchSubject(fetch messages.Fetch) subject {
+	return subject{fetchKind, fmt.Sprint(fetch.Source, " ", fetch.Into.Identifier)}
+}
+
+func (s *sketch) change(change history.Change, commit []history.Change) {
+	n := narrator{at: s.now}
+	if n.change(change, commit); len(n.lines) == 0 {
+		return
+	}
+	hold := subject{holdKind, change.Event.ID.String()}
+	if s.end(hold, n.lines); change.After.Status == stored.Held {
+		s.begin(hold, n.lines, lanesOf(change.Event)...)
+	}
+}
+
+// lanesOf has several lanes for a pull request to several identifiers.
+func lanesOf(event *wire.Event) (lanes []messages.Address) {
+	for _, identifier := range nip34.Identifiers(event) {
+		lanes = append(lanes, messages.Repo(identifier))
+	}
+	return lanes
+}
+
+func (s *sketch) fault(lane messages.Address, faulty bool, lines []Line) {
+	fault := subject{faultKind, lane.String()}
+	if s.end(fault, nil); faulty {
+		s.begin(fault, lines, lane)
+	}
+}
+
+func (s *sketch) begin(what subject, lines []Line, lanes ...messages.Address) {
+	s.end(what, nil)
+	begun := &span{kind: what.kind, lanes: lanes, from: s.now}
+	begun.tell(lines)
+	if s.open[what] = begun; what.kind == downKind {
+		s.downtime = append(s.downtime, begun)
+	} else {
+		s.spans = append(s.spans, begun)
+	}
+}
+
+func (s *sketch) end(what subject, lines []Line) {
+	if ended := s.open[what]; ended != nil {
+		ended.to = s.now
+		ended.tell(lines)
+		delete(s.open, what)
+	}
+}
+
+// tell takes the first line's tone: a fetch that brings something and then fails was of use.
+func (s *span) tell(lines []Line) {
+	for i, line := range lines {
+		if s.words = append(s.words, line.Text); i == 0 {
+			s.tone = line.Tone
+		}
+	}
+}
