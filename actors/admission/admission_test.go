@@ -1,0 +1,47 @@
+package admission_test
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"graspd/actors/actortest"
+	"graspd/actors/admission"
+	"graspd/messages"
+	"graspd/messages/limits"
+	"graspd/messages/wire"
+)
+
+func TestScreening(t *testing.T) {
+	note := func(seconds int, tags ...string) *wire.Event { return actortest.Event("alice", 1, seconds, tags...) }
+	tags := slices.Repeat([]string{"t|x"}, limits.IndexedTags+1)
+	for name, test := range map[string]struct {
+		event   *wire.Event
+		refusal string
+	}{
+		"fifteen minutes ahead": {note(900), ""},
+		"further ahead":         {note(901), "invalid: created_at 1800000901 is more than 15 minutes ahead of this node's clock, 1800000000"},
+		"about to expire":       {note(0, "expiration|1800000001"), ""},
+		"expired":               {note(0, "expiration|1800000000"), "invalid: the event expired"},
+		"protected":             {note(0, "-"), "restricted:"},
+		"for authentication":    {actortest.Event("alice", wire.KindAuthentication, 0), "invalid:"},
+		"many tags":             {note(0, tags[1:]...), ""},
+		"too many tags":         {note(0, tags...), "invalid:"},
+	} {
+		refusal, unfit := admission.Screen(test.event, actortest.Start)
+		actortest.Equal(t, name+" is unfit", unfit, test.refusal != "")
+		actortest.Equal(t, name+": "+refusal.String(), strings.HasPrefix(refusal.String(), test.refusal), true)
+	}
+}
+
+func TestGitEventsAreJudgedByTheirFirstIdentifier(t *testing.T) {
+	tagging := "a|30617:" + actortest.Key("alice").String()
+	for kind, want := range map[wire.Kind]messages.Address{
+		wire.KindAnnouncement: messages.Repo("own"), wire.KindState: messages.Repo("own"),
+		wire.KindPullRequest: messages.Repo("a"), wire.KindPullRequestUpdate: messages.Repo("a"),
+		1617: messages.Release, wire.KindDeletion: messages.Release,
+	} {
+		actortest.Equal(t, "the judge", admission.Judge(actortest.Event("alice", kind, 0, "d|own", tagging+":b", tagging+":a")), want)
+		actortest.Equal(t, "with no identifier", admission.Judge(actortest.Event("alice", kind, 0)), messages.Release)
+	}
+}
