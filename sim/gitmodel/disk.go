@@ -57,7 +57,7 @@ func (disk *Disk) Receiving(name nip34.Repository) (done func()) {
 }
 
 // Intake keeps a pack if it is sound and brings the wanted objects: all of them
-// or, if partial, at least one. It returns those that the repository then has.
+// or, if partial, at least one. It returns those that the repository then has, in order.
 func (disk *Disk) Intake(name nip34.Repository, pack Pack, wanted []nip34.ObjectID, partial bool) (found []nip34.ObjectID, err error) {
 	into := disk.repositories[name]
 	if into == nil {
@@ -71,6 +71,7 @@ func (disk *Disk) Intake(name nip34.Repository, pack Pack, wanted []nip34.Object
 	if pack.Corrupt || slices.ContainsFunc(pack.Objects, func(id nip34.ObjectID) bool { return slices.ContainsFunc(disk.graph[id].Links, lacks) }) {
 		return nil, ErrBadPack
 	}
+	wanted = slices.Compact(slices.Sorted(slices.Values(wanted)))
 	found = slices.DeleteFunc(slices.Clone(wanted), lacks)
 	if len(found) < len(wanted) && (!partial || len(found) == 0) {
 		return nil, ErrLacksWanted
@@ -84,7 +85,14 @@ func (disk *Disk) Refs(name nip34.Repository) (refs nip34.Refs, exists bool, err
 	if found == nil {
 		return nip34.Refs{}, false, nil
 	}
-	return nip34.Refs{Head: found.refs.Head, Tips: maps.Clone(found.refs.Tips)}, true, nil
+	return clone(found.refs), true, nil
+}
+
+// clone always has a map, as refs read from a disk do.
+func clone(refs nip34.Refs) nip34.Refs {
+	tips := make(map[nip34.RefName]nip34.ObjectID, len(refs.Tips))
+	maps.Copy(tips, refs.Tips)
+	return nip34.Refs{Head: refs.Head, Tips: tips}
 }
 
 func (disk *Disk) Objects(name nip34.Repository, ids []nip34.ObjectID) (map[nip34.ObjectID]nip34.ObjectType, error) {
@@ -104,7 +112,12 @@ func (disk *Disk) Create(name nip34.Repository) error {
 	return nil
 }
 
+// Copy brings the least that it may. The real one can bring more of the source.
 func (disk *Disk) Copy(from, to nip34.Repository, ids []nip34.ObjectID) error {
+	if disk.repositories[to] == nil {
+		return ErrNoRepository
+	}
+	ids = slices.DeleteFunc(slices.Clone(ids), func(id nip34.ObjectID) bool { return disk.Has(to, id) })
 	for _, id := range ids {
 		if !disk.Has(from, id) {
 			return fmt.Errorf("%s does not have %s", from, id)
@@ -116,18 +129,21 @@ func (disk *Disk) Copy(from, to nip34.Repository, ids []nip34.ObjectID) error {
 
 // SetRefs trusts its caller, as the real one does, so that a checker can catch a dangling ref.
 func (disk *Disk) SetRefs(name nip34.Repository, refs nip34.Refs) error {
+	if _, err := nip34.ParseRefName(string(refs.Head)); err != nil {
+		return fmt.Errorf("HEAD: %w", err)
+	}
 	found := disk.repositories[name]
 	if found == nil {
 		return ErrNoRepository
 	}
-	found.refs = nip34.Refs{Head: refs.Head, Tips: maps.Clone(refs.Tips)}
+	found.refs = clone(refs)
 	return nil
 }
 
 func (disk *Disk) Prune(name nip34.Repository, keep []nip34.ObjectID) (done bool, err error) {
 	found := disk.repositories[name]
-	if found == nil || disk.receiving[name] > 0 {
-		return found == nil, nil
+	if busy := disk.receiving[name] > 0; busy || found == nil {
+		return !busy, nil
 	}
 	roots := slices.DeleteFunc(slices.Concat(found.refs.Objects(), keep), func(id nip34.ObjectID) bool { return !found.objects[id] })
 	clear(found.objects)
