@@ -48,6 +48,9 @@ type Committed struct {
 type Settle struct {
 	// Vacated are owners whose held announcement is gone, leaving an empty repository.
 	Vacated []wire.PubKey
+	// Lapsed is a held pull request that the identifiers before this one, among
+	// those it tags, are ready to let expire.
+	Lapsed wire.ID
 	// Then is sent afterwards, even if settling failed.
 	Then Letter
 }

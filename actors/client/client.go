@@ -61,16 +61,14 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	actors.Post(ctx, a.publisher.next(ctx.Self())...)
 	if !a.closed {
 		a.proceed(ctx)
-	} else if a.publisher.drained() {
+	} else if a.publisher.drained() && !ctx.Busy() {
+		a.queries.finishReading() // a read that panicked has no outcome to end it
 		ctx.Retire()
 	}
 }
 
 // Abandon implements actors.Actor. The client finds out by losing its connection.
 func (a *Actor) Abandon(ctx actors.Context, _ messages.Message) {
-	if !ctx.Busy() {
-		a.queries.reading = nil
-	}
 	a.publisher = publisher{}
 	a.close(ctx, "internal error")
 }

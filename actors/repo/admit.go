@@ -93,10 +93,10 @@ func (l *ledger) admitAnnouncement(e *entry, origin stored.Origin) wire.Verdict 
 		// A new version is taken even if it no longer names this node: that is how an owner leaves.
 	case elsewhere != nil && !l.authority().lists(e.Event.Author):
 		return wire.Refuse(wire.Restricted, "%v", elsewhere)
-	case len(l.where(func(e *entry) bool { return e.announcement != nil })) >= limits.Announcements:
-		return wire.Refuse(wire.RateLimited, "this node has %d announcements with that identifier; choose another", limits.Announcements)
 	case l.full() && !l.authority().lists(e.Event.Author):
 		return purgatoryFull
+	case !l.makeRoom():
+		return wire.Refuse(wire.RateLimited, "this node has %d announcements with that identifier; choose another", limits.Announcements)
 	}
 	e.Hosted = elsewhere == nil
 	replacesServed := previous != nil && previous.served()
@@ -109,6 +109,19 @@ func (l *ledger) admitAnnouncement(e *entry, origin stored.Origin) wire.Verdict 
 		l.hold(e, origin)
 	}
 	return wire.Held
+}
+
+// makeRoom reports whether one more announcement fits, if need be in place of one that has expired.
+func (l *ledger) makeRoom() bool {
+	announcements := l.where(func(e *entry) bool { return e.announcement != nil })
+	if len(announcements) < limits.Announcements {
+		return true
+	}
+	at := slices.IndexFunc(announcements, func(e *entry) bool { return !e.live() })
+	if at >= 0 {
+		l.drop(announcements[at], wire.Verdict{})
+	}
+	return at >= 0
 }
 
 func (l *ledger) admitState(e *entry, origin stored.Origin) wire.Verdict {

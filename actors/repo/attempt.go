@@ -9,6 +9,10 @@ import (
 	"graspd/messages/nip34"
 )
 
+// strangersShare bounds the part of an attempt spent on sources that only pull
+// requests need. Anyone can name those, and they must not starve the states.
+const strangersShare = time.Minute
+
 // proceed does whatever is due. It follows every message.
 func (h *hunt) proceed(now time.Time) {
 	for {
@@ -22,7 +26,7 @@ func (h *hunt) proceed(now time.Time) {
 		if _, held := h.heldUp(now); held {
 			break
 		}
-		if len(h.pending) == 0 {
+		if len(h.pending) == 0 || h.strangersYield(now) {
 			h.endAttempt(now)
 			continue
 		}
@@ -37,7 +41,27 @@ func (h *hunt) beginAttempt(now time.Time) {
 	h.begun, h.startedAt = h.begun+1, actors.Earliest(h.startedAt, now)
 	h.pending = slices.DeleteFunc(h.sources(), func(next source) bool { return h.underWay(next, now) })
 	h.standing.rank(h.pending, now)
+	h.pending, h.strangersAt = slices.Concat(
+		slices.DeleteFunc(slices.Clone(h.pending), h.stranger),
+		slices.DeleteFunc(slices.Clone(h.pending), func(next source) bool { return !h.stranger(next) }),
+	), time.Time{}
 	h.log.Debug("attempt", "number", h.attempts, "events", len(h.quarries), "sources", len(h.pending))
+}
+
+func (h *hunt) stranger(from source) bool {
+	return !slices.ContainsFunc(h.quarries, func(q quarry) bool { return q.state && slices.Contains(q.sources, from.url) })
+}
+
+// strangersYield reports whether to leave the remaining sources to the next attempt.
+func (h *hunt) strangersYield(now time.Time) bool {
+	if !h.stranger(h.pending[0]) {
+		return false
+	}
+	if h.strangersAt.IsZero() {
+		h.strangersAt = now
+		return false
+	}
+	return actors.Due(actors.Earliest(h.nextAt, h.strangersAt.Add(strangersShare)), now)
 }
 
 func (h *hunt) endAttempt(now time.Time) {

@@ -23,30 +23,37 @@ type decision struct {
 	*ledger
 	survey   Survey
 	underWay underWay
-	plan     plan
+	// announced is the ledger's list, made once.
+	announced []nip34.Repository
+	plan      plan
 }
 
 // decide is the one place where objects release events, however they came.
 // Releasing comes before expiry, so that objects that arrive just in time count.
 func (l *ledger) decide(survey Survey, in inputs, busy underWay) plan {
-	d := &decision{ledger: l, survey: survey, underWay: busy}
+	d := &decision{ledger: l, survey: survey, underWay: busy, announced: l.announced()}
 	receipts := make([]receipt, len(in.ends))
 	for i, end := range in.ends {
 		receipts[i] = d.receive(end)
 	}
-	for _, e := range l.where(func(e *entry) bool { return e.held() && e.announcement == nil }) {
+	for _, e := range l.where(func(e *entry) bool { return e.held() && e.state != nil }) {
 		d.release(e)
 	}
 	for _, e := range l.where(func(e *entry) bool { return e.held() && e.announcement != nil }) {
 		d.releaseAnnouncement(e)
 	}
-	d.expire()
+	for _, e := range l.where(func(e *entry) bool { return e.held() && e.pull != nil }) {
+		d.release(e)
+	}
+	d.expire(in.settles)
 	d.project(in)
 	for _, e := range l.where((*entry).held) {
 		if found, hunted := d.quarryOf(e); hunted {
 			d.plan.quarries = append(d.plan.quarries, found)
 		}
 	}
+	// A copy brings more objects than it names, and one of them may be hunted.
+	l.unsettled = l.unsettled || (len(d.plan.alignment.copies) > 0 && len(d.plan.quarries) > 0)
 	d.answer(in, receipts)
 	return d.plan
 }
@@ -85,7 +92,7 @@ func (d *decision) releaseAnnouncement(e *entry) {
 		return
 	}
 	repository := e.announcement.Repository
-	if current, _ := d.states(repository); current != nil && d.supply(repository, stateWants(current.state), d.repositories()) {
+	if current, _ := d.states(repository); current != nil && d.supply(repository, stateWants(current.state), d.announced) {
 		d.serve(e)
 	}
 }
@@ -107,7 +114,8 @@ func (d *decision) quarryOf(e *entry) (quarry, bool) {
 		origin = stored.FromSync // the push has been, and did not bring everything
 	}
 	return quarry{
-		id: e.Event.ID, since: e.Hold.Since, firstAttemptAt: e.Hold.Since.Add(delay(d.settings, origin)), expiresAt: e.Hold.ExpiresAt,
+		id: e.Event.ID, state: e.state != nil,
+		since: e.Hold.Since, firstAttemptAt: e.Hold.Since.Add(delay(d.settings, origin)), expiresAt: e.Hold.ExpiresAt,
 		into: needed.into[0], wants: d.survey.missing(needed.places(), needed.wants), sources: d.sources(own, needed.into),
 	}, true
 }
@@ -127,8 +135,8 @@ func (d *decision) answer(in inputs, receipts []receipt) {
 		report := messages.Letter{To: end.Push.Caller, Message: d.reportOn(receipts[i])}
 		d.plan.answers = append(d.plan.answers, messages.AfterSettling(others, report))
 	}
-	for _, push := range in.begins {
-		d.plan.answers = append(d.plan.answers, messages.Letter{To: push.Caller, Message: d.permit(push)})
+	for _, begin := range in.begins {
+		d.plan.answers = append(d.plan.answers, messages.Letter{To: begin.Caller, Message: d.permit(begin)})
 	}
 	d.plan.answers = append(d.plan.answers, in.forwarded()...)
 }

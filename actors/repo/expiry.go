@@ -5,12 +5,15 @@ import (
 	"time"
 
 	"graspd/actors"
+	"graspd/messages"
 	"graspd/messages/limits"
+	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
 
-// pruneRetry is the pause before trying again to remove a dead upload's objects.
-const pruneRetry = 10 * time.Second
+// expiryRetry is the pause before trying again to expire what was in use
+// elsewhere: a dead upload's objects, or a pull request of several identifiers.
+const expiryRetry = 10 * time.Second
 
 var expired = wire.Refuse(wire.Failed, "the event expired before its git data arrived")
 
@@ -24,6 +27,7 @@ type deadline struct {
 type underWay struct {
 	hunt   *hunt
 	pushes []permittedPush
+	begins []beginning
 	now    time.Time
 }
 
@@ -31,12 +35,17 @@ func (busy underWay) pushing(id wire.ID) bool {
 	return slices.ContainsFunc(busy.pushes, func(push permittedPush) bool { return slices.Contains(push.covers, id) })
 }
 
-func (d *decision) expire() {
-	overdue := func(e *entry) bool { return e.held() && actors.Due(e.Hold.ExpiresAt, d.underWay.now) }
+func (d *decision) expire(settles []messages.Settle) {
+	// Nothing expires on a push that came in time but has yet to be judged.
+	horizon := d.underWay.now
+	for _, begin := range d.underWay.begins {
+		horizon = actors.Earliest(horizon, begin.at)
+	}
+	overdue := func(e *entry) bool { return e.held() && actors.Due(e.Hold.ExpiresAt, horizon) }
 	for _, e := range d.where(func(e *entry) bool { return overdue(e) && e.announcement == nil }) {
 		hunted, _ := d.quarryOf(e)
 		if !d.underWay.pushing(e.Event.ID) && !d.underWay.hunt.defers(hunted, d.underWay.now) {
-			d.drop(e, expired)
+			d.lapse(e, settles)
 		}
 	}
 	for _, e := range d.where(func(e *entry) bool { return overdue(e) && e.announcement != nil && !d.awaitsState(e) }) {
@@ -46,6 +55,22 @@ func (d *decision) expire() {
 		d.unsettled = true
 	}
 	d.expireUploads()
+}
+
+// lapse expires an event. A pull request that tags several identifiers may have
+// a push or fetch under way at any of them, so the word passes from the first
+// to the last, and only the last drops it.
+func (d *decision) lapse(e *entry, settles []messages.Settle) {
+	identifiers := nip34.Identifiers(e.Event)
+	at := slices.Index(identifiers, d.identifier)
+	switch {
+	case at > 0 && !slices.ContainsFunc(settles, func(settle messages.Settle) bool { return settle.Lapsed == e.Event.ID }):
+	case at == len(identifiers)-1:
+		d.drop(e, expired)
+	default:
+		e.lapsing = true
+		d.plan.answers = append(d.plan.answers, messages.Letter{To: messages.Repo(identifiers[at+1]), Message: messages.Settle{Lapsed: e.Event.ID}})
+	}
 }
 
 // awaitsState reports whether a held state keeps an announcement waiting. One
@@ -59,13 +84,19 @@ func (l *ledger) awaitsState(e *entry) bool {
 // deadlines lists when the entries and uploads that remain will expire.
 func (l *ledger) deadlines() (deadlines []deadline) {
 	for _, e := range l.where(func(e *entry) bool { return e.held() && (e.announcement == nil || !l.awaitsState(e)) }) {
-		deadlines = append(deadlines, deadline{id: e.Event.ID, at: e.Hold.ExpiresAt})
+		switch {
+		case nip34.Identifiers(e.Event)[0] != l.identifier:
+		case e.lapsing:
+			deadlines = append(deadlines, deadline{id: e.Event.ID, at: l.now.Add(expiryRetry)})
+		default:
+			deadlines = append(deadlines, deadline{id: e.Event.ID, at: e.Hold.ExpiresAt})
+		}
 	}
 	for _, u := range l.uploads {
 		switch {
 		case u.removed:
 		case u.dead:
-			deadlines = append(deadlines, deadline{at: l.now.Add(pruneRetry)})
+			deadlines = append(deadlines, deadline{at: l.now.Add(expiryRetry)})
 		default:
 			deadlines = append(deadlines, deadline{id: u.ID, at: u.ExpiresAt})
 		}

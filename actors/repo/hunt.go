@@ -32,8 +32,10 @@ type hunt struct {
 	attempting bool
 	// pending are the sources that the current attempt has yet to ask.
 	pending []source
-	lanes   map[nip34.Domain]*lane
-	letters []messages.Letter
+	// strangersAt is when it got past the sources of states.
+	strangersAt time.Time
+	lanes       map[nip34.Domain]*lane
+	letters     []messages.Letter
 
 	// begun counts every attempt, and the rest describe the hunt when it is completed.
 	begun            int
@@ -44,6 +46,8 @@ type hunt struct {
 // quarry is what one event lacks.
 type quarry struct {
 	id wire.ID
+	// state is false for a pull request.
+	state bool
 	// since and expiresAt are zero for a served state whose objects were lost.
 	since, firstAttemptAt, expiresAt time.Time
 	into                             nip34.Repository
@@ -135,6 +139,9 @@ func (h *hunt) prod(moment time.Time) {
 // defers reports whether an event must not expire yet: a fetch for it is under
 // way, or its hunt has begun and one of its sources has not had a first turn.
 func (h *hunt) defers(q quarry, now time.Time) bool {
+	if len(h.found) > 0 {
+		return true // no survey has seen what a fetch just brought
+	}
 	for _, each := range h.lanes {
 		if each.fetch != nil && slices.Contains(each.fetch.quarries, q.id) {
 			return true

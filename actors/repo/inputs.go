@@ -2,6 +2,7 @@ package repo
 
 import (
 	"slices"
+	"time"
 
 	"graspd/messages"
 	"graspd/messages/wire"
@@ -11,8 +12,14 @@ import (
 type inputs struct {
 	submits []messages.Submit
 	ends    []messages.EndPush
-	begins  []messages.Push
+	begins  []beginning
 	settles []messages.Settle
+}
+
+// beginning is a push that awaits its permit, and when it came.
+type beginning struct {
+	messages.Push
+	at time.Time
 }
 
 func (in inputs) empty() bool {
@@ -28,9 +35,22 @@ func (in inputs) then(later inputs) inputs {
 	}
 }
 
+// take splits off the inputs of one step. A pull request is judged by what is
+// served, so it waits for the step that may release the events sent before it.
+func (in inputs) take() (taken, left inputs) {
+	for i := 1; i < len(in.submits); i++ {
+		if in.submits[i].Event.Kind.PullRequest() && !in.submits[i-1].Event.Kind.PullRequest() {
+			in.submits, left.submits = in.submits[:i:i], in.submits[i:]
+		}
+	}
+	return in, left
+}
+
 // pushes lists those that are beginning and those that are ending.
-func (in inputs) pushes() []messages.Push {
-	pushes := slices.Clone(in.begins)
+func (in inputs) pushes() (pushes []messages.Push) {
+	for _, begin := range in.begins {
+		pushes = append(pushes, begin.Push)
+	}
 	for _, end := range in.ends {
 		pushes = append(pushes, end.Push)
 	}

@@ -49,6 +49,8 @@ type entry struct {
 	was      stored.Record
 	changed  bool
 	released bool
+	// lapsing is set on a pull request whose expiry now rests with other identifiers.
+	lapsing bool
 	// fate says why the entry was dropped.
 	fate wire.Verdict
 }

@@ -10,15 +10,16 @@ import (
 // needs lists every object that this step's decisions can turn on.
 func (l *ledger) needs(pushes []messages.Push) (needs []need) {
 	for _, e := range l.where((*entry).held) {
-		needs = append(needs, l.needOf(e))
+		needs = append(needs, l.withHeldTargets(l.needOf(e)))
 	}
+	announced := l.announced()
 	for _, repository := range l.repositories() {
 		if current, _ := l.states(repository); current != nil {
-			needs = append(needs, need{wants: stateWants(current.state), into: []nip34.Repository{repository}, from: l.scope(current)})
+			needs = append(needs, need{wants: stateWants(current.state), into: []nip34.Repository{repository}, from: announced})
 		}
 	}
 	for _, proposal := range l.proposals {
-		needs = append(needs, l.proposalNeed(proposal))
+		needs = append(needs, l.withHeldTargets(l.proposalNeed(proposal)))
 	}
 	for _, u := range l.uploads {
 		needs = append(needs, need{wants: []messages.Want{u.want()}, into: []nip34.Repository{u.Repository}})
@@ -27,6 +28,27 @@ func (l *ledger) needs(pushes []messages.Push) (needs []need) {
 		needs = append(needs, need{wants: pushWants(push), into: []nip34.Repository{push.Repository}})
 	}
 	return needs
+}
+
+// withHeldTargets adds the tagged repositories that this step may yet release.
+func (l *ledger) withHeldTargets(needed need) need {
+	for _, repository := range needed.from {
+		if owner := l.authority().owners[repository.Owner]; repository.Identifier == l.identifier && owner != nil && owner.held() {
+			needed.into = append(needed.into, repository)
+		}
+	}
+	return needed
+}
+
+// announced lists the repositories that a served state's objects may be in.
+// An owner who has left this node still has one on disk.
+func (l *ledger) announced() (repositories []nip34.Repository) {
+	for _, e := range l.entries {
+		if e.announcement != nil {
+			repositories = append(repositories, e.announcement.Repository)
+		}
+	}
+	return repositories
 }
 
 // needOf is what a held event waits for. It goes into no repository if the

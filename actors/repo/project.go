@@ -39,7 +39,7 @@ func (d *decision) project(in inputs) {
 func (d *decision) base(repository nip34.Repository) nip34.Refs {
 	if current, _ := d.states(repository); current != nil {
 		wants := stateWants(current.state)
-		if d.supply(repository, wants, d.repositories()) {
+		if d.supply(repository, wants, d.announced) {
 			return current.state.Refs
 		}
 		d.huntLost(current, repository, wants)
@@ -56,8 +56,8 @@ func (d *decision) huntLost(current *entry, repository nip34.Repository, wants [
 		return
 	}
 	d.plan.quarries = append(d.plan.quarries, quarry{
-		id: current.Event.ID, firstAttemptAt: d.now.Add(d.settings.SyncDelay), into: repository,
-		wants: d.survey.missing(d.repositories(), wants), sources: d.sources(nil, []nip34.Repository{repository}),
+		id: current.Event.ID, state: true, firstAttemptAt: d.now.Add(d.settings.SyncDelay), into: repository,
+		wants: d.survey.missing(d.announced, wants), sources: d.sources(nil, []nip34.Repository{repository}),
 	})
 }
 
@@ -139,8 +139,8 @@ func (d *decision) namedObjects(in inputs) []nip34.ObjectID {
 	for _, proposal := range d.proposals {
 		wants = append(wants, messages.Want{Object: proposal.Commit})
 	}
-	for _, push := range in.begins {
-		wants = append(wants, pushWants(push)...)
+	for _, begin := range in.begins {
+		wants = append(wants, pushWants(begin.Push)...)
 	}
 	for _, push := range d.underWay.pushes {
 		if !slices.ContainsFunc(in.ends, func(end messages.EndPush) bool { return end.Push.Caller == push.Caller }) {

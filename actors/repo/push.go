@@ -3,6 +3,7 @@ package repo
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"graspd/messages"
 	"graspd/messages/nip34"
@@ -10,7 +11,8 @@ import (
 )
 
 // permit answers a push before its pack is read.
-func (d *decision) permit(push messages.Push) messages.Message {
+func (d *decision) permit(begin beginning) messages.Message {
+	push := begin.Push
 	allowed, err := d.judge(push)
 	if err != nil {
 		return messages.PushReport{Refusal: err.Error()}
@@ -27,22 +29,21 @@ func (d *decision) permit(push messages.Push) messages.Message {
 			permit.MaxBytes, permit.Limit = room, "the quota for pull requests that have not been published"
 		}
 	}
-	d.plan.permitted = append(d.plan.permitted, permittedPush{Push: push, covers: d.covered(allowed)})
+	d.plan.permitted = append(d.plan.permitted, permittedPush{Push: push, covers: d.covered(allowed, begin.at)})
 	return permit
 }
 
-// covered lists what a push keeps from expiring. What is already overdue is
+// covered lists what a push keeps from expiring. What was overdue when it began is
 // left out, or overlapping pushes could keep it forever.
-func (d *decision) covered(allowed warrant) (ids []wire.ID) {
+func (d *decision) covered(allowed warrant, beganAt time.Time) (ids []wire.ID) {
 	ids = slices.Clone(allowed.pulls)
 	if allowed.state != nil {
 		ids = append(ids, allowed.state.Event.ID)
 	}
-	ids = slices.DeleteFunc(ids, func(id wire.ID) bool {
+	return slices.DeleteFunc(ids, func(id wire.ID) bool {
 		e := d.byID[id]
-		return e == nil || !e.held() || !d.underWay.now.Before(e.Hold.ExpiresAt)
+		return e == nil || !e.held() || !beganAt.Before(e.Hold.ExpiresAt)
 	})
-	return ids
 }
 
 // receipt is how a push stood once its objects were in.

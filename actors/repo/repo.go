@@ -37,6 +37,8 @@ type Actor struct {
 	// failures counts steps that failed in a row, and retryAt is when to try again.
 	failures int
 	retryAt  time.Time
+	// vacated are owners whose empty repositories a failed step may have left behind.
+	vacated []wire.PubKey
 
 	hunt      *hunt
 	deadlines []deadline
@@ -69,6 +71,8 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	switch message := message.(type) {
 	case Loaded, Surveyed, Aligned, messages.Committed:
 		a.advance(ctx, message)
+	case messages.BeginPush:
+		a.queued.begins[len(a.queued.begins)-1].at = now
 	case messages.Turn:
 		a.hunt.takeTurn(message.Domain, now)
 	case messages.Queued:
@@ -117,7 +121,7 @@ func (a *Actor) queue(message messages.Message) {
 	case messages.Settle:
 		a.queued.settles = append(a.queued.settles, message)
 	case messages.BeginPush:
-		a.queued.begins = append(a.queued.begins, message.Push)
+		a.queued.begins = append(a.queued.begins, beginning{Push: message.Push})
 	case messages.EndPush:
 		if message.Received {
 			a.queued.ends = append(a.queued.ends, message)

@@ -2,10 +2,12 @@ package repo
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"graspd/actors"
 	"graspd/messages"
+	"graspd/messages/wire"
 )
 
 const (
@@ -29,7 +31,11 @@ type step struct {
 }
 
 func (a *Actor) begin(ctx actors.Context) {
-	a.step, a.queued, a.stale, a.retryAt = &step{inputs: a.queued}, inputs{}, false, time.Time{}
+	taken, left := a.queued.take()
+	a.step, a.queued, a.stale, a.retryAt = &step{inputs: taken}, left, false, time.Time{}
+	if len(a.vacated) > 0 {
+		a.step.inputs.settles, a.vacated = append(taken.settles, messages.Settle{Vacated: a.vacated}), nil
+	}
 	a.hunt.looking()
 	events, identifier, in := a.events, a.identifier, a.step.inputs
 	ctx.Go(func() messages.Message { return load(events, identifier, in) })
@@ -78,8 +84,8 @@ func (a *Actor) surveyed(ctx actors.Context, surveyed Surveyed) {
 		a.fail(ctx, surveyed.Err)
 		return
 	}
-	now := ctx.Now()
-	a.step.plan = a.step.ledger.decide(surveyed.Survey, a.step.inputs, underWay{hunt: a.hunt, pushes: a.pushes, now: now})
+	busy := underWay{hunt: a.hunt, pushes: a.pushes, begins: slices.Concat(a.step.inputs.begins, a.queued.begins), now: ctx.Now()}
+	a.step.plan = a.step.ledger.decide(surveyed.Survey, a.step.inputs, busy)
 	git, work := a.git, a.step.plan.alignment
 	if work.empty() {
 		a.aligned(ctx, Aligned{})
@@ -112,6 +118,7 @@ func (a *Actor) committed(ctx actors.Context, result messages.CommitResult) {
 		a.finish(ctx)
 	case result == messages.CommitConflict && a.failures < mostConflicts:
 		a.failures++
+		a.disown()
 		a.step, a.queued, a.stale = nil, a.step.inputs.then(a.queued), true
 	default:
 		a.fail(ctx, errCommit)
@@ -136,7 +143,21 @@ func (a *Actor) fail(ctx actors.Context, err error) {
 	pause := doubled(firstRetry, a.failures, lastRetry)
 	a.log.Warn("could not update the repository", "error", err, "retry", pause)
 	a.failures, a.retryAt = a.failures+1, ctx.Now().Add(pause)
+	a.disown()
 	a.endStep(ctx, a.step.inputs.failures())
+}
+
+// disown has the next step look at the repositories that this one, which will
+// not be stored, has made or was to remove.
+func (a *Actor) disown() {
+	for _, settle := range a.step.inputs.settles {
+		a.vacated = append(a.vacated, settle.Vacated...)
+	}
+	for _, repository := range a.step.plan.alignment.create {
+		a.vacated = append(a.vacated, repository.Owner)
+	}
+	slices.SortFunc(a.vacated, wire.PubKey.Compare)
+	a.vacated = slices.Compact(a.vacated)
 }
 
 func (a *Actor) endStep(ctx actors.Context, answers []messages.Letter) {

@@ -72,7 +72,10 @@ func (s Survey) questions(needs []need) map[nip34.Repository][]nip34.ObjectID {
 	}
 	for _, each := range needs {
 		for _, want := range each.wants {
-			if ask(each.into, want) {
+			if !ask(each.into, want) {
+				continue
+			}
+			if _, vouched := s.holder(each.from, want); !vouched {
 				ask(each.from, want)
 			}
 		}

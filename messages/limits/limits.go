@@ -74,6 +74,9 @@ const (
 	HeldEvents = 50_000
 	// Announcements bounds those of one identifier. Over it: "rate-limited:" for new authors.
 	Announcements = 1000
+	// Maintainers bounds those of one repository. Over it: the ones furthest
+	// from the lead stay invited.
+	Maintainers = 64
 	// HeldStates bounds one author's held states for an identifier. Over it:
 	// the oldest is dropped.
 	HeldStates = 16
@@ -178,4 +181,14 @@ const (
 	FetchTimeout     = 30 * time.Minute
 	// RetryAfter bounds the pause that a domain can ask for. Over it: the pause is cut to this.
 	RetryAfter = time.Hour
+)
+
+// Recording.
+const (
+	// RecordingBytes bounds the file that --record names. Over it: the file
+	// replaces FILE.1, and a new one is begun.
+	RecordingBytes = 32 * MiB
+	// RecordingQueueBytes bounds what waits to be recorded, each message counted
+	// as at least 1 KiB. Over it: the recording has a gap.
+	RecordingQueueBytes = 64 * MiB
 )

@@ -3,6 +3,7 @@ package nip34
 import (
 	"slices"
 
+	"graspd/messages/limits"
 	"graspd/messages/wire"
 )
 
@@ -21,21 +22,28 @@ func (all Announcements) Maintainers(owner wire.PubKey) []wire.PubKey {
 	maintainers := []wire.PubKey{lead}
 	confirmed, invited := wire.SetOf(lead), wire.SetOf(lead)
 	var undecided []wire.PubKey
-	for next := 0; next < len(maintainers); next++ {
-		for _, key := range all[maintainers[next]].roles.maintainers {
-			if all[key] != nil && all[key].roles.authorMaintains && !invited.Allows(key) {
-				invited[key] = struct{}{}
+	confirm := func(key wire.PubKey, accepts bool) bool {
+		if accepts && len(maintainers) < limits.Maintainers {
+			confirmed[key] = struct{}{}
+			maintainers = append(maintainers, key)
+		}
+		return accepts
+	}
+	for next := 0; next < len(maintainers) && len(maintainers) < limits.Maintainers; next++ {
+		inviter := maintainers[next]
+		undecided = slices.DeleteFunc(undecided, func(key wire.PubKey) bool {
+			_, accepts := slices.BinarySearchFunc(all[key].roles.maintainers, inviter, wire.PubKey.Compare)
+			return confirm(key, accepts)
+		})
+		for _, key := range all[inviter].roles.maintainers {
+			if all[key] == nil || !all[key].roles.authorMaintains || invited.Allows(key) || len(maintainers) == limits.Maintainers {
+				continue
+			}
+			invited[key] = struct{}{}
+			if !confirm(key, slices.ContainsFunc(all[key].roles.maintainers, confirmed.Allows)) {
 				undecided = append(undecided, key)
 			}
 		}
-		undecided = slices.DeleteFunc(undecided, func(key wire.PubKey) bool {
-			accepts := slices.ContainsFunc(all[key].roles.maintainers, confirmed.Allows)
-			if accepts {
-				confirmed[key] = struct{}{}
-				maintainers = append(maintainers, key)
-			}
-			return accepts
-		})
 	}
 	return maintainers
 }

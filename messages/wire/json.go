@@ -26,7 +26,7 @@ type reader struct {
 var readers = sync.Pool{New: func() any { return new(reader) }}
 
 func newReader(data []byte) *reader {
-	r := readers.Get().(*reader) //nolint:errcheck // the pool holds nothing else
+	r := readers.Get().(*reader)
 	r.source, r.syntax, r.problem = *bytes.NewBuffer(data), nil, nil
 	// Events are encoded afresh from what was verified, so neither leniency can reach a subscriber.
 	r.decoder.Reset(&r.source, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/nbd-wtf/go-nostr"
 	"github.com/nbd-wtf/go-nostr/nip19"
@@ -63,6 +64,9 @@ func (secret Secret) String() string { return "secret of " + secret.public.Npub(
 func (secret Secret) Sign(draft Draft) (*Event, error) {
 	fields := nostr.Event{
 		Kind: int(draft.Kind), CreatedAt: nostr.Timestamp(draft.CreatedAt), Tags: draft.Tags, Content: draft.Content,
+	}
+	if !utf8.Valid(fields.Serialize()) {
+		return nil, errors.New("sign event: its tags and content must be UTF-8 text")
 	}
 	if err := fields.Sign(secret.hex); err != nil {
 		return nil, fmt.Errorf("sign event: %w", err)
