@@ -87,3 +87,14 @@ func (l *life) receivePack(push Push, permit messages.PushPermit) (storedBytes i
 	}
 	return int64(len(pack.Objects)) * objectBytes, nil
 }
+
+// Supply puts objects in a repository by no particular route, and has the node look again.
+func (w *World) Supply(repository nip34.Repository, objects []nip34.ObjectID) {
+	if w.life == nil {
+		return
+	}
+	// The one possible failure is that the repository has just been removed.
+	_, _ = w.Disk.Intake(repository, gitmodel.Pack{Objects: w.options.Graph.Reach(objects...)}, nil, false)
+	delete(w.life.opened, repository.Identifier)
+	w.Open(repository.Identifier, func() {})
+}

@@ -1,0 +1,106 @@
+package check
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/sim/history"
+)
+
+// discovery: an event does not expire while sound servers that it lists have
+// all that it lacks, provided the node has had a fair chance to ask them.
+type discovery struct {
+	// stockedAt is when each source got each object.
+	stockedAt map[nip34.SourceURL]map[nip34.ObjectID]time.Time
+	// unsound are the domains that misbehave now, and changedAt is when each last changed.
+	unsound   map[nip34.Domain]bool
+	changedAt map[nip34.Domain]time.Time
+	// hinderedAt is when an identifier last had to wait for a domain, and listedAt when its announcements last changed.
+	hinderedAt map[nip34.Identifier]time.Time
+	listedAt   map[nip34.Identifier]time.Time
+}
+
+func newDiscovery() *discovery {
+	return &discovery{
+		stockedAt: map[nip34.SourceURL]map[nip34.ObjectID]time.Time{},
+		unsound:   map[nip34.Domain]bool{}, changedAt: map[nip34.Domain]time.Time{},
+		hinderedAt: map[nip34.Identifier]time.Time{}, listedAt: map[nip34.Identifier]time.Time{},
+	}
+}
+
+func (d *discovery) observe(m *model, fact history.Fact) error {
+	switch fact := fact.(type) {
+	case history.Stocked:
+		if d.stockedAt[fact.Source] == nil {
+			d.stockedAt[fact.Source] = map[nip34.ObjectID]time.Time{}
+		}
+		for _, id := range m.graph.Reach(fact.Objects...) {
+			if d.stockedAt[fact.Source][id].IsZero() {
+				d.stockedAt[fact.Source][id] = m.now
+			}
+		}
+	case history.ServerChanged:
+		d.unsound[fact.Domain], d.changedAt[fact.Domain] = !fact.Sound, m.now
+	case history.Turn:
+		if fact.Stage == history.Queued {
+			d.hinderedAt[fact.Identifier] = m.now
+		}
+	case history.Stored:
+		for _, change := range fact.Changes {
+			if e := m.event(change.Event); e.isAnnouncement() {
+				d.listedAt[e.identifier] = m.now
+			}
+		}
+		for _, change := range fact.Changes {
+			e, hold := m.event(change.Event), change.Before.Hold
+			expired := change.Before.Status == stored.Held && e.record.Status == stored.Absent && !m.now.Before(hold.ExpiresAt) &&
+				!m.lapsed(e) && !m.deleted(e) && !crowdedOut(m, e) && !m.replaced(e, everServed)
+			if expired && !m.diskFull && !m.racing() && d.obtainable(m, e, hold) {
+				return breach(e, "expired although its listed servers had its objects")
+			}
+		}
+	}
+	return nil
+}
+
+// obtainable reports whether, for each missing object, some source had it either
+// before the event's first turn there, which is promised, or for several attempts.
+func (d *discovery) obtainable(m *model, e *event, hold stored.Hold) bool {
+	scope := m.scope(e)
+	if len(scope) == 0 {
+		return false
+	}
+	firstAt, readyAt, hindered := hold.Since.Add(m.settings.UserDelay), latest(m.calmAt(), m.startedAt), false
+	if hold.Origin == stored.FromSync {
+		firstAt = hold.Since.Add(m.settings.SyncDelay)
+	}
+	for _, repository := range scope {
+		readyAt = latest(readyAt, d.listedAt[repository.Identifier])
+		hindered = hindered || d.hinderedAt[repository.Identifier].After(hold.Since)
+	}
+	for domain, unsound := range d.unsound {
+		// A server that trickles can hold an attempt up for as long as a fetch may take.
+		hindered = hindered || unsound || d.changedAt[domain].Add(time.Hour).After(hold.Since)
+	}
+	attempts := 3 * (m.settings.BackoffCap + 8*m.slowest)
+	gives := func(source nip34.SourceURL, id nip34.ObjectID) bool {
+		stockedAt, domain := d.stockedAt[source][id], hostOf(source)
+		from := latest(stockedAt, d.changedAt[domain], readyAt)
+		return !stockedAt.IsZero() && !d.unsound[domain] && firstAt.Before(hold.ExpiresAt) &&
+			(!from.After(hold.Since) || (!hindered && latest(from, firstAt).Add(attempts).Before(hold.ExpiresAt)))
+	}
+	sources, lacking := m.sources(e), m.lacking(e, scope)
+	if len(lacking) == 0 {
+		// A push for some other event may bring them a moment too late. A fetch for this one may not.
+		return slices.ContainsFunc(m.fetches, func(f *fetch) bool {
+			return f.beganAt.Before(hold.ExpiresAt) && f.beganAt.After(hold.Since) && slices.Contains(sources, f.Source) &&
+				slices.ContainsFunc(f.result.Found, func(id nip34.ObjectID) bool { return slices.Contains(slices.Collect(maps.Values(e.refs)), id) })
+		})
+	}
+	return !slices.ContainsFunc(lacking, func(id nip34.ObjectID) bool {
+		return !slices.ContainsFunc(sources, func(source nip34.SourceURL) bool { return gives(source, id) })
+	})
+}

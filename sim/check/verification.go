@@ -1,0 +1,61 @@
+package check
+
+import (
+	"fmt"
+	"slices"
+
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/sim/history"
+)
+
+// verification, the first invariant: nothing is served or shown before all the
+// objects it names are on disk, with all they reach. Pruning must not undo that.
+type verification struct{}
+
+func (v verification) observe(m *model, fact history.Fact) error {
+	switch fact := fact.(type) {
+	case history.Stored:
+		for _, change := range fact.Changes {
+			if change.After.Status == stored.Served {
+				if err := v.released(m, m.event(change.Event), fact.Changes); err != nil {
+					return err
+				}
+			}
+		}
+	case history.Shown:
+		return v.refs(m, fact.Repository)
+	case history.Pruned:
+		return v.refs(m, fact.Repository)
+	}
+	return nil
+}
+
+func (verification) released(m *model, e *event, commit []history.Change) error {
+	own := slices.DeleteFunc(m.disk.Repositories(), func(r nip34.Repository) bool { return !e.concerns(r.Identifier) })
+	if lacking := m.lacking(e, own); len(lacking) > 0 {
+		return breach(e, "is served without %s", history.ObjectName(lacking[0]))
+	}
+	replacesServed := slices.ContainsFunc(commit, func(change history.Change) bool {
+		return change.Before.Status == stored.Served && e.replaces(m.event(change.Event))
+	})
+	// One that does not name the node is served at once, so what replaces it in the same step is too.
+	followsElsewhere := m.any(func(other *event) bool { return e.replaces(other) && !other.here })
+	if !e.isAnnouncement() || !e.here || replacesServed || followsElsewhere || m.racing() {
+		return nil
+	}
+	if state := m.current(e.repository()); state == nil || len(m.lacking(state, []nip34.Repository{e.repository()})) > 0 {
+		return breach(e, "is served before its repository has a state's objects")
+	}
+	return nil
+}
+
+func (verification) refs(m *model, repository nip34.Repository) error {
+	refs := m.shown[repository]
+	for _, name := range refs.Names() {
+		if !m.complete(repository, refs.Tips[name]) {
+			return fmt.Errorf("%s shows %s without its objects", history.RepositoryName(repository), history.RefName(name))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,92 @@
+package explore
+
+import (
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+
+	"graspd/sim"
+	"graspd/sim/history"
+	"graspd/sim/scenario"
+	"graspd/sim/timeline"
+)
+
+func TestFixedSeedsKeepEveryRule(t *testing.T) {
+	const first, count = 1, 300
+	next := uint64(first)
+	for run := range Runs(t.Context(), first, count, false) {
+		if run.Seed != next {
+			t.Fatalf("got seed %d where %d was next", run.Seed, next)
+		}
+		if next++; run.Violation != nil {
+			t.Errorf("%v; replay with: graspd sim explore --seed %d --runs 1", *run.Violation, run.Seed)
+		}
+	}
+	if next != first+count {
+		t.Errorf("the runs stopped before seed %d", next)
+	}
+}
+
+func TestATraceDependsOnlyOnItsSeed(t *testing.T) {
+	traces := func(threads int) (all []string) {
+		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(threads))
+		for run := range Runs(t.Context(), 1, 15, true) {
+			all = append(all, run.Trace)
+		}
+		return all
+	}
+	alone, together := traces(1), traces(8)
+	for i := range alone {
+		if alone[i] != together[i] {
+			t.Errorf("seed %d gave two different traces", i+1)
+		}
+		if !strings.Contains(alone[i], " Submit{") || slices.Contains(alone[:i], alone[i]) {
+			t.Errorf("the trace of seed %d is empty, or the same as another's", i+1)
+		}
+	}
+}
+
+// A generator that stopped reaching some fault would go unnoticed, since every run would still pass.
+func TestTheSeedsReachEveryFault(t *testing.T) {
+	unseen := []string{
+		"crashes after objects", "crashes after refs", "crashes after commit", "crashes after broadcast",
+		"repo actor panics", "domain actor panics", "release actor panics", "feed actor panics", "client actor panics",
+		"refused, error:", "is lost", "timed out", "corrupt or incomplete", "429 Too Many Requests", "fails: cancelled",
+		"waits for a turn", "expired", "revived", "deleted", "lost authority", "pruned", "still missing", "answered duplicate",
+	}
+	for seed := uint64(1); seed <= 300 && len(unseen) > 0; seed++ {
+		told := timeline.Text(scenario.Start, playText(t, Generate(seed)).Entries)
+		unseen = slices.DeleteFunc(unseen, func(words string) bool { return strings.Contains(told, words) })
+	}
+	if len(unseen) > 0 {
+		t.Errorf("no story told of %q", unseen)
+	}
+}
+
+func playText(t *testing.T, text string) sim.Result {
+	t.Helper()
+	story, err := scenario.Parse(text)
+	if err != nil {
+		t.Fatalf("%v in:\n%s", err, text)
+	}
+	return sim.Play(story, sim.Options{})
+}
+
+// The product breaks no rule, so here a successful push stands in for a violation.
+func TestShrinkingLeavesOnlyWhatMatters(t *testing.T) {
+	pushed := func(story *scenario.Scenario) *history.Violated {
+		for _, entry := range sim.Play(story, sim.Options{}).Entries {
+			if end, isEnd := entry.Fact.(history.PushEnded); isEnd && end.Report.Refusal == "" && end.Push.Commands[0].Name.Branch() {
+				return &history.Violated{Rule: "no pushing", Problem: "someone pushed"}
+			}
+		}
+		return nil
+	}
+	run := Run{Seed: 3, Text: Generate(3), Violation: &history.Violated{Rule: "no pushing"}}
+	shrunk := shrink(t.Context(), run, pushed)
+	story, err := scenario.Parse(shrunk)
+	if err != nil || pushed(story) == nil || len(story.Steps) != 3 || !strings.Contains(shrunk, "# someone pushed\n") {
+		t.Errorf("want just an announcement, a state and a push, got (%v):\n%s", err, shrunk)
+	}
+}

@@ -1,0 +1,130 @@
+// Package sim plays a scenario against the production actors, with every
+// checker watching. The same scenario always gives the same history: nothing
+// here or below reads the real clock, starts a goroutine or does I/O.
+package sim
+
+import (
+	"time"
+
+	"graspd/messages"
+	"graspd/messages/stored"
+	"graspd/sim/check"
+	"graspd/sim/history"
+	"graspd/sim/scenario"
+	"graspd/sim/timeline"
+	"graspd/sim/world"
+)
+
+// Options are the extras of one play.
+type Options struct {
+	// Trace, if set, is given a line for each message that is delivered.
+	Trace func(line string)
+}
+
+// Result is how a scenario went.
+type Result struct {
+	// Entries are the story's history. They include the epilogue only if a violation fell in it.
+	Entries      []history.Entry
+	Expectations int
+	Unmet        []history.Expected
+	// Violation is the first, after which nothing is checked, or nil.
+	Violation *history.Violated
+}
+
+// Failed reports whether an expectation was unmet or a rule broken.
+func (result Result) Failed() bool { return len(result.Unmet) > 0 || result.Violation != nil }
+
+type play struct {
+	Result
+	scenario *scenario.Scenario
+	world    *world.World
+	hosts    *world.Hosts
+	checkers *check.Checkers
+}
+
+// Play runs a scenario and then its epilogue.
+func Play(story *scenario.Scenario, options Options) Result {
+	p := &play{scenario: story, hosts: world.NewHosts(story.Graph)}
+	surroundings := world.Options{
+		Settings: story.Settings, Start: scenario.Start, Seed: story.Seed, Graph: story.Graph, Servers: p.hosts, Observe: p.observe,
+	}
+	if options.Trace != nil {
+		surroundings.Trace = func(at time.Time, to messages.Address, message messages.Message) {
+			options.Trace(timeline.Trace(scenario.Start, at, to, message))
+		}
+	}
+	p.world = world.New(surroundings)
+	defer p.world.Close()
+	p.checkers = check.New(story.Settings, story.Graph, p.world.Disk)
+
+	p.world.Start()
+	p.world.Subscribe(history.Witness)
+	for _, step := range story.Steps {
+		if p.Violation != nil {
+			return p.Result
+		}
+		if p.world.RunUntil(scenario.Start.Add(step.At)); step.Eager {
+			p.world.Nudge()
+		} else {
+			p.world.Settle()
+		}
+		p.act(step)
+	}
+	p.world.Settle()
+	told := len(p.Entries)
+	if p.epilogue(); p.Violation == nil {
+		p.Entries = p.Entries[:told]
+	}
+	return p.Result
+}
+
+func (p *play) observe(entry history.Entry) {
+	if p.Violation != nil {
+		return
+	}
+	if _, quiet := entry.Fact.(history.Quiet); !quiet {
+		p.Entries = append(p.Entries, entry)
+	}
+	if p.Violation = p.checkers.Observe(entry); p.Violation != nil {
+		p.Entries = append(p.Entries, history.Entry{At: entry.At, Fact: *p.Violation})
+	}
+}
+
+func (p *play) act(step scenario.Step) {
+	w := p.world
+	switch action := step.Action.(type) {
+	case nil:
+	case scenario.Offer:
+		if action.Origin == stored.FromSync {
+			w.Sync(action.Event)
+		} else {
+			w.Publish(action.Who, action.Event)
+		}
+	case scenario.Push:
+		w.Push(action.Push)
+	case scenario.Clone:
+		w.Open(action.Repository.Identifier, func() {})
+	case scenario.Subscribe:
+		w.Subscribe(action.Who)
+	case scenario.Leave:
+		w.Unsubscribe(action.Who)
+	case scenario.Stock:
+		p.hosts.Stock(action.Source, action.Objects)
+		w.Note(history.Stocked{Source: action.Source, Objects: action.Objects})
+	case scenario.SetServer:
+		p.setServer(action)
+	case scenario.SetDisk:
+		w.SetDisk(action.Full, action.Latency)
+	case scenario.Crash:
+		w.Crash(action.Crash)
+	case scenario.Panic:
+		w.Panic(action.Role, action.Count)
+	default:
+		p.expect(step)
+	}
+}
+
+func (p *play) setServer(change scenario.SetServer) {
+	p.hosts.Set(change.Domain, change.Condition)
+	p.world.Note(history.ServerChanged{Domain: change.Domain, Condition: change.Condition.String(), Sound: change.Condition.Mood == world.Up})
+}
