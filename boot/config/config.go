@@ -23,6 +23,8 @@ type Config struct {
 	UnlimitedCIDRs []netip.Prefix
 	LogLevel       slog.Level
 	LogFormat      LogFormat
+	// RecordPath is empty unless the node is to be recorded.
+	RecordPath string
 }
 
 // LogFormat is how log records are written.

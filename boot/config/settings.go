@@ -47,6 +47,7 @@ func table(config *Config) []setting {
 		{"max-push-bytes", "largest pack, pushed or fetched", size(&node.MaxPushBytes, 1<<50)},
 		{"log-level", "debug, info, warn or error", logLevel(&config.LogLevel)},
 		{"log-format", "text or json", logFormat(&config.LogFormat)},
+		{"record", "file in which to record the node, for graspd sim replay", path(&config.RecordPath, "file")},
 		{loopIntervalSetting, "accepted for ngit-grasp's sake and ignored, since timers are exact", ignoredNumber()},
 	}
 }

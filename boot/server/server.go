@@ -26,6 +26,7 @@ import (
 	"graspd/gitproto/smart"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
+	"graspd/sim/recording"
 	"graspd/storage"
 )
 
@@ -126,10 +127,19 @@ func (server *Server) serve(ctx context.Context, version string) error {
 
 	dialer := &outbound.Dialer{AllowNonGlobal: settings.AllowNonGlobalTargets}
 	fetcher := fetch.New(server.disk, dialer, settings.Node.MaxPushBytes, log)
-	actors := node.Start(settings.Node, node.World{
+	world := node.World{
 		Clock: wallClock{}, Events: server.events, Git: server.disk, Fetcher: fetcher,
 		Go: func(work func()) { go work() }, Log: log,
-	})
+	}
+	if settings.RecordPath != "" {
+		recorder, err := recording.Open(settings.RecordPath, settings.Node, world.Clock, log)
+		if err != nil {
+			return fmt.Errorf("--record: %w", err)
+		}
+		server.onClose(recorder.Close)
+		world.Watch = recorder.Watch
+	}
+	actors := node.Start(settings.Node, world)
 	server.onClose(actors.Stop)
 	server.onClose(fetcher.Close)
 	actors.Resume(unsettled)

@@ -1,0 +1,93 @@
+package replay
+
+import (
+	"maps"
+	"slices"
+
+	"graspd/messages/nip34"
+	"graspd/sim/gitmodel"
+	"graspd/sim/recording"
+)
+
+// A recording does not have the commit graph, only the moments at which objects
+// were found that nobody had named. In the recorded order they are put in place
+// at those moments. In any other they must come with what brought them.
+
+// types is a graph without links.
+func (s *script) types() gitmodel.Graph {
+	graph := gitmodel.Graph{}
+	for _, entry := range s.Entries {
+		if entry.Objects == nil {
+			continue
+		}
+		for object, objectType := range entry.Objects.Types {
+			if objectType != "" {
+				graph[object] = gitmodel.Object{Type: objectType}
+			}
+		}
+	}
+	return graph
+}
+
+func objectsOf(objects *recording.Objects) []nip34.ObjectID { return slices.Sorted(maps.Keys(objects.Types)) }
+
+// linkObjects takes unnamed objects to be ancestors of the identifier's last
+// push or fetch. With none, they were there all along. It returns the other cues.
+func (r *run) linkObjects(cues []cue) (others []cue) {
+	named, last := map[nip34.ObjectID]bool{}, map[nip34.Identifier][]nip34.ObjectID{}
+	intakes := r.script.intakes
+	for _, each := range intakes {
+		for _, tip := range each.tips {
+			named[tip] = true
+		}
+	}
+	for _, each := range cues {
+		if each.objects == nil {
+			others = append(others, each)
+			continue
+		}
+		for ; len(intakes) > 0 && !intakes[0].at.After(each.at); intakes = intakes[1:] {
+			if len(intakes[0].tips) > 0 {
+				last[intakes[0].into.Identifier] = intakes[0].tips
+			}
+		}
+		unnamed := slices.DeleteFunc(objectsOf(each.objects), func(object nip34.ObjectID) bool { return named[object] })
+		if tips := last[each.objects.In.Identifier]; len(tips) > 0 {
+			tip := r.graph[tips[0]]
+			tip.Links = append(tip.Links, unnamed...)
+			r.graph[tips[0]] = tip
+		} else if len(unnamed) > 0 {
+			r.put(each.objects.In, unnamed)
+		}
+	}
+	return others
+}
+
+// put gives a repository objects behind the node's back.
+func (r *run) put(repository nip34.Repository, objects []nip34.ObjectID) {
+	// Neither can fail: the repository is there, and the pack is whole.
+	_ = r.world.Disk.Create(repository)
+	_, _ = r.world.Disk.Intake(repository, gitmodel.Pack{Objects: r.graph.Reach(objects...)}, nil, false)
+}
+
+// objects lists all that each identifier's repositories had or were given.
+func (s *script) objects() map[nip34.Identifier][]nip34.ObjectID {
+	all := map[nip34.Identifier][]nip34.ObjectID{}
+	add := func(repository nip34.Repository, objects []nip34.ObjectID) {
+		all[repository.Identifier] = append(all[repository.Identifier], objects...)
+	}
+	for _, baseline := range s.baselines {
+		for _, shown := range baseline.Repositories {
+			add(shown.Repository, shown.Refs.Objects())
+		}
+	}
+	for _, each := range s.intakes {
+		add(each.into, each.tips)
+	}
+	for _, each := range s.cues {
+		if each.objects != nil {
+			add(each.objects.In, objectsOf(each.objects))
+		}
+	}
+	return all
+}
