@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"time"
 
@@ -48,7 +49,7 @@ A scenario is a text file such as this one. docs/simulator.md has the language.
 			return pointToHelp(command, fmt.Errorf("sim has no command %q, only %s", args[0], strings.Join(names, ", ")))
 		},
 	}
-	command.AddCommand()
+	command.AddCommand(simRunCommand(), simExploreCommand(), simReplayCommand())
 	return command
 }
 
@@ -91,4 +92,27 @@ func (page *pageFile) write(source string, start time.Time, entries []history.En
 		return fmt.Errorf("--html: %w", err)
 	}
 	return nil
+}
+
+// number is a flag's value in decimal. Pflag's own would read 010 as 8, and explain a mistake in strconv's words.
+type number struct{ value, least uint64 }
+
+func addNumberFlag(command *cobra.Command, name string, value, least uint64, usage string) *uint64 {
+	flag := &number{value: value, least: least}
+	command.Flags().Var(flag, name, usage)
+	return &flag.value
+}
+
+func (n *number) String() string { return strconv.FormatUint(n.value, 10) }
+func (n *number) Type() string   { return "number" }
+
+func (n *number) Set(text string) (err error) {
+	switch n.value, err = strconv.ParseUint(text, 10, 64); {
+	case errors.Is(err, strconv.ErrRange):
+		return errors.New("the number is too large")
+	case err != nil || n.value < n.least:
+		return fmt.Errorf("expected a whole number of at least %d", n.least)
+	default:
+		return nil
+	}
 }
