@@ -4,8 +4,10 @@ import (
 	_ "embed"
 	"html/template"
 	"io"
+	"slices"
 	"time"
 
+	"graspd/messages"
 	"graspd/sim/history"
 )
 
@@ -44,8 +46,8 @@ func HTML(out io.Writer, title string, start time.Time, entries []history.Entry)
 	content := page{
 		Title: printable(title), Style: template.CSS(pageStyle), Axis: scale,
 		Failures: moments(scale, Lines(judgements(entries))), Moments: moments(scale, lines),
+		Lanes: layOut(scale, moments(scale, marked(lines, entries)), drawn.spans),
 	}
-	content.Lanes = layOut(scale, content.Moments, drawn.spans)
 	for _, down := range drawn.downtime {
 		content.Downtime = append(content.Downtime, scale.bar(down))
 	}
@@ -60,6 +62,16 @@ func judgements(entries []history.Entry) (found []history.Entry) {
 		}
 	}
 	return found
+}
+
+// marked are the lines that get a mark on the chart. In a domain's lane, bars tell all but what it stocks.
+func marked(lines []Line, entries []history.Entry) []Line {
+	stocks := slices.DeleteFunc(slices.Clone(entries), func(entry history.Entry) bool {
+		_, isStock := entry.Fact.(history.Stocked)
+		return !isStock
+	})
+	others := slices.DeleteFunc(slices.Clone(lines), func(line Line) bool { return line.Lane.Role == messages.RoleDomain })
+	return append(others, Lines(stocks)...)
 }
 
 func moments(scale axis, lines []Line) (all []moment) {

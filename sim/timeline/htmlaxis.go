@@ -12,11 +12,11 @@ import (
 
 // Widths are in pixels of the chart at its narrowest. A wider window stretches it.
 const (
-	tenfoldPixels   = 6
+	tenfoldPixels   = 4
 	narrowestPixels = 560
 	widestPixels    = 16_000
 	clockPixels     = 76
-	pausePixels     = 22
+	letterPixels    = 6
 	thinnestPixels  = 3
 )
 
@@ -75,11 +75,10 @@ func (a *axis) label() {
 			break
 		}
 		if gap, width := a.moments[i+1].Sub(at), a.places[i+1]-a.places[i]; gap >= time.Second {
-			pause := shape{X: a.places[i], Width: width, Title: "nothing happens for " + gap.Round(time.Millisecond).String()}
-			if width >= a.share(pausePixels) {
-				pause.Label = roughly(gap)
-			}
-			a.Pauses = append(a.Pauses, pause)
+			a.Pauses = append(a.Pauses, shape{
+				X: a.places[i], Width: width, Label: a.fit(roughly(gap), width),
+				Title: "nothing happens for " + gap.Round(time.Millisecond).String(),
+			})
 		}
 	}
 }
@@ -98,6 +97,14 @@ func roughly(pause time.Duration) string {
 	}
 }
 
+// fit drops the words that there is no room for, since half of "600ms" would mislead.
+func (a *axis) fit(text string, width share) string {
+	for text != "" && a.share(len(text)*letterPixels) > width {
+		text = text[:max(strings.LastIndex(text, " "), 0)]
+	}
+	return strings.TrimSuffix(strings.TrimSuffix(text, " after"), " by")
+}
+
 func (a *axis) share(pixels int) share { return share(pixels) / share(a.Pixels) }
 
 func (a *axis) clock(at time.Time) string { return history.Clock(at.Sub(a.start)) }
@@ -111,9 +118,9 @@ func (a *axis) index(at time.Time) int {
 func (a *axis) bar(s *span) shape {
 	from, to := a.index(s.from), a.index(s.to)
 	when := fmt.Sprintf("%s to %s (%s)", a.clock(s.from), a.clock(s.to), s.to.Sub(s.from).Round(time.Millisecond))
+	width := max(a.places[to]-a.places[from], a.share(thinnestPixels))
 	return shape{
-		Kind: s.kind, Tone: s.tone, Anchor: from,
-		X: a.places[from], Width: max(a.places[to]-a.places[from], a.share(thinnestPixels)),
-		Label: s.words[len(s.words)-1], Title: when + "\n" + strings.Join(s.words, "\n"),
+		Kind: s.kind, Tone: s.tone, Anchor: from, X: a.places[from], Width: width,
+		Label: a.fit(s.words[len(s.words)-1], width-a.share(letterPixels)), Title: when + "\n" + strings.Join(s.words, "\n"),
 	}
 }

@@ -41,7 +41,7 @@ type lane struct {
 }
 
 // layOut gives the node's lane, then the identifiers' and the domains', each in order of name.
-func layOut(scale axis, moments []moment, spans []*span) (lanes []lane) {
+func layOut(scale axis, marked []moment, spans []*span) (lanes []lane) {
 	byAddress := map[messages.Address]*lane{}
 	find := func(address messages.Address) *lane {
 		if byAddress[address] == nil {
@@ -50,7 +50,7 @@ func layOut(scale axis, moments []moment, spans []*span) (lanes []lane) {
 		return byAddress[address]
 	}
 	find(messages.Address{})
-	for _, each := range moments {
+	for _, each := range marked {
 		for _, line := range each.Lines {
 			find(line.Lane).mark(scale.places[each.Anchor], each, line)
 		}
@@ -77,11 +77,8 @@ func layOut(scale axis, moments []moment, spans []*span) (lanes []lane) {
 	return lanes
 }
 
-// mark gathers an instant's lines into one dot, of the most urgent tone. A domain's bars say it all.
+// mark gathers an instant's lines into one dot, of the most urgent tone.
 func (l *lane) mark(x share, at moment, line Line) {
-	if l.Address.Role == messages.RoleDomain {
-		return
-	}
 	marks := &l.Dots
 	if line.Tone == Hunting {
 		marks = &l.Ticks

@@ -61,7 +61,6 @@ func sketchOf(entries []history.Entry) *sketch {
 }
 
 func (s *sketch) add(entry history.Entry) {
-	var node messages.Address
 	told := func() []Line { return Lines([]history.Entry{entry}) }
 	switch fact := entry.Fact.(type) {
 	case history.Stored:
@@ -73,21 +72,23 @@ func (s *sketch) add(entry history.Entry) {
 	case history.PushEnded:
 		s.end(subject{pushKind, fact.Push.Caller.Key}, told())
 	case history.FetchBegan:
-		lines := told()
-		lines[0].Text = printable(string(fact.Fetch.Source.Domain())) + ": " + lines[0].Text
-		s.begin(fetchSubject(fact.Fetch), lines, messages.Domain(fact.Fetch.Source.Domain()), messages.Repo(fact.Fetch.Into.Identifier))
+		s.beginAtDomain(fetchSubject(fact.Fetch), told()[0], fact.Fetch.Into.Identifier)
 	case history.FetchEnded:
 		s.end(fetchSubject(fact.Fetch), told())
 	case history.Turn:
 		if wait := (subject{waitKind, fmt.Sprint(fact.Domain, " ", fact.Identifier)}); fact.Stage == history.Queued {
-			s.begin(wait, told(), messages.Domain(fact.Domain))
+			s.beginAtDomain(wait, told()[0], fact.Identifier)
 		} else if fact.Stage != history.Asked {
 			s.end(wait, nil)
 		}
 	case history.ServerChanged:
-		s.fault(messages.Domain(fact.Domain), !fact.Sound, told())
+		s.fault(messages.Domain(fact.Domain), !fact.Sound, fact.Condition)
 	case history.DiskChanged:
-		s.fault(node, fact.Full || fact.Latency > 0, told())
+		condition := fmt.Sprint("slow disk ", fact.Latency)
+		if fact.Full {
+			condition = "full disk"
+		}
+		s.fault(messages.Address{}, fact.Full || fact.Latency > 0, condition)
 	case history.Crashed:
 		for each := range s.open {
 			// What is stored outlives a crash, and so do the faults of others.
@@ -124,11 +125,17 @@ func lanesOf(event *wire.Event) (lanes []messages.Address) {
 	return lanes
 }
 
-func (s *sketch) fault(lane messages.Address, faulty bool, lines []Line) {
+func (s *sketch) fault(lane messages.Address, faulty bool, condition string) {
 	fault := subject{faultKind, lane.String()}
 	if s.end(fault, nil); faulty {
-		s.begin(fault, lines, lane)
+		s.begin(fault, []Line{{Tone: Trouble, Text: printable(condition)}}, lane)
 	}
+}
+
+// beginAtDomain shows a span in the identifier's lane too, where it must say which domain it means.
+func (s *sketch) beginAtDomain(what subject, line Line, identifier nip34.Identifier) {
+	line.Text = LaneName(line.Lane) + ": " + line.Text
+	s.begin(what, []Line{line}, line.Lane, messages.Repo(identifier))
 }
 
 func (s *sketch) begin(what subject, lines []Line, lanes ...messages.Address) {
