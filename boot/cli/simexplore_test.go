@@ -19,7 +19,8 @@ func TestSimExploreTracesTheSameOnAnyNumberOfCores(t *testing.T) {
 	for _, cores := range []string{"1", "8"} {
 		command := graspd(t, t.TempDir(), "sim", "explore", "--seed", "5", "--runs", "3", "--trace")
 		var stderr strings.Builder
-		command.Env, command.Stderr = append(command.Env, "GOMAXPROCS="+cores), &stderr
+		// Without GOCOVERDIR, a binary built with -cover complains on stderr.
+		command.Env, command.Stderr = append(command.Env, "GOMAXPROCS="+cores, "GOCOVERDIR="+t.TempDir()), &stderr
 		stdout, err := command.Output()
 		if err != nil || stderr.Len() > 0 {
 			t.Fatalf("%v: %s", err, &stderr)

@@ -65,6 +65,7 @@ var situations = []situation{
 }
 
 func TestFetch(t *testing.T) {
+	t.Parallel()
 	p := newProject(t)
 	onDisk := map[string]nip34.ObjectID{"c1": p.c1, "c2": p.c2, "c3": p.c3, "side": p.side, "lone": p.lone}
 	for _, s := range situations {

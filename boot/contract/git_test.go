@@ -19,6 +19,7 @@ type trial struct {
 }
 
 func TestGit(t *testing.T) {
+	t.Parallel()
 	p := newProject(t)
 	for name, clause := range clauses {
 		t.Run(name, func(t *testing.T) {

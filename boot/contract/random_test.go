@@ -20,6 +20,7 @@ type walk struct {
 }
 
 func TestRandomOperationsAgree(t *testing.T) {
+	t.Parallel()
 	const seeds, steps = 2, 150
 	p, seen := newProject(t), map[string]bool{}
 	for seed := range uint64(seeds) {

@@ -87,8 +87,8 @@ func TestOnlyAdvanceMovesTheClock(t *testing.T) {
 func TestStopWorksUntilTheTimeHasCome(t *testing.T) {
 	d, process := newDiary(0)
 	var stops []func()
-	for _, seconds := range []time.Duration{5, 3, 1, 4, 2} {
-		stops = append(stops, process.After("x", seconds*time.Second, d.task("t")))
+	for _, seconds := range []int{5, 3, 1, 4, 2} {
+		stops = append(stops, process.After("x", time.Duration(seconds)*time.Second, d.task("t")))
 	}
 	stops[1]()
 	stops[1]()
@@ -102,9 +102,9 @@ func TestKillEndsOneProcessForGood(t *testing.T) {
 	d, survivor := newDiary(0)
 	victim := d.kernel.NewProcess()
 	var stop func()
-	for seconds := range time.Duration(4) {
-		stop = victim.After("x", seconds*time.Second, d.task("victim"))
-		survivor.After("x", (3-seconds)*time.Second, d.task("survivor"))
+	for seconds := range 4 {
+		stop = victim.After("x", time.Duration(seconds)*time.Second, d.task("victim"))
+		survivor.After("x", time.Duration(3-seconds)*time.Second, d.task("survivor"))
 	}
 	victim.Kill(d.task("stopped"))
 	stop()
