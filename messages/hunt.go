@@ -26,6 +26,9 @@ type Withdraw struct{ Identifier nip34.Identifier }
 // place in the mailbox, its turn or its fetch.
 type Dismissed struct{ Domain nip34.Domain }
 
+// Pause hands a host's Retry-After from a crashed domain actor to its successor.
+type Pause struct{ Until time.Time }
+
 // Fetch uses a turn to ask one source for objects. The answer is Fetched.
 type Fetch struct {
 	Source nip34.SourceURL
@@ -90,6 +93,7 @@ func (Turn) message()          {}
 func (Pass) message()          {}
 func (Withdraw) message()      {}
 func (Dismissed) message()     {}
+func (Pause) message()         {}
 func (Fetch) message()         {}
 func (FetchProgress) message() {}
 func (Fetched) message()       {}

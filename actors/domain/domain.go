@@ -36,6 +36,9 @@ func New(name nip34.Domain, domainLimits actors.DomainLimits, fetcher actors.Fet
 
 // Receive implements actors.Actor.
 func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
+	if pause, isPause := message.(messages.Pause); isPause {
+		a.throttle.pause(pause.Until) // first, so that it outlives another panic
+	}
 	now := ctx.Now()
 	switch message := message.(type) {
 	case messages.AskTurn:
@@ -120,6 +123,11 @@ func (a *Actor) Abandon(ctx actors.Context, message messages.Message) {
 		dismissed = append(dismissed, message.Into.Identifier)
 	case messages.Fetched:
 		dismissed = append(dismissed, message.Identifier)
+		a.finish(message, ctx.Now())
+	}
+	// The successor pauses for a window anyway.
+	if a.throttle.paused(ctx.Now().Add(window)) {
+		ctx.Send(ctx.Self(), messages.Pause{Until: a.throttle.pausedUntil})
 	}
 	for _, identifier := range slices.Compact(slices.Sorted(slices.Values(dismissed))) {
 		if cancel := a.cancels[identifier]; cancel != nil {

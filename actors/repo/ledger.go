@@ -9,6 +9,7 @@ import (
 
 	"graspd/actors"
 	"graspd/messages"
+	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -133,13 +134,11 @@ func (l *ledger) move(e *entry, status stored.Status, hold stored.Hold, discardA
 	}
 }
 
-// hold starts a stay in purgatory. If nothing expires the entry, as when the
-// repository it was for has gone, the store forgets it a day later.
+// hold starts a stay in purgatory. However its expiry is deferred, the store forgets it in the end.
 func (l *ledger) hold(e *entry, origin stored.Origin) {
-	const grace = 24 * time.Hour
 	since := l.now.UTC()
 	hold := stored.Hold{Origin: origin, Since: since, ExpiresAt: since.Add(l.settings.Expiry), Pushed: e.Hold.Pushed}
-	l.move(e, stored.Held, hold, hold.ExpiresAt.Add(grace))
+	l.move(e, stored.Held, hold, hold.ExpiresAt.Add(limits.Deferral))
 }
 
 func (l *ledger) serve(e *entry) {

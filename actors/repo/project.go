@@ -123,17 +123,27 @@ func (d *decision) vacated(settles []messages.Settle) (repositories []nip34.Repo
 		}
 	}
 	for _, owner := range owners {
-		if d.authority().owners[owner] == nil {
-			repositories = append(repositories, nip34.Repository{Owner: owner, Identifier: d.identifier})
+		if repository := (nip34.Repository{Owner: owner, Identifier: d.identifier}); d.authority().owners[owner] == nil && !d.mayHoldWork(repository) {
+			repositories = append(repositories, repository)
 		}
 	}
 	return repositories
 }
 
+// mayHoldWork reports whether a repository may have the only copy of what was
+// served under an earlier announcement of its owner's.
+func (l *ledger) mayHoldWork(repository nip34.Repository) bool {
+	return slices.ContainsFunc(l.proposals, func(p nip34.Proposal) bool { return slices.Contains(p.Repositories, repository) }) ||
+		slices.ContainsFunc(l.entries, func(e *entry) bool {
+			return e.state != nil && (e.Status == stored.Shelved || (e.served() && e.Event.Author == repository.Owner))
+		})
+}
+
 // namedObjects lists what pruning must spare although no ref shows it.
 func (d *decision) namedObjects(in inputs) []nip34.ObjectID {
 	var wants []messages.Want
-	for _, e := range d.where(func(e *entry) bool { return e.announcement == nil }) {
+	// Entries that this step drops count too, since the step may never be stored.
+	for _, e := range d.entries {
 		wants = append(wants, d.needOf(e).wants...)
 	}
 	for _, proposal := range d.proposals {

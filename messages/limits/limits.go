@@ -82,6 +82,9 @@ const (
 	HeldStates = 16
 	// HeldPullRequests bounds those of one identifier. Over it: "rate-limited:".
 	HeldPullRequests = 256
+	// Deferral bounds how long pushes, fetches and waits can put off an event's
+	// expiry. After it: the event is forgotten.
+	Deferral = 24 * time.Hour
 	// LapsedAnnouncementAge is how long a late state can revive an expired
 	// announcement. After it: the announcement is forgotten.
 	LapsedAnnouncementAge = 24 * time.Hour

@@ -11,6 +11,7 @@ import (
 const (
 	mostHeldStates       = 16
 	mostHeldPullRequests = 256
+	longestDeferral      = 24 * time.Hour
 	mostSkew             = 15 * time.Minute
 )
 

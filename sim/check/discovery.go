@@ -1,7 +1,6 @@
 package check
 
 import (
-	"maps"
 	"slices"
 	"time"
 
@@ -21,6 +20,8 @@ type discovery struct {
 	// hinderedAt is when an identifier last had to wait for a domain, and listedAt when its announcements last changed.
 	hinderedAt map[nip34.Identifier]time.Time
 	listedAt   map[nip34.Identifier]time.Time
+	// askedAt is when each source was last asked.
+	askedAt map[nip34.SourceURL]time.Time
 }
 
 func newDiscovery() *discovery {
@@ -28,6 +29,7 @@ func newDiscovery() *discovery {
 		stockedAt: map[nip34.SourceURL]map[nip34.ObjectID]time.Time{},
 		unsound:   map[nip34.Domain]bool{}, changedAt: map[nip34.Domain]time.Time{},
 		hinderedAt: map[nip34.Identifier]time.Time{}, listedAt: map[nip34.Identifier]time.Time{},
+		askedAt: map[nip34.SourceURL]time.Time{},
 	}
 }
 
@@ -44,6 +46,8 @@ func (d *discovery) observe(m *model, fact history.Fact) error {
 		}
 	case history.ServerChanged:
 		d.unsound[fact.Domain], d.changedAt[fact.Domain] = !fact.Sound, m.now
+	case history.FetchBegan:
+		d.askedAt[fact.Fetch.Source] = m.now
 	case history.Turn:
 		if fact.Stage == history.Queued {
 			d.hinderedAt[fact.Identifier] = m.now
@@ -57,13 +61,40 @@ func (d *discovery) observe(m *model, fact history.Fact) error {
 		for _, change := range fact.Changes {
 			e, hold := m.event(change.Event), change.Before.Hold
 			expired := change.Before.Status == stored.Held && e.record.Status == stored.Absent && !m.now.Before(hold.ExpiresAt) &&
-				!m.lapsed(e) && !m.deleted(e) && !crowdedOut(m, e) && !m.replaced(e, everServed)
-			if expired && !m.diskFull && !m.racing() && d.obtainable(m, e, hold) {
+				!m.lapsed(e) && !m.deleted(e) && !crowdedOut(m, e) && !overstayed(m, hold) && !m.replaced(e, everServed)
+			if !expired || m.diskFull || m.racing() {
+				continue
+			}
+			if source := d.unasked(m, e, hold); source != "" {
+				return breach(e, "expired before its first turn at %s", source)
+			}
+			if d.obtainable(m, e, hold) {
 				return breach(e, "expired although its listed servers had its objects")
 			}
 		}
 	}
 	return nil
+}
+
+func firstAttemptAt(m *model, hold stored.Hold) time.Time {
+	if hold.Origin == stored.FromSync {
+		return hold.Since.Add(m.settings.SyncDelay)
+	}
+	return hold.Since.Add(m.settings.UserDelay)
+}
+
+// unasked returns a source that the event listed all along and whose turn never came, or "".
+func (d *discovery) unasked(m *model, e *event, hold stored.Hold) nip34.SourceURL {
+	relisted := slices.ContainsFunc(e.identifiers, func(identifier nip34.Identifier) bool { return !d.listedAt[identifier].Before(hold.ExpiresAt) })
+	if scope := m.scope(e); relisted || len(scope) == 0 || len(m.lacking(e, scope)) == 0 || firstAttemptAt(m, hold).After(hold.ExpiresAt) {
+		return ""
+	}
+	for _, source := range m.sources(e) {
+		if d.askedAt[source].Before(hold.Since) {
+			return source
+		}
+	}
+	return ""
 }
 
 // obtainable reports whether, for each missing object, some source had it either
@@ -73,10 +104,7 @@ func (d *discovery) obtainable(m *model, e *event, hold stored.Hold) bool {
 	if len(scope) == 0 {
 		return false
 	}
-	firstAt, readyAt, hindered := hold.Since.Add(m.settings.UserDelay), latest(m.calmAt(), m.startedAt), false
-	if hold.Origin == stored.FromSync {
-		firstAt = hold.Since.Add(m.settings.SyncDelay)
-	}
+	firstAt, readyAt, hindered := firstAttemptAt(m, hold), latest(m.calmAt(), m.startedAt), false
 	for _, repository := range scope {
 		readyAt = latest(readyAt, d.listedAt[repository.Identifier])
 		hindered = hindered || d.hinderedAt[repository.Identifier].After(hold.Since)
@@ -97,7 +125,7 @@ func (d *discovery) obtainable(m *model, e *event, hold stored.Hold) bool {
 		// A push for some other event may bring them a moment too late. A fetch for this one may not.
 		return slices.ContainsFunc(m.fetches, func(f *fetch) bool {
 			return f.beganAt.Before(hold.ExpiresAt) && f.beganAt.After(hold.Since) && slices.Contains(sources, f.Source) &&
-				slices.ContainsFunc(f.result.Found, func(id nip34.ObjectID) bool { return slices.Contains(slices.Collect(maps.Values(e.refs)), id) })
+				slices.ContainsFunc(f.result.Found, e.names)
 		})
 	}
 	return !slices.ContainsFunc(lacking, func(id nip34.ObjectID) bool {

@@ -63,7 +63,7 @@ func (d *durability) changed(m *model, e *event, change history.Change) error {
 		if after != stored.Shelved || !e.isState() || (len(m.scope(e)) > 0 && !m.racing()) {
 			return breach(e, "stopped being served for no reason")
 		}
-	case before.Status == stored.Held && !crowdedOut(m, e):
+	case before.Status == stored.Held && !crowdedOut(m, e) && !overstayed(m, before.Hold):
 		if m.now.Before(before.Hold.Since.Add(m.settings.Expiry)) {
 			return breach(e, "left purgatory early")
 		}
@@ -74,6 +74,11 @@ func (d *durability) changed(m *model, e *event, change history.Change) error {
 		}
 	}
 	return nil
+}
+
+// overstayed reports whether a hold has been deferred for as long as any may be.
+func overstayed(m *model, hold stored.Hold) bool {
+	return m.now.Sub(hold.Since) >= m.settings.Expiry+longestDeferral
 }
 
 func crowdedOut(m *model, e *event) bool {

@@ -121,6 +121,15 @@ func (e *event) deletes(other *event) bool {
 	return slices.Contains(e.pointers, other.ID.String()) || (slices.Contains(e.pointers, other.address()) && other.CreatedAt <= e.CreatedAt)
 }
 
+func (e *event) names(object nip34.ObjectID) bool {
+	for _, id := range e.refs {
+		if id == object {
+			return true
+		}
+	}
+	return false
+}
+
 func (e *event) concerns(identifier nip34.Identifier) bool {
 	return slices.Contains(e.identifiers, identifier)
 }

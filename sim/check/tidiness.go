@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"graspd/messages"
+	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/sim/history"
 )
@@ -17,10 +18,12 @@ type tidiness struct {
 	pushes     map[messages.Address]bool
 	// interrupted is set once a crash or panic may have orphaned an empty repository.
 	interrupted bool
+	// shelved are the identifiers that have had a state lose its authority.
+	shelved map[nip34.Identifier]bool
 }
 
 func newTidiness() *tidiness {
-	return &tidiness{unanswered: map[*event]int{}, pushes: map[messages.Address]bool{}}
+	return &tidiness{unanswered: map[*event]int{}, pushes: map[messages.Address]bool{}, shelved: map[nip34.Identifier]bool{}}
 }
 
 func (t *tidiness) observe(m *model, fact history.Fact) error {
@@ -29,6 +32,12 @@ func (t *tidiness) observe(m *model, fact history.Fact) error {
 		t.unanswered[m.event(fact.Event)]++
 	case history.Answered:
 		t.unanswered[m.event(fact.Event)]--
+	case history.Stored:
+		for _, change := range fact.Changes {
+			if e := m.event(change.Event); e.isState() && change.After.Status == stored.Shelved {
+				t.shelved[e.identifier] = true
+			}
+		}
 	case history.PushBegan:
 		t.pushes[fact.Push.Caller] = true
 	case history.PushEnded:
@@ -68,8 +77,9 @@ func (t *tidiness) leftovers(m *model) (leftovers []string) {
 	}
 	for _, repository := range m.disk.Repositories() {
 		if !t.interrupted && m.troubledAt.IsZero() && !m.any(func(e *event) bool {
-			// One that was deleted while its first step was under way is never stored at all.
-			return e.isAnnouncement() && e.repository() == repository && (e.everServed || (!e.everStored && m.deleted(e)))
+			// One in which served work might be is kept.
+			return e.everServed && (e.repository() == repository || slices.Contains(e.tagged, repository) ||
+				(e.isState() && e.identifier == repository.Identifier && t.shelved[e.identifier]))
 		}) {
 			leftovers = append(leftovers, "the repository "+history.RepositoryName(repository))
 		}

@@ -26,6 +26,12 @@ func (v verification) observe(m *model, fact history.Fact) error {
 	case history.Shown:
 		return v.refs(m, fact.Repository)
 	case history.Pruned:
+		for _, e := range m.about[fact.Repository.Identifier] {
+			// Another identifier may have taken in a pull request since this one looked.
+			if m.live(e) && len(e.identifiers) == 1 && slices.ContainsFunc(fact.Lost, e.names) {
+				return breach(e, "had its objects pruned")
+			}
+		}
 		return v.refs(m, fact.Repository)
 	}
 	return nil

@@ -71,7 +71,7 @@ func (a *author) push(who, identifier string, refs []string) {
 func (a *author) stock(identifier string, refs []string) {
 	for _, ref := range refs {
 		_, commit, _ := strings.Cut(ref, "=")
-		for _, server := range a.some(a.servers) {
+		for _, server := range pick(a, a.some(a.servers), a.some(a.servers)[:1]) {
 			a.say("%s%s has %s %s", server, strings.TrimSpace(a.maybe(8, "/mirror")), identifier, commit)
 		}
 	}
@@ -186,12 +186,46 @@ func (a *author) delete() {
 
 func (a *author) listen() {
 	who, identifier := a.member()
-	a.say("%s %s", who, pick(a, "subscribes", "subscribes", "leaves", "clones "+identifier))
+	if a.oneIn(3) {
+		a.say("%s %s", who, pick(a, "leaves", "clones "+identifier))
+		return
+	}
+	// Subscribing while events are being stored is where a gap or a repeat would be.
+	a.say("%s leaves", who)
+	a.race(0, func() {
+		a.comment()
+		a.update()
+		a.say("%s subscribes", who)
+		a.comment()
+	})
+}
+
+// crowd has every identifier wait for a domain, perhaps past its expiry.
+func (a *author) crowd() {
+	server := pick(a, a.servers...)
+	a.say("%s is throttling %s", server, pick(a, time.Minute, a.expiry+time.Minute))
+	for _, identifier := range a.identifiers {
+		a.sign(pick(a, a.teams[identifier]...), identifier, a.refs(), " synced")
+	}
+	a.race(time.Second, func() { a.say("%s is up", server) })
+	a.updateElsewhere()
+}
+
+// photoFinish has a fetch outlast its state's time, and end while the node is busy with something else.
+func (a *author) photoFinish() {
+	who, identifier := a.member()
+	server, commit := pick(a, a.servers...), pick(a, a.commits...)
+	a.say("%s has %s %s", server, identifier, commit)
+	a.say("%s is streaming %s", server, a.expiry)
+	a.sign(who, identifier, []string{"main=" + commit}, " synced")
+	a.race(a.expiry+500*time.Millisecond, func() { a.sign(who, identifier, a.refs(), "") })
+	a.say("%s is up", server)
 }
 
 func (a *author) serverFault() {
 	a.say("%s is %s", pick(a, a.servers...),
-		pick(a, "up", "up", "down", "slow 3s", "slow 10s", "streaming 20s", "streaming 5m", "stalled", "lying", "garbled", "throttling 90s", "throttling 0s"))
+		pick(a, "up", "down", "slow 3s", "slow 10s", "streaming 20s", "streaming 5m", "stalled", "stalled", "lying", "garbled", "throttling 90s", "throttling 0s"))
+	a.updateElsewhere()
 }
 
 // nodeFault is followed by something for it to interrupt.

@@ -83,7 +83,13 @@ func TestShrinkingLeavesOnlyWhatMatters(t *testing.T) {
 		}
 		return nil
 	}
-	run := Run{Seed: 3, Text: Generate(3), Violation: &history.Violated{Rule: "no pushing"}}
+	var run Run
+	for run.Violation == nil && run.Seed < 100 {
+		run.Seed++
+		run.Text = Generate(run.Seed)
+		story, _ := scenario.Parse(run.Text)
+		run.Violation = pushed(story)
+	}
 	shrunk := shrink(t.Context(), run, pushed)
 	story, err := scenario.Parse(shrunk)
 	if err != nil || pushed(story) == nil || len(story.Steps) != 3 || !strings.Contains(shrunk, "# someone pushed\n") {

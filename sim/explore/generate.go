@@ -39,7 +39,7 @@ func Generate(seed uint64) string {
 	var episodes []func()
 	for _, episode := range []func(){
 		a.update, a.update, a.updateElsewhere, a.updateElsewhere, a.partialPush, a.burst, a.team, a.reannounce,
-		a.propose, a.upload, a.comment, a.delete, a.listen, a.serverFault, a.nodeFault,
+		a.propose, a.upload, a.comment, a.delete, a.listen, a.serverFault, a.nodeFault, a.crowd, a.photoFinish,
 	} {
 		episodes = append(episodes, slices.Repeat([]func(){episode}, pick(a, 0, 1, 1, 3))...)
 	}
@@ -65,6 +65,18 @@ func (a *author) maybe(n int, words string) string {
 
 func (a *author) say(format string, args ...any) {
 	a.lines = append(a.lines, fmt.Sprintf(format, args...))
+}
+
+// racePrefix marks a line that has a time of its own, until schedule takes it off.
+const racePrefix = "race "
+
+// race has an episode's lines come exactly so long after the line before, and wait for nothing.
+func (a *author) race(gap time.Duration, episode func()) {
+	first := len(a.lines)
+	episode()
+	for i := first; i < len(a.lines); i, gap = i+1, 0 {
+		a.lines[i] = fmt.Sprint(racePrefix, gap, " ", a.lines[i])
+	}
 }
 
 func (a *author) setScene(seed uint64) {
@@ -128,6 +140,13 @@ func (a *author) schedule() (lines []string) {
 	times := []time.Duration{0}
 	haste := pick(a, 2, 4, 8)
 	for _, line := range a.lines {
+		if rest, timed := strings.CutPrefix(line, racePrefix); timed {
+			gap, statement, _ := strings.Cut(rest, " ")
+			exact, _ := time.ParseDuration(gap) // race wrote it
+			now += exact
+			lines = append(lines, fmt.Sprintf("%s & %s", now, statement))
+			continue
+		}
 		if a.oneIn(haste) {
 			gap := pick(a, 50*time.Millisecond, 100*time.Millisecond, 500*time.Millisecond, time.Second, 5*time.Second, 20*time.Second, 200*time.Second)
 			if a.oneIn(3) {

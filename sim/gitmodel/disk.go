@@ -112,7 +112,8 @@ func (disk *Disk) Create(name nip34.Repository) error {
 	return nil
 }
 
-// Copy brings the least that it may. The real one can bring more of the source.
+// Copy brings only what is asked for, except that an empty repository gets all
+// of the source, as the real one does by hard links.
 func (disk *Disk) Copy(from, to nip34.Repository, ids []nip34.ObjectID) error {
 	if disk.repositories[to] == nil {
 		return ErrNoRepository
@@ -123,7 +124,11 @@ func (disk *Disk) Copy(from, to nip34.Repository, ids []nip34.ObjectID) error {
 			return fmt.Errorf("%s does not have %s", from, id)
 		}
 	}
-	_, err := disk.Intake(to, Pack{Objects: disk.graph.Reach(ids...)}, ids, false)
+	pack := Pack{Objects: disk.graph.Reach(ids...)}
+	if len(ids) > 0 && len(disk.repositories[to].objects) == 0 {
+		pack.Objects = slices.Collect(maps.Keys(disk.repositories[from].objects))
+	}
+	_, err := disk.Intake(to, pack, ids, false)
 	return err
 }
 

@@ -64,7 +64,11 @@ type Change struct {
 type (
 	Created struct{ Repository nip34.Repository }
 	Removed struct{ Repository nip34.Repository }
-	Pruned  struct{ Repository nip34.Repository }
+	// Pruned lists the objects that went, in order.
+	Pruned struct {
+		Repository nip34.Repository
+		Lost       []nip34.ObjectID
+	}
 	// Shown is a repository's refs being set.
 	Shown struct {
 		Repository nip34.Repository

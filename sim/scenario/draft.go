@@ -107,6 +107,11 @@ func (p *parser) buildEvents() *Mistake {
 		if err != nil {
 			return &Mistake{Line: d.line, Problem: err.Error()}
 		}
+		if d.Kind == wire.KindState {
+			if _, err := nip34.ParseState(event); err != nil {
+				return &Mistake{Line: d.line, Problem: err.Error()}
+			}
+		}
 		for _, held := range append(d.copies, d.event) {
 			*held = *event
 		}

@@ -34,7 +34,7 @@ func (p *parser) repository(own history.Person) nip34.Repository {
 	owner, identifier, qualified := strings.Cut(word, "/")
 	if !qualified {
 		if owner, identifier = string(own), word; own == "" {
-			p.fail("write the repository as owner/%s", word)
+			p.fail("write the repository as owner/%s", p.name(word))
 		}
 	}
 	return nip34.Repository{Owner: p.person(owner), Identifier: nip34.Identifier(p.name(identifier))}

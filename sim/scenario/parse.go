@@ -129,7 +129,7 @@ func (p *parser) setting() {
 
 func (p *parser) step() {
 	step := Step{Line: p.number, Eager: p.accept("&")}
-	if word := p.peek(); word != "" && strings.Contains("+-.0123456789", word[:1]) {
+	if word := p.peek(); strings.IndexAny(word, "+-.0123456789") == 0 {
 		at := p.offset(p.word("a time"))
 		if word[0] == '+' {
 			at += p.now
@@ -164,6 +164,9 @@ func (p *parser) action() Action {
 	case slices.Contains([]messages.Role{messages.RoleRepo, messages.RoleDomain, messages.RoleRelease, messages.RoleFeed, messages.RoleClient}, role):
 		choice(p.line, "panics")
 		return Panic{Role: role, Count: p.steps(1)}
+	case slices.Contains([]string{"people", "servers", "history", "seed", "set"}, subject):
+		p.fail("%q holds from the start, so its line takes no time", subject)
+		return nil
 	case slices.Contains(p.people, subject):
 		return p.personAction(history.Person(subject))
 	case slices.Contains(p.servers, server):

@@ -1,6 +1,9 @@
 package world
 
 import (
+	"maps"
+	"slices"
+
 	"graspd/messages/nip34"
 	"graspd/sim/gitmodel"
 	"graspd/sim/history"
@@ -34,12 +37,14 @@ func (g git) Remove(repository nip34.Repository) error {
 }
 
 func (g git) Prune(repository nip34.Repository, keep []nip34.ObjectID) (done bool, err error) {
+	had := slices.DeleteFunc(slices.Sorted(maps.Keys(g.options.Graph)), func(id nip34.ObjectID) bool { return !g.Disk.Has(repository, id) })
 	err = g.write(nil, "", func() (err error) {
 		done, err = g.Disk.Prune(repository, keep)
 		return err
 	})
 	if done {
-		g.note(history.Pruned{Repository: repository})
+		lost := slices.DeleteFunc(had, func(id nip34.ObjectID) bool { return g.Disk.Has(repository, id) })
+		g.note(history.Pruned{Repository: repository, Lost: lost})
 	}
 	return done, err
 }
