@@ -68,3 +68,23 @@ type Socket interface {
 	// can. It does not block, and may be repeated.
 	Close(reason string)
 }
+
+// Dialer connects to other relays.
+type Dialer interface {
+	// Dial begins connecting and returns at once. It reports Connected if that
+	// succeeds, then Heard for each frame as credit allows, and always one last
+	// HungUp, also after Close. Each of them carries the call.
+	Dial(relay nip34.RelayURL, call uint64, report func(messages.Message)) Upstream
+}
+
+// Upstream is a websocket to another relay. None of its methods blocks.
+type Upstream interface {
+	// Send queues a frame. If too many are waiting, the connection ends.
+	Send(request wire.Outgoing)
+	// Authenticate queues a NIP-42 answer, signed with the node's key.
+	Authenticate(challenge string)
+	// Grant gives back the credit of frames that have been dealt with.
+	Grant(credit int64)
+	// Close may be repeated.
+	Close()
+}

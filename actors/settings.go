@@ -23,6 +23,23 @@ type Settings struct {
 	DomainOverrides map[nip34.Domain]DomainLimits
 	MaxEventBytes   int
 	MaxPushBytes    int64
+	Sync            Sync
+	Archive         nip34.Archive
+	// HostPullRequests is GRASP-06.
+	HostPullRequests bool
+}
+
+// Sync is how the node follows other relays.
+type Sync struct {
+	// Bootstrap, if set, is a peer for every repository.
+	Bootstrap nip34.RelayURL
+	// Plus is GRASP-03: following threads on their participants' relays, which
+	// are looked up on peers and on UserIndexes.
+	Plus        bool
+	UserIndexes []nip34.RelayURL
+	// Backoff is the first pause before reconnecting. It doubles up to BackoffCap.
+	Backoff, BackoffCap time.Duration
+	DisableNegentropy   bool
 }
 
 // DomainLimits is how hard one git host may be asked.
@@ -43,6 +60,7 @@ func DefaultSettings(site nip34.Site) Settings {
 		DomainLimits:  DomainLimits{Concurrent: 5, PerMinute: 30},
 		MaxEventBytes: limits.DefaultEventBytes,
 		MaxPushBytes:  limits.DefaultPushBytes,
+		Sync:          Sync{Plus: true, Backoff: 5 * time.Second, BackoffCap: time.Hour},
 	}
 }
 

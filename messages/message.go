@@ -31,6 +31,8 @@ const (
 	RoleRelease Role = "release"
 	RoleFeed    Role = "feed"
 	RoleClient  Role = "client"
+	RolePeer    Role = "peer"
+	RoleRoster  Role = "roster"
 	RoleCaller  Role = "caller"
 )
 
@@ -44,6 +46,7 @@ type Address struct {
 var (
 	Release = Address{Role: RoleRelease}
 	Feed    = Address{Role: RoleFeed}
+	Roster  = Address{Role: RoleRoster}
 )
 
 // Repo is the address of an identifier's actor.
@@ -53,6 +56,9 @@ func Repo(identifier nip34.Identifier) Address {
 
 // Domain is the address of a git host's actor.
 func Domain(domain nip34.Domain) Address { return Address{Role: RoleDomain, Key: string(domain)} }
+
+// Peer is the address of another relay's actor.
+func Peer(relay nip34.RelayURL) Address { return Address{Role: RolePeer, Key: string(relay)} }
 
 func (address Address) String() string {
 	if address.Key == "" {

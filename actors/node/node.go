@@ -27,6 +27,8 @@ type World struct {
 	Events  actors.Events
 	Git     actors.Git
 	Fetcher actors.Fetcher
+	// Dialer is nil for a node that is cut off from other relays, as in a replay.
+	Dialer actors.Dialer
 	// Go runs slow work off the actors, and returns at once.
 	Go  func(work func())
 	Log *slog.Logger

@@ -186,6 +186,37 @@ const (
 	RetryAfter = time.Hour
 )
 
+// Syncing with other relays.
+const (
+	// RelaysPerAnnouncement and RelaysPerPerson bound the peers that one event
+	// names. Over either: the rest are ignored.
+	RelaysPerAnnouncement = 10
+	RelaysPerPerson       = 4
+	// Peers bounds the node's. Over it: those that the fewest repositories list are left out.
+	Peers = 256
+	// LiveSubscriptions bounds those that follow topics on one peer. Over it: one
+	// wide subscription replaces them, and the node does the filtering.
+	LiveSubscriptions = 6
+	// PeerJunk bounds the forged, malformed and unasked-for frames of one
+	// connection. Over it: the node hangs up.
+	PeerJunk = 1000
+	// ReconciledEvents bounds either side of one NIP-77 session. Over it:
+	// NEG-ERR "blocked:" for a client, and paging for a peer.
+	ReconciledEvents = 500_000
+	// AwaitedEvents bounds the ids that one peer is asked for again later. Over
+	// it: the rest wait for the daily round.
+	AwaitedEvents = 20_000
+	// RefusedEvents bounds the record of synced events that were refused, and
+	// RefusedAge how long one counts. Over either: it may be downloaded again.
+	RefusedEvents = 200_000
+	RefusedAge    = 7 * 24 * time.Hour
+	// ParkedEvents, ParkedBytes and ParkedAge bound the synced events that wait
+	// for an earlier one. Over any: the oldest are dropped.
+	ParkedEvents = 10_000
+	ParkedBytes  = 32 * MiB
+	ParkedAge    = 24 * time.Hour
+)
+
 // Recording.
 const (
 	// RecordingBytes bounds the file that --record names. Over it: the file

@@ -5,9 +5,11 @@ type Kind uint16
 
 // The kinds that have rules of their own.
 const (
+	KindProfile           Kind = 0
 	KindDeletion          Kind = 5
 	KindPullRequest       Kind = 1618
 	KindPullRequestUpdate Kind = 1619
+	KindRelayList         Kind = 10002
 	KindServerList        Kind = 10317
 	KindAuthentication    Kind = 22242
 	KindAnnouncement      Kind = 30617
