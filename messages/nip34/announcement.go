@@ -51,7 +51,7 @@ func (announcement *Announcement) Lists(key wire.PubKey) bool {
 // otherwise says what it would have to add.
 func (announcement *Announcement) CheckNames(site Site) error {
 	event := announcement.Event
-	if !slices.ContainsFunc(slices.Collect(event.Values("clone")), site.IsClone) {
+	if !announcement.clonesFrom(site) {
 		return fmt.Errorf(`to be hosted here, add %.300s to the "clone" tag and %s to the "relays" tag`,
 			site.CloneURL(announcement.Repository), site.RelayURL())
 	}
@@ -59,4 +59,8 @@ func (announcement *Announcement) CheckNames(site Site) error {
 		return fmt.Errorf(`to be hosted here, add %s to the "relays" tag`, site.RelayURL())
 	}
 	return nil
+}
+
+func (announcement *Announcement) clonesFrom(site Site) bool {
+	return slices.ContainsFunc(slices.Collect(announcement.Event.Values("clone")), site.IsClone)
 }
