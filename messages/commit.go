@@ -1,6 +1,8 @@
 package messages
 
 import (
+	"time"
+
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -17,6 +19,13 @@ type Commit struct {
 	Changes        []Change
 	PutUploads     []stored.Upload
 	RemovedUploads []stored.Upload
+	Declines       []Decline
+}
+
+// Decline keeps an event that expired from being taken from other relays for a while.
+type Decline struct {
+	ID           wire.ID
+	Since, Until time.Time
 }
 
 // Change moves an event from the status that the repo actor saw to the one in

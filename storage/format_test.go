@@ -29,7 +29,7 @@ func TestFormatOne(t *testing.T) {
 	}), func(txn stored.Txn) error {
 		upload := stored.Upload{Repository: repository, ID: list.ID, Commit: commit, Bytes: 9, ExpiresAt: now}
 		equal(t, "errors", [...]error{txn.PutUpload(upload), txn.BuryID(list.ID, bob), txn.BuryAddress(repository.Address(), 4)}, [3]error{})
-		return nil
+		return txn.Decline(list.ID, now.Add(5), now)
 	})
 
 	const (
@@ -49,13 +49,15 @@ func TestFormatOne(t *testing.T) {
 		"j<list>":    hex.EncodeToString(list.JSON),
 		"j<state>":   hex.EncodeToString(state.JSON),
 
-		"u<#r><alice><list>":       "0a28<commit> 1221<alice>72 1809 220c" + second1000 + "00000000",
-		"b<list><bob>":             "",
-		"c7799<alice><#r>":         "0804",
-		"d<#r><state>":             "",
-		"p<#r><request>":           "0a28<commit> 1221<alice>72",
-		"h<state>":                 "",
-		"v284d<alice><#>" + listAt: "",
+		"u<#r><alice><list>":                      "0a28<commit> 1221<alice>72 1809 220c" + second1000 + "00000000",
+		"y<list>":                                 second1000 + "00000005",
+		"z" + second1000 + "00000005<list>":       "",
+		"b<list><bob>":                            "",
+		"c7799<alice><#r>":                        "0804",
+		"d<#r><state>":                            "",
+		"p<#r><request>":                          "0a28<commit> 1221<alice>72",
+		"h<state>":                                "",
+		"v284d<alice><#>" + listAt:                "",
 		"v779a<alice><#r>7ffffffffffffff9<state>": "",
 		"x" + second1000 + "00000003<state>":      "",
 		"x80000000000007d0" + "00000000<request>": "",

@@ -31,11 +31,14 @@ const (
 	uploadTable        table = 'u'
 	buriedIDTable      table = 'b'
 	buriedAddressTable table = 'c'
+	declinedTable      table = 'y'
+	declineEndTable    table = 'z'
 
 	versionTable  table = 'v'
 	dossierTable  table = 'd'
 	proposalTable table = 'p'
 	heldTable     table = 'h'
+	hostedTable   table = 'o'
 	dueTable      table = 'x'
 
 	// The query indexes, which list served events only.

@@ -60,10 +60,7 @@ func (reader reader) some(prefix []byte, test func(key, value []byte) (bool, err
 // records reads, oldest first, the records whose ids end the keys with a prefix.
 func (reader reader) records(prefix []byte) (records []stored.Record, err error) {
 	err = reader.each(prefix, func(key, _ []byte) error {
-		record, err := reader.Get(trailingID(key))
-		if err == nil && record.Status == stored.Absent {
-			err = fmt.Errorf("%w: event %s is listed but has no record", errDamaged, trailingID(key))
-		}
+		record, err := reader.listed(key)
 		records = append(records, record)
 		return err
 	})
@@ -72,6 +69,25 @@ func (reader reader) records(prefix []byte) (records []stored.Record, err error)
 	}
 	slices.SortFunc(records, func(a, b stored.Record) int { return a.Event.Compare(b.Event) })
 	return records, nil
+}
+
+// listed reads the record whose id ends a key.
+func (reader reader) listed(key []byte) (stored.Record, error) {
+	record, err := reader.Get(trailingID(key))
+	if err == nil && record.Status == stored.Absent {
+		err = fmt.Errorf("%w: event %s is listed but has no record", errDamaged, trailingID(key))
+	}
+	return record, err
+}
+
+func (reader reader) Hosted(visit func(stored.Record) error) error {
+	return reader.each(hostedTable.key(), func(key, _ []byte) error {
+		record, err := reader.listed(key)
+		if err != nil {
+			return err
+		}
+		return visit(record)
+	})
 }
 
 func (reader reader) Get(id wire.ID) (stored.Record, error) {

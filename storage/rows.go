@@ -33,6 +33,9 @@ func rowsOf(record *stored.Record) map[string][]byte {
 	if record.Status == stored.Held {
 		add(heldTable.key(id), nil)
 	}
+	if record.Hosted && event.Kind == wire.KindAnnouncement && record.Status != stored.Shelved {
+		add(hostedTable.key(id), nil)
+	}
 
 	listing, entry := dossierTable, []byte(nil)
 	if record.Status == stored.Served && event.Kind.PullRequest() {

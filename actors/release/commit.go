@@ -34,6 +34,7 @@ func commitTask(commit messages.Commit) task {
 		whenChecked(func(txn stored.Txn) error { return putRecords(txn, group) })
 	}
 	whenChecked(func(txn stored.Txn) error { return changeUploads(txn, commit) })
+	whenChecked(func(txn stored.Txn) error { return decline(txn, commit.Declines) })
 
 	finish := func(errs []error, written *Written) {
 		var others []nip34.Identifier
@@ -135,6 +136,15 @@ func changeUploads(txn stored.Txn, commit messages.Commit) error {
 	}
 	for _, upload := range commit.RemovedUploads {
 		if err := txn.RemoveUpload(upload.Repository, upload.ID); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func decline(txn stored.Txn, declines []messages.Decline) error {
+	for _, each := range declines {
+		if err := txn.Decline(each.ID, each.Until, each.Since); err != nil {
 			return err
 		}
 	}

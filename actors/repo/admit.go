@@ -57,6 +57,9 @@ func (l *ledger) admitOne(submit messages.Submit) (*entry, wire.Verdict) {
 	if l.loaded.Deleted[event.ID] {
 		return nil, wire.Deleted
 	}
+	if until := l.loaded.DeclinedUntil[event.ID]; submit.Origin == stored.FromSync && l.now.Before(until) {
+		return nil, wire.Refuse(wire.Blocked, "the event expired here without its git data, and is not taken from other relays before %d", until.Unix())
+	}
 	if e == nil {
 		var err error
 		if e, err = parseEntry(event); err != nil {
@@ -85,7 +88,7 @@ func (l *ledger) admitAnnouncement(e *entry, origin stored.Origin) wire.Verdict 
 	if versions := l.versions(e); len(versions) > 0 {
 		previous = versions[0]
 	}
-	elsewhere := e.announcement.CheckNames(l.settings.Site)
+	elsewhere := l.settings.Archive.CheckHosts(e.announcement, l.settings.Site)
 	switch {
 	case previous != nil && previous.Event.NewerThan(e.Event):
 		return wire.Superseded("announcement", previous.Event.CreatedAt)

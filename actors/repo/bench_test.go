@@ -130,6 +130,9 @@ func (b *bench) commit(commit messages.Commit) (result messages.CommitResult) {
 	for _, upload := range commit.RemovedUploads {
 		b.write(func(txn stored.Txn) error { return txn.RemoveUpload(upload.Repository, upload.ID) })
 	}
+	for _, each := range commit.Declines {
+		b.write(func(txn stored.Txn) error { return txn.Decline(each.ID, each.Until, each.Since) })
+	}
 	return messages.CommitDone
 }
 
@@ -200,6 +203,7 @@ const (
 	superseded = "true duplicate: a newer"
 	invalid    = "false invalid:"
 	restricted = "false restricted:"
+	blocked    = "false blocked:"
 	limited    = "false rate-limited:"
 	failed     = "false error:"
 )

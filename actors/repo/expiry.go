@@ -49,7 +49,7 @@ func (d *decision) expire(settles []messages.Settle) {
 		}
 	}
 	for _, e := range d.where(func(e *entry) bool { return overdue(e) && e.announcement != nil && !d.awaitsState(e) }) {
-		if d.drop(e, expired); e.Hosted {
+		if d.decline(e); e.Hosted {
 			d.shelve(e, limits.LapsedAnnouncementAge)
 		}
 		d.unsettled = true
@@ -66,11 +66,26 @@ func (d *decision) lapse(e *entry, settles []messages.Settle) {
 	switch {
 	case at > 0 && !slices.ContainsFunc(settles, func(settle messages.Settle) bool { return settle.Lapsed == e.Event.ID }):
 	case at == len(identifiers)-1:
-		d.drop(e, expired)
+		d.decline(e)
 	default:
 		e.lapsing = true
 		d.plan.answers = append(d.plan.answers, messages.Letter{To: messages.Repo(identifiers[at+1]), Message: messages.Settle{Lapsed: e.Event.ID}})
 	}
+}
+
+// decline drops an event that has expired, and keeps other relays from bringing
+// it straight back. One that a repository is the worse for lacking may return soon.
+func (l *ledger) decline(e *entry) {
+	newestIn := func(repository nip34.Repository) bool {
+		_, upcoming := l.states(repository)
+		return len(upcoming) > 0 && upcoming[len(upcoming)-1] == e
+	}
+	age := limits.DeclinedAge
+	if e.announcement != nil || (e.state != nil && slices.ContainsFunc(l.scope(e), newestIn)) {
+		age = limits.DeclinedNewestAge
+	}
+	l.declines = append(l.declines, messages.Decline{ID: e.Event.ID, Since: l.now.UTC(), Until: l.now.Add(age).UTC()})
+	l.drop(e, expired)
 }
 
 // awaitsState reports whether a held state keeps an announcement waiting. One

@@ -7,6 +7,7 @@ import (
 	"graspd/actors/actortest"
 	"graspd/messages"
 	"graspd/messages/stored"
+	"graspd/messages/wire"
 )
 
 func TestAnEntryLivesThirtyMinutes(t *testing.T) {
@@ -99,4 +100,32 @@ func TestWaitingForASecondTurnDoesNotDeferExpiry(t *testing.T) {
 	b.wait(30 * time.Minute)
 	b.expect(stored.Absent, signed)
 	b.asked("500ms busy/r B", "20.5s wait at busy", "30m0s withdraw from busy")
+}
+
+func TestWhatExpiredIsDeclinedFromOtherRelays(t *testing.T) {
+	const week = 7 * 24 * time.Hour
+	announced, request := announcement("carol", 0), pull(1, "P")
+	older, newest := state("alice", 1, "main=B"), state("alice", 2, "main=C")
+	for name, each := range map[string]struct {
+		event *wire.Event
+		age   time.Duration
+	}{
+		"announcement": {announced, 25 * time.Minute}, "newest state": {newest, 25 * time.Minute},
+		"older state": {older, week}, "pull request": {request, week},
+	} {
+		t.Run(name, func(t *testing.T) {
+			b := newHosted(t)
+			for _, event := range []*wire.Event{announced, request, older, newest} {
+				b.sync(event)
+			}
+			b.wait(30*time.Minute + each.age - time.Nanosecond)
+			b.restart()
+			b.tell(messages.Submit{Event: each.event, Origin: stored.FromSync, ReplyTo: publisher})
+			b.judged(blocked)
+			b.wait(time.Nanosecond)
+			b.sync(each.event)
+			b.wait(30 * time.Minute)
+			b.submit(each.event, held)
+		})
+	}
 }

@@ -32,6 +32,7 @@ type ledger struct {
 	cachedAuthority *authority
 
 	submissions []submission
+	declines    []messages.Decline
 	// prods are the times by which this step's news calls for an attempt.
 	prods []time.Time
 	// unsettled is set if the step changed what its own survey was based on.
@@ -161,7 +162,7 @@ func (l *ledger) drop(e *entry, fate wire.Verdict) {
 // commit lists the step's changes, announcements first: subscribers need them
 // to make sense of the rest.
 func (l *ledger) commit(pruned []nip34.Repository) messages.Commit {
-	commit := messages.Commit{Identifier: l.identifier}
+	commit := messages.Commit{Identifier: l.identifier, Declines: l.declines}
 	for _, e := range l.entries {
 		from := e.was.Status
 		if e.released && !e.served() {

@@ -1,6 +1,8 @@
 package repo
 
 import (
+	"time"
+
 	"graspd/actors"
 	"graspd/messages"
 	"graspd/messages/nip34"
@@ -15,13 +17,15 @@ type Loaded struct {
 	Tally   stored.Tally
 	// Deleted are the submitted events that their authors have deleted.
 	Deleted map[wire.ID]bool
+	// DeclinedUntil has the submitted events that came from other relays.
+	DeclinedUntil map[wire.ID]time.Time
 	// Named are the stored events, of any kind, that pushed refs/nostr refs are named for.
 	Named map[wire.ID]*wire.Event
 	Err   error
 }
 
 func load(events actors.Events, identifier nip34.Identifier, in inputs) Loaded {
-	loaded := Loaded{Deleted: map[wire.ID]bool{}, Named: map[wire.ID]*wire.Event{}}
+	loaded := Loaded{Deleted: map[wire.ID]bool{}, DeclinedUntil: map[wire.ID]time.Time{}, Named: map[wire.ID]*wire.Event{}}
 	loaded.Err = events.View(func(reader stored.Reader) (err error) {
 		if loaded.Dossier, err = reader.Dossier(identifier); err != nil {
 			return err
@@ -30,7 +34,7 @@ func load(events actors.Events, identifier nip34.Identifier, in inputs) Loaded {
 			return err
 		}
 		for _, submit := range in.submits {
-			if loaded.Deleted[submit.Event.ID], err = reader.Deleted(submit.Event); err != nil {
+			if err := loaded.readBars(reader, submit); err != nil {
 				return err
 			}
 		}
@@ -42,6 +46,14 @@ func load(events actors.Events, identifier nip34.Identifier, in inputs) Loaded {
 		return nil
 	})
 	return loaded
+}
+
+func (loaded *Loaded) readBars(reader stored.Reader, submit messages.Submit) (err error) {
+	id := submit.Event.ID
+	if loaded.Deleted[id], err = reader.Deleted(submit.Event); err == nil && submit.Origin == stored.FromSync {
+		loaded.DeclinedUntil[id], err = reader.DeclinedUntil(id)
+	}
+	return err
 }
 
 func (loaded *Loaded) readNamed(reader stored.Reader, commands []nip34.Command) error {

@@ -85,6 +85,11 @@ const (
 	// Deferral bounds how long pushes, fetches and waits can put off an event's
 	// expiry. After it: the event is forgotten.
 	Deferral = 24 * time.Hour
+	// DeclinedAge is how long an event that expired is not taken from other relays.
+	// For an announcement, or a repository's newest state, it is DeclinedNewestAge,
+	// so that with the default expiry they are retried hourly. After it: it is taken again.
+	DeclinedAge       = 7 * 24 * time.Hour
+	DeclinedNewestAge = 25 * time.Minute
 	// LapsedAnnouncementAge is how long a late state can revive an expired
 	// announcement. After it: the announcement is forgotten.
 	LapsedAnnouncementAge = 24 * time.Hour
@@ -197,6 +202,13 @@ const (
 	// LiveSubscriptions bounds those that follow topics on one peer. Over it: one
 	// wide subscription replaces them, and the node does the filtering.
 	LiveSubscriptions = 6
+	// RelayInfoBytes and RelayInfoTimeout bound a peer's NIP-11 document. Over
+	// either: the node connects without it.
+	RelayInfoBytes   = 256 * KiB
+	RelayInfoTimeout = 2 * time.Second
+	// PeerDialTimeout bounds connecting to a peer, with its handshakes. Over it:
+	// the node tries again later. From then on the bounds of websockets apply.
+	PeerDialTimeout = 15 * time.Second
 	// PeerJunk bounds the forged, malformed and unasked-for frames of one
 	// connection. Over it: the node hangs up.
 	PeerJunk = 1000

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"graspd/messages/negentropy"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
@@ -14,6 +15,9 @@ type Revision uint64
 
 // ErrTooLarge is the error of a write that does not fit one transaction.
 var ErrTooLarge = errors.New("the change is too large to store at once")
+
+// ErrTooMany is the error of a query that matches more events than its caller can hold.
+var ErrTooMany = errors.New("too many events match")
 
 // Reader looks things up in one consistent state of the store. Its methods may
 // block on the disk. Only those that take the time leave out expired events.
@@ -28,6 +32,8 @@ type Reader interface {
 	ServesID(id wire.ID, now time.Time) (bool, error)
 	// ServesAddress reports whether a query would return an event at the address.
 	ServesAddress(address wire.Address, now time.Time) (bool, error)
+	// ServesAuthor reports whether a query would return an event of the author's with one of the kinds.
+	ServesAuthor(author wire.PubKey, kinds []wire.Kind, now time.Time) (bool, error)
 	// PointedAt reports whether a served event names this one: its id in one of
 	// wire.IDPointers, or its address in one of wire.AddressPointers.
 	PointedAt(event *wire.Event, now time.Time) (bool, error)
@@ -35,6 +41,11 @@ type Reader interface {
 	Deleted(event *wire.Event) (bool, error)
 	// Dossier gathers the records whose nip34.Identifiers include this one, and its uploads.
 	Dossier(identifier nip34.Identifier) (Dossier, error)
+	// Hosted visits every served or held announcement that has a repository here, in id order.
+	Hosted(visit func(Record) error) error
+	// DeclinedUntil is the end of the event's last Decline, which may have passed.
+	// It is zero if there was none, or it has been forgotten.
+	DeclinedUntil(id wire.ID) (time.Time, error)
 	// Tally returns the node's counts.
 	Tally() (Tally, error)
 	// Due returns the first records in order of DueAt, up to limit, whether or
@@ -61,6 +72,9 @@ type Txn interface {
 	// BuryAddress remembers that the versions up to and including a time are
 	// deleted. An earlier time than before changes nothing.
 	BuryAddress(address wire.Address, until wire.Timestamp) error
+	// Decline remembers that an event is not wanted from other relays before a
+	// time, in place of any such time. It also forgets a few that have passed by now.
+	Decline(id wire.ID, until, now time.Time) error
 	// PutUpload stores an upload in place of any with the same repository and id.
 	PutUpload(upload Upload) error
 	// RemoveUpload forgets an upload, if it is stored.
@@ -82,6 +96,9 @@ type Cursor interface {
 	Next(pageBytes int) (events [][]byte, done bool, err error)
 	// Count counts the matching events instead, and ignores limits.
 	Count() (int, error)
+	// Items returns the times and ids of the events that Next would, all at once
+	// and instead of it. If there are more than most, it fails with ErrTooMany.
+	Items(most int) ([]negentropy.Item, error)
 	// Close lets go of the state. It does not block, and may be repeated.
 	Close()
 }

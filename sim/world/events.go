@@ -92,6 +92,10 @@ func (j *journal) RemoveUpload(repository nip34.Repository, id wire.ID) error {
 	return j.unlessRefused(func() error { return j.Txn.RemoveUpload(repository, id) })
 }
 
+func (j *journal) Decline(id wire.ID, until, now time.Time) error {
+	return j.unlessRefused(func() error { return j.Txn.Decline(id, until, now) })
+}
+
 // unlessRefused need not guard burying, which is never all that a write does.
 func (j *journal) unlessRefused(apply func() error) error {
 	if j.refusal != nil {
