@@ -59,6 +59,11 @@ func Load(flags *pflag.FlagSet, environment []string) (config Config, warnings [
 		}
 	}
 	config.Node.Backoff = min(config.Node.Backoff, config.Node.BackoffCap)
+	config.Node.Sync.Backoff = min(config.Node.Sync.Backoff, config.Node.Sync.BackoffCap)
+	readOnly, chosen := merged.Get(readOnlySetting).(given)
+	if err := settleReadOnly(&config.Node.Archive, readOnly, chosen); err != nil {
+		return Config{}, nil, err
+	}
 
 	warnings = slices.Concat(process.unknown(), file.unknown())
 	if merged.Exists(loopIntervalSetting) {

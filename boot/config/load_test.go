@@ -74,6 +74,10 @@ func TestEverySettingWorksFromEverySource(t *testing.T) {
 		"hunt-backoff-secs": "4", "hunt-backoff-cap-secs": "5", "purgatory-expiry-secs": "6",
 		"sync-allow-non-global-targets": "true", "unlimited-cidrs": "10.1.2.3/8, ::1,::ffff:192.168.0.0/112,",
 		"max-event-bytes": "1000", "max-push-bytes": "1.5 GiB", "log-level": "DEBUG", "log-format": "json",
+		"sync-bootstrap-relay-url": "Relay.Example.org:443/", "sync-base-backoff-secs": "8", "sync-max-backoff-secs": "9",
+		"sync-disable-negentropy": "true", "sync-plus-enabled": "false", "user-index-relays": "ws://a.org:81/x, b.org",
+		"archive-all": "true", "archive-whitelist": "tool,kit", "archive-grasp-services": "A.org,https://b.org/git/",
+		"archive-read-only": "false", "grasp06-enable": "true",
 	}
 	want := Config{
 		DataDir: "/srv/my node", BindAddress: "[::1]:80", AllowNonGlobalTargets: true, LogLevel: slog.LevelDebug, LogFormat: LogJSON,
@@ -87,7 +91,15 @@ func TestEverySettingWorksFromEverySource(t *testing.T) {
 			DomainOverrides: map[nip34.Domain]actors.DomainLimits{
 				"github.com": {Concurrent: 10, PerMinute: 60}, "1.2.3.4": {Concurrent: 1, PerMinute: 2}, "2001:db8::1": {Concurrent: 3, PerMinute: 4},
 			},
-			MaxEventBytes: 1000, MaxPushBytes: 3 << 29,
+			MaxEventBytes: 1000, MaxPushBytes: 3 << 29, HostPullRequests: true,
+			Sync: actors.Sync{
+				Bootstrap: "wss://relay.example.org", UserIndexes: []nip34.RelayURL{"ws://a.org:81/x", "wss://b.org"},
+				Backoff: 8 * time.Second, BackoffCap: 9 * time.Second, DisableNegentropy: true,
+			},
+			Archive: nip34.Archive{
+				All: true, Whitelist: []nip34.Pattern{{Identifier: "tool"}, {Identifier: "kit"}},
+				Services: []nip34.Site{{Host: "a.org", Secure: true}, {Host: "b.org", BasePath: "/git", Secure: true}},
+			},
 		},
 	}
 	all := make([]sources, 6)
@@ -182,6 +194,13 @@ func TestBadValuesAreNamed(t *testing.T) {
 		"unlimited-cidrs":               {"10.0.0.0/33", "localhost"},
 		"max-event-bytes":               {"0", "-1", "1,5MB", "1.024", "1GiB", "big"},
 		"max-push-bytes":                {"0kB", "99999999PB", "18446744073709551616"},
+		"sync-bootstrap-relay-url":      {"https://a.org", "wss://", "a b", "me@a.org", "a.org/?key=1", "a.org,b.org"},
+		"sync-base-backoff-secs":        {"0"},
+		"sync-max-backoff-secs":         {"0"},
+		"user-index-relays":             {"a.org,ftp://b.org"},
+		"archive-whitelist":             {"npub1mistyped", "tool,npub1x/tool"},
+		"archive-grasp-services":        {"a.org,a b"},
+		"archive-read-only":             {"maybe"},
 		"log-level":                     {"loud"},
 		"log-format":                    {"xml"},
 		"sync-loop-interval-ms":         {"often"},

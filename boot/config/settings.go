@@ -22,6 +22,7 @@ type setting struct {
 // The settings that Load treats specially.
 const (
 	configSetting       = "config"
+	readOnlySetting     = "archive-read-only"
 	loopIntervalSetting = "sync-loop-interval-ms"
 )
 
@@ -41,7 +42,18 @@ func table(config *Config) []setting {
 		{"hunt-backoff-secs", "first pause between attempts, which then doubles", delay(&node.Backoff, 1, time.Second)},
 		{"hunt-backoff-cap-secs", "longest pause between attempts", delay(&node.BackoffCap, 1, time.Second)},
 		{"purgatory-expiry-secs", "how long an event is held for its git data", delay(&node.Expiry, 1, time.Second)},
-		{"sync-allow-non-global-targets", "let the node fetch from loopback and private addresses", toggle(&config.AllowNonGlobalTargets)},
+		{"sync-bootstrap-relay-url", "relay to sync every repository from, besides those it lists", relay(&node.Sync.Bootstrap)},
+		{"sync-base-backoff-secs", "first pause before reconnecting to a relay, which then doubles", delay(&node.Sync.Backoff, 1, time.Second)},
+		{"sync-max-backoff-secs", "longest pause before reconnecting to a relay", delay(&node.Sync.BackoffCap, 1, time.Second)},
+		{"sync-disable-negentropy", "read other relays' history in pages, never with NIP-77", toggle(&node.Sync.DisableNegentropy)},
+		{"sync-plus-enabled", "also follow threads on their participants' relays (GRASP-03)", toggle(&node.Sync.Plus)},
+		{"user-index-relays", "where to look up participants' relay lists; may repeat", relays(&node.Sync.UserIndexes)},
+		{"archive-all", "host every repository found, even if it does not name this node (GRASP-05)", toggle(&node.Archive.All)},
+		{"archive-whitelist", "archive these, each an npub, npub/identifier or identifier; may repeat", patterns(&node.Archive.Whitelist)},
+		{"archive-grasp-services", "archive the repositories of these hosts; may repeat", sites(&node.Archive.Services)},
+		{readOnlySetting, "host only what is archived; by default true if anything is", derivedToggle(&node.Archive.ReadOnly)},
+		{"grasp06-enable", "host pull requests under /prs/, also for repositories elsewhere (GRASP-06)", toggle(&node.HostPullRequests)},
+		{"sync-allow-non-global-targets", "let the node fetch and sync from loopback and private addresses", toggle(&config.AllowNonGlobalTargets)},
 		{"unlimited-cidrs", "clients exempt from rate and connection limits; may repeat", networks(&config.UnlimitedCIDRs)},
 		{"max-event-bytes", "largest event, up to 32 MiB", size(&node.MaxEventBytes, 32*limits.MiB)}, // well within what storage can hold
 		{"max-push-bytes", "largest pack, pushed or fetched", size(&node.MaxPushBytes, 1<<50)},

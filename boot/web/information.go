@@ -12,9 +12,6 @@ import (
 
 const informationType = "application/nostr+json"
 
-const acceptanceCriteria = "Any repository whose announcement names this node in both its clone and relays tags. " +
-	"It is served once a maintainer's state and the git data it names have arrived."
-
 // information is the NIP-11 document, with the fields that GRASP adds.
 type information struct {
 	Name        string      `json:"name"`
@@ -24,6 +21,7 @@ type information struct {
 	NIPs        []int       `json:"supported_nips"`
 	GRASPs      []string    `json:"supported_grasps"`
 	Criteria    string      `json:"repo_acceptance_criteria"`
+	Curation    string      `json:"curation,omitempty"`
 	Version     string      `json:"version"`
 	Limitation  limitation  `json:"limitation"`
 }
@@ -58,9 +56,10 @@ func (handler *Handler) serveInformation(w http.ResponseWriter) {
 		Description: "A GRASP node: a Nostr relay and git host, where signed events decide what branches point at.",
 		PubKey:      handler.Key,
 		Self:        handler.Key,
-		NIPs:        []int{1, 9, 11, 34, 40, 45},
-		GRASPs:      []string{"GRASP-01"},
-		Criteria:    acceptanceCriteria,
+		NIPs:        []int{1, 9, 11, 34, 40, 45, 77},
+		GRASPs:      grasps(&handler.Settings),
+		Criteria:    acceptanceCriteria(handler.Settings.Archive),
+		Curation:    curation(handler.Settings.Archive),
 		Version:     handler.Version,
 		Limitation: limitation{
 			MessageBytes:        wire.MessageBytes(handler.Settings.MaxEventBytes),

@@ -31,7 +31,7 @@ func (handler *Handler) serveLanding(w http.ResponseWriter, r *http.Request) {
 		frame:        handler.frame(handler.name()),
 		RelayURL:     handler.Settings.Site.RelayURL(),
 		Key:          handler.Key.Npub(),
-		Criteria:     acceptanceCriteria,
+		Criteria:     acceptanceCriteria(handler.Settings.Archive),
 		Repositories: repositories,
 	})
 }
