@@ -1,20 +1,14 @@
-// Package relayclient is a small blocking Nostr client, for commands and tests.
-// It must never hand out an event whose signature it has not checked, nor let a
-// relay decide how much memory it uses.
+// Package relayclient is the calling side of a relay's websocket, and on it a
+// small blocking Nostr client for commands and tests. It must never hand out an
+// event whose signature it has not checked, nor let a relay decide how much
+// memory it uses.
 package relayclient
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"net"
 	"sync"
-	"time"
-
-	"github.com/gobwas/ws"
-	"github.com/gobwas/ws/wsutil"
 
 	"graspd/messages/limits"
 	"graspd/messages/wire"
@@ -30,8 +24,7 @@ const (
 // Client is one websocket to a relay. Close may be called at any time; the
 // other methods are for one goroutine at a time.
 type Client struct {
-	conn    net.Conn
-	writing sync.Mutex
+	socket *Websocket
 
 	arrived chan struct{} // has a value when there may be news in the fields below
 	ended   chan struct{} // closed when reading has stopped
@@ -46,68 +39,33 @@ type Client struct {
 
 // Dial connects to a ws:// or wss:// URL. The context covers only connecting.
 func Dial(ctx context.Context, url string) (*Client, error) {
-	conn, buffered, _, err := ws.Dial(ctx, url)
+	socket, err := Open(ctx, url, Terms{MaxMessageBytes: maxMessageBytes})
 	if err != nil {
-		return nil, fmt.Errorf("connect to %s: %w", url, err)
+		return nil, err
 	}
-	client := &Client{conn: conn, arrived: make(chan struct{}, 1), ended: make(chan struct{})}
-	var source io.Reader = conn
-	if buffered != nil { // the relay spoke first
-		source = buffered
-	}
-	go client.read(source)
+	client := &Client{socket: socket, arrived: make(chan struct{}, 1), ended: make(chan struct{})}
+	go client.read()
 	return client, nil
 }
 
 // Close says goodbye and ends the connection.
 func (client *Client) Close() error {
-	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
-	defer cancel()
-	// The relay may have gone already, which is no fault when leaving.
-	_ = client.write(ctx, ws.NewCloseFrame(ws.NewCloseFrameBody(ws.StatusNormalClosure, "")))
-	err := client.conn.Close()
+	err := client.socket.Close()
 	<-client.ended
-	if errors.Is(err, net.ErrClosed) {
-		return nil
-	}
 	return err
 }
 
 // Send writes one text message as it is.
 func (client *Client) Send(ctx context.Context, message []byte) error {
-	return client.write(ctx, ws.NewTextFrame(message))
-}
-
-func (client *Client) write(ctx context.Context, frame ws.Frame) error {
-	if err := context.Cause(ctx); err != nil {
-		return err
-	}
-	// Nothing can follow half a frame, so giving up ends the connection.
-	defer context.AfterFunc(ctx, func() { _ = client.conn.Close() })()
-	data, err := ws.CompileFrame(ws.MaskFrame(frame))
-	if err == nil {
-		client.writing.Lock()
-		defer client.writing.Unlock()
-		_, err = client.conn.Write(data)
-	}
-	if err != nil {
-		return fmt.Errorf("write to the relay: %w", cmp.Or(context.Cause(ctx), err))
-	}
-	return nil
+	return client.socket.Write(ctx, message)
 }
 
 // read runs for the life of the connection, so that pings are answered between calls too.
-func (client *Client) read(source io.Reader) {
+func (client *Client) read() {
 	defer close(client.ended)
-	reader := &wsutil.Reader{
-		Source: source, State: ws.StateClientSide, MaxMessageSize: maxMessageBytes, OnIntermediate: client.control,
-	}
 	var err error
 	for err == nil {
-		err = client.readMessage(reader)
-	}
-	if errors.Is(err, io.EOF) {
-		err = errors.New("it closed the connection")
+		err = client.readMessage()
 	}
 	client.lock.Lock()
 	defer client.lock.Unlock()
@@ -115,21 +73,14 @@ func (client *Client) read(source io.Reader) {
 	client.wake()
 }
 
-func (client *Client) readMessage(reader *wsutil.Reader) error {
-	header, err := reader.NextFrame()
-	if err != nil {
-		return err
-	}
-	if header.OpCode.IsControl() {
-		return client.control(header, reader)
-	}
-	data, err := io.ReadAll(reader)
+func (client *Client) readMessage() error {
+	data, err := client.socket.Read()
 	if err != nil {
 		return err
 	}
 	reply, err := wire.ParseReply(data)
-	if errors.Is(err, wire.ErrUnknownReply) {
-		return nil
+	if _, challenged := reply.(wire.Challenge); challenged || errors.Is(err, wire.ErrUnknownReply) {
+		return nil // this client never signs in
 	}
 	if err != nil {
 		return err
@@ -142,21 +93,6 @@ func (client *Client) readMessage(reader *wsutil.Reader) error {
 	client.unread = append(client.unread, reply)
 	client.wake()
 	return nil
-}
-
-func (client *Client) control(header ws.Header, body io.Reader) error {
-	payload, err := io.ReadAll(body)
-	switch {
-	case err != nil:
-		return err
-	case header.OpCode == ws.OpPing:
-		return client.write(context.Background(), ws.NewPongFrame(payload))
-	case header.OpCode == ws.OpClose:
-		code, reason := ws.ParseCloseFrameData(payload)
-		return wsutil.ClosedError{Code: code, Reason: reason}
-	default:
-		return nil
-	}
 }
 
 func (client *Client) wake() {

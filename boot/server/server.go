@@ -18,6 +18,7 @@ import (
 	"graspd/boot/config"
 	"graspd/boot/keyfile"
 	"graspd/boot/socket"
+	"graspd/boot/upstream"
 	"graspd/boot/web"
 	"graspd/gitproto/bare"
 	"graspd/gitproto/fetch"
@@ -38,7 +39,7 @@ type Server struct {
 	runner *git.Runner
 	events *storage.Store
 	disk   *bare.Store
-	key    wire.PubKey
+	secret wire.Secret
 	front  *front
 
 	// undo has a step for each thing started, and is run last to first.
@@ -66,7 +67,7 @@ func (server *Server) Site() nip34.Site { return server.settings.Node.Site }
 // Done receives an error if serving fails by itself. The server must still be closed.
 func (server *Server) Done() <-chan error { return server.front.failed }
 
-// Close stops the node from the outside in: clients, fetches, actors, storage. It may be repeated.
+// Close stops the node from the outside in: clients, peers, fetches, actors, storage. It may be repeated.
 func (server *Server) Close() error {
 	server.closing.Do(func() {
 		for _, step := range slices.Backward(server.undo) {
@@ -101,9 +102,9 @@ func (server *Server) openData(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	server.key = secret.Public()
+	server.secret = secret
 	if created {
-		server.log.Info("created the node's key", "path", keyPath, "npub", server.key.Npub())
+		server.log.Info("created the node's key", "path", keyPath, "npub", secret.Public().Npub())
 	}
 	return nil
 }
@@ -127,8 +128,9 @@ func (server *Server) serve(ctx context.Context, version string) error {
 
 	dialer := &outbound.Dialer{AllowNonGlobal: settings.AllowNonGlobalTargets}
 	fetcher := fetch.New(server.disk, dialer, settings.Node.MaxPushBytes, log)
+	upstreams := upstream.NewDialer(dialer, server.secret, settings.Node.MaxEventBytes, log)
 	world := node.World{
-		Clock: wallClock{}, Events: server.events, Git: server.disk, Fetcher: fetcher,
+		Clock: wallClock{}, Events: server.events, Git: server.disk, Fetcher: fetcher, Dialer: upstreams,
 		Go: func(work func()) { go work() }, Log: log,
 	}
 	if settings.RecordPath != "" {
@@ -142,13 +144,14 @@ func (server *Server) serve(ctx context.Context, version string) error {
 	actors := node.Start(settings.Node, world)
 	server.onClose(actors.Stop)
 	server.onClose(fetcher.Close)
+	server.onClose(upstreams.Close)
 	actors.Resume(unsettled)
 
 	repositories := newRepositories(actors, server.disk)
 	server.onClose(repositories.close)
 	relay := socket.NewServer(actors, settings.Node.MaxEventBytes, settings.UnlimitedCIDRs, log)
 	server.front = startFront(listener, relay, log, &web.Handler{
-		Settings: settings.Node, Key: server.key, Version: version,
+		Settings: settings.Node, Key: server.secret.Public(), Version: version,
 		Clock: wallClock{}, Events: server.events, Repositories: repositories,
 		Git: smart.New(server.disk, server.runner, repositories, log), Relay: relay, Log: log,
 	})
