@@ -61,3 +61,11 @@ func Post(ctx Context, letters ...messages.Letter) {
 		ctx.Send(letter.To, letter.Message)
 	}
 }
+
+// Doubled doubles a pause so many times, but not past the cap.
+func Doubled(pause time.Duration, times int, most time.Duration) time.Duration {
+	for ; times > 0 && pause < most; times-- {
+		pause *= 2
+	}
+	return min(pause, most)
+}

@@ -37,6 +37,9 @@ type Git interface {
 	// Objects returns the types of those objects that a repository has. One that
 	// does not exist has none.
 	Objects(repository nip34.Repository, ids []nip34.ObjectID) (map[nip34.ObjectID]nip34.ObjectType, error)
+	// Reached returns, in order and once each, those commits that the roots are or
+	// reach. The repository has both.
+	Reached(repository nip34.Repository, roots, commits []nip34.ObjectID) ([]nip34.ObjectID, error)
 	// Create makes an empty repository whose HEAD is nip34.DefaultHead, unless it exists.
 	Create(repository nip34.Repository) error
 	// Copy gives one repository objects that another has, with all they reach.

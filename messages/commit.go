@@ -19,7 +19,14 @@ type Commit struct {
 	Changes        []Change
 	PutUploads     []stored.Upload
 	RemovedUploads []stored.Upload
+	PutForks       []stored.Fork
+	RemovedForks   []stored.Fork
 	Declines       []Decline
+}
+
+// Empty reports whether there is nothing to store.
+func (commit *Commit) Empty() bool {
+	return len(commit.Changes)+len(commit.PutUploads)+len(commit.RemovedUploads)+len(commit.PutForks)+len(commit.RemovedForks) == 0
 }
 
 // Decline keeps an event that expired from being taken from other relays for a while.

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"graspd/messages/negentropy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -66,6 +67,27 @@ func (cursor *cursor) limitedPlans() (plans []*plan) {
 		}
 	}
 	return plans
+}
+
+func (cursor *cursor) Items(most int) (items []negentropy.Item, err error) {
+	if err := cursor.snapshot.check(); err != nil {
+		return nil, err
+	}
+	all, err := newMerge(reader{cursor.snapshot}, cursor.limitedPlans())
+	if err != nil {
+		return nil, err
+	}
+	for !all.done() {
+		switch next, selected, err := all.step(); {
+		case err != nil:
+			return nil, err
+		case selected && len(items) >= most:
+			return nil, stored.ErrTooMany
+		case selected:
+			items = append(items, negentropy.Item{CreatedAt: next.createdAt, ID: next.id})
+		}
+	}
+	return items, nil
 }
 
 func (cursor *cursor) Count() (count int, err error) {

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"encoding/json"
 	"fmt"
 	"testing"
 
@@ -39,4 +40,20 @@ func TestAFilterWithAllTheValuesAllowed(t *testing.T) {
 		cursor := store.Query([]wire.Filter{{Tags: map[string]wire.Set[string]{"t": values}}}, now)
 		equal(t, "events", drain(t, cursor, 4000), jsonOf(events...))
 	})
+}
+
+// compareItems checks that Items lists these events, and that its bound is exact.
+func compareItems(t *testing.T, cursor stored.Cursor, events []string) {
+	t.Helper()
+	items := must(cursor.Items(len(events)))
+	equal(t, "items", len(items), len(events))
+	for i, item := range items {
+		var event nostr.Event
+		failsWith(t, "decoding", json.Unmarshal([]byte(events[i]), &event), nil)
+		equal(t, "item", fmt.Sprint(item.CreatedAt, " ", item.ID), fmt.Sprint(event.CreatedAt, " ", event.ID))
+	}
+	if len(events) > 0 {
+		_, err := cursor.Items(len(events) - 1)
+		failsWith(t, "one item too many", err, stored.ErrTooMany)
+	}
 }

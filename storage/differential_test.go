@@ -71,6 +71,7 @@ func compareQuery(t *testing.T, store *Store, m model, g *generator) (answers in
 	}
 	events, count := m.query(filters)
 	cursor := store.Query(filters, now)
+	compareItems(t, cursor, events)
 	equal(t, "count of "+string(what), must(cursor.Count()), count)
 	equal(t, string(what), drain(t, cursor, pick(g, []int{1, 1500, 1 << 20})), events)
 	return len(events)

@@ -24,6 +24,10 @@ func (reader reader) Dossier(identifier nip34.Identifier) (dossier stored.Dossie
 	if err != nil {
 		return stored.Dossier{}, err
 	}
+	err = reader.eachFork(forkTable.key(hash), func(fork stored.Fork) { dossier.Forks = append(dossier.Forks, fork) })
+	if err != nil {
+		return stored.Dossier{}, err
+	}
 	return dossier, nil
 }
 
@@ -67,6 +71,10 @@ func (reader reader) unsettled() ([]nip34.Identifier, error) {
 		identifiers[upload.Repository.Identifier] = struct{}{}
 		return err
 	})
+	if err != nil {
+		return nil, err
+	}
+	err = reader.eachFork(forkTable.key(), func(fork stored.Fork) { identifiers[fork.Repository.Identifier] = struct{}{} })
 	if err != nil {
 		return nil, err
 	}

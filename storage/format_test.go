@@ -29,6 +29,8 @@ func TestFormatOne(t *testing.T) {
 	}), func(txn stored.Txn) error {
 		upload := stored.Upload{Repository: repository, ID: list.ID, Commit: commit, Bytes: 9, ExpiresAt: now}
 		equal(t, "errors", [...]error{txn.PutUpload(upload), txn.BuryID(list.ID, bob), txn.BuryAddress(repository.Address(), 4)}, [3]error{})
+		fork := nip34.Fork{Branch: "r", Author: bob, Tip: commit}
+		failsWith(t, "forking", txn.PutFork(stored.Fork{Fork: fork, Repository: repository, ExpiresAt: now, NotIn: state.ID}), nil)
 		return txn.Decline(list.ID, now.Add(5), now)
 	})
 
@@ -50,6 +52,7 @@ func TestFormatOne(t *testing.T) {
 		"j<state>":   hex.EncodeToString(state.JSON),
 
 		"u<#r><alice><list>":                      "0a28<commit> 1221<alice>72 1809 220c" + second1000 + "00000000",
+		"f<#r><alice><bob><#r>":                   "0a28<commit> 1221<alice>72 220c" + second1000 + "00000000 2a20<bob> 320172 3a20<state>",
 		"y<list>":                                 second1000 + "00000005",
 		"z" + second1000 + "00000005<list>":       "",
 		"b<list><bob>":                            "",

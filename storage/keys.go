@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"graspd/messages/nip34"
+	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
 
@@ -29,6 +30,7 @@ const (
 	jsonTable          table = 'j'
 	pushedTable        table = 'n'
 	uploadTable        table = 'u'
+	forkTable          table = 'f'
 	buriedIDTable      table = 'b'
 	buriedAddressTable table = 'c'
 	declinedTable      table = 'y'
@@ -78,6 +80,10 @@ func tagPrefix(name byte, value string) []byte { return tagTable.key([]byte{name
 
 func uploadKey(repository nip34.Repository, id wire.ID) []byte {
 	return uploadTable.key(hashOf(repository.Identifier), repository.Owner[:], id[:])
+}
+
+func forkKey(fork *stored.Fork) []byte {
+	return forkTable.key(hashOf(fork.Repository.Identifier), fork.Repository.Owner[:], fork.Author[:], hashOf(fork.Branch))
 }
 
 const idBytes = len(wire.ID{})

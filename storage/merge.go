@@ -20,8 +20,9 @@ type merge struct {
 
 // match is a selected event. Its JSON is set only if selecting had to read it.
 type match struct {
-	id   wire.ID
-	json []byte
+	id        wire.ID
+	createdAt wire.Timestamp
+	json      []byte
 }
 
 func newMerge(reader reader, plans []*plan) (*merge, error) {
@@ -59,7 +60,7 @@ func (merge *merge) done() bool { return len(merge.streams) == 0 }
 // step deals with the first position, and reports whether any plan selects it.
 func (merge *merge) step() (next match, selected bool, err error) {
 	at := merge.streams[0].head()
-	next.id = at.id()
+	next.id, next.createdAt = at.id(), at.createdAt()
 	var event *wire.Event
 	merge.asked = merge.asked[:0]
 	for !merge.done() && merge.streams[0].head() == at {

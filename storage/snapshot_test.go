@@ -59,6 +59,8 @@ func TestUseAfterTheEndIsAnError(t *testing.T) {
 			failsWith(t, "paging "+what, err, ErrClosed)
 			_, err = cursor.Count()
 			failsWith(t, "counting "+what, err, ErrClosed)
+			_, err = cursor.Items(1)
+			failsWith(t, "listing "+what, err, ErrClosed)
 			cursor.Close()
 		}
 		closed, open := everything(store), everything(store)

@@ -71,7 +71,7 @@ func (store *Store) Query(filters []wire.Filter, now time.Time) stored.Cursor {
 	return &cursor{snapshot: store.snapshot(), filters: filters, now: wire.TimestampOf(now)}
 }
 
-// Unsettled lists, in order, the identifiers that have held records or uploads.
+// Unsettled lists, in order, the identifiers that have held records, uploads or forks.
 func (store *Store) Unsettled() ([]nip34.Identifier, error) {
 	snapshot := store.snapshot()
 	defer snapshot.release()

@@ -70,7 +70,10 @@ func (txn txn) PutUpload(upload stored.Upload) error {
 }
 
 func (txn txn) RemoveUpload(repository nip34.Repository, id wire.ID) error {
-	key := uploadKey(repository, id)
+	return txn.ensureAbsent(uploadKey(repository, id))
+}
+
+func (txn txn) ensureAbsent(key []byte) error {
 	_, found, err := txn.own.get(key)
 	if found {
 		txn.own.remove(key)

@@ -122,12 +122,15 @@ func decodePushed(value []byte) (names []nip34.RefName, err error) {
 	return names, in.err
 }
 
-// Proposals and uploads. Their ids are in their keys.
+// Proposals and uploads, whose ids are in their keys, and forks.
 const (
-	commitField          = 1
-	repositoryField      = 2 // the owner, then the identifier; repeated in a proposal
-	uploadBytesField     = 3
-	uploadExpiresAtField = 4
+	commitField      = 1
+	repositoryField  = 2 // the owner, then the identifier; repeated in a proposal
+	uploadBytesField = 3
+	endField         = 4
+	forkAuthorField  = 5
+	forkBranchField  = 6
+	forkNotInField   = 7
 )
 
 func (out fields) repository(repository nip34.Repository) fields {
@@ -166,7 +169,7 @@ func encodeUpload(upload *stored.Upload) fields {
 		bytes(commitField, []byte(upload.Commit)).
 		repository(upload.Repository).
 		number(uploadBytesField, uint64(upload.Bytes)).
-		moment(uploadExpiresAtField, upload.ExpiresAt)
+		moment(endField, upload.ExpiresAt)
 }
 
 func decodeUpload(key, value []byte) (stored.Upload, error) {
@@ -180,7 +183,7 @@ func decodeUpload(key, value []byte) (stored.Upload, error) {
 			out.Repository = in.repository()
 		case uploadBytesField:
 			out.Bytes = int64(in.number)
-		case uploadExpiresAtField:
+		case endField:
 			out.ExpiresAt = in.moment()
 		}
 	}

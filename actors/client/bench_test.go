@@ -10,6 +10,8 @@ import (
 	"graspd/actors/actortest"
 	"graspd/actors/client"
 	"graspd/messages"
+	"graspd/messages/limits"
+	"graspd/messages/negentropy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -22,11 +24,14 @@ type bench struct {
 
 	// pages are the result of every query, as of revision 5.
 	pages             []string
+	items             []negentropy.Item
 	pagesRead         int
 	cursors           []*cursor
 	readErr, writeErr error
 
 	written []string
+	// answer is the last NEG-MSG written.
+	answer wire.ReconcileMessage
 	// credit is what the socket has given and not had back.
 	credit   int64
 	isClosed bool
@@ -41,12 +46,13 @@ type cursor struct {
 // newBench also checks that every cursor is closed once the socket has ended.
 func newBench(t *testing.T, pages ...string) *bench {
 	b := &bench{t: t, pages: pages}
-	b.Context = actortest.New(client.New(b, b, actortest.Silent), messages.Address{Role: messages.RoleClient, Key: "1"})
+	b.Context = actortest.New(client.New(b, b, limits.DefaultEventBytes, actortest.Silent), messages.Address{Role: messages.RoleClient, Key: "1"})
 	t.Cleanup(func() {
 		b.Tell(messages.Disconnected{})
 		b.Finish()
 		actortest.Equal(t, "open cursors", b.openCursors(), 0)
 		actortest.Equal(t, "retired", b.Retired, true)
+		actortest.Equal(t, "the alarm is clear", b.Alarm.IsZero(), true)
 	})
 	return b
 }
@@ -77,6 +83,14 @@ func (c *cursor) Next(int) (events [][]byte, done bool, err error) {
 	return events, len(c.left) == 0, c.readErr
 }
 
+func (c *cursor) Items(most int) ([]negentropy.Item, error) {
+	actortest.Equal(c.t, "the cursor was closed before it was read", c.closed, false)
+	if len(c.items) > most {
+		return nil, stored.ErrTooMany
+	}
+	return c.items, c.readErr
+}
+
 func (b *bench) Grant(credit int64) { b.credit -= credit }
 func (b *bench) Close(string)       { b.isClosed = true }
 
@@ -90,6 +104,10 @@ func (b *bench) Write(replies []wire.Reply) error {
 			line = string(reply.ID) + ":EOSE"
 		case wire.Closed:
 			line = fmt.Sprintf("%s:CLOSED-%s", reply.ID, reply.Verdict.Prefix)
+		case wire.ReconcileMessage:
+			line, b.answer = string(reply.ID)+":MSG", reply
+		case wire.ReconcileError:
+			line = fmt.Sprintf("%s:ERR-%s", reply.ID, reply.Verdict.Prefix)
 		case wire.OK:
 			line = "OK"
 		}

@@ -1,6 +1,7 @@
 // Package client is the actor behind one websocket. It keeps the connection's
-// subscriptions, passes its events on in a safe order, and bounds what waits to
-// be written. However slow the peer, it never makes another actor wait.
+// subscriptions and reconciliations, passes its events on in a safe order, and
+// bounds what waits to be written. However slow the peer, it never makes another
+// actor wait.
 package client
 
 import (
@@ -17,19 +18,24 @@ type Actor struct {
 	socket actors.Socket
 	events actors.Events
 	log    *slog.Logger
+	// frameBytes bounds a NEG-MSG, hex and all.
+	frameBytes int
 
-	outbox        outbox
-	publisher     publisher
-	subscriptions subscriptions
-	queries       queries
+	outbox          outbox
+	publisher       publisher
+	subscriptions   subscriptions
+	reconciliations reconciliations
+	queries         queries
 	// owed is credit earned by the socket but not yet given back.
 	owed   int64
 	closed bool
 }
 
 // New makes the actor for a socket.
-func New(socket actors.Socket, events actors.Events, log *slog.Logger) *Actor {
-	return &Actor{socket: socket, events: events, log: log}
+func New(socket actors.Socket, events actors.Events, maxEventBytes int, log *slog.Logger) *Actor {
+	// A client that is another node may well have this one's limit.
+	frameBytes := min(limits.ReconciliationFrameBytes, wire.MessageBytes(maxEventBytes))
+	return &Actor{socket: socket, events: events, log: log, frameBytes: frameBytes}
 }
 
 // Receive implements actors.Actor.
@@ -54,9 +60,12 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 		for _, open := range a.subscriptions.all() {
 			a.end(ctx, open, wire.Refuse(wire.Failed, "live events may have been missed; subscribe again"))
 		}
+	case messages.Wake:
+		a.endIdleReconciliations(ctx.Now())
 	case messages.Disconnected:
 		a.close(ctx, "")
 	}
+	ctx.WakeAt(a.reconciliations.nextIdleAt())
 	// Events that were read are submitted even if their sender has not stayed for the answer.
 	actors.Post(ctx, a.publisher.next(ctx.Self())...)
 	if !a.closed {
@@ -84,14 +93,24 @@ func (a *Actor) request(ctx actors.Context, frame messages.Frame) {
 	case wire.Count:
 		a.queries.add(&query{id: request.ID, cursor: a.events.Query(request.Filters, ctx.Now()), credit: frame.Credit})
 		return
+	case wire.ReconcileOpen:
+		a.openReconciliation(request, frame.Credit, ctx.Now())
+		return
+	case wire.ReconcileMessage:
+		a.reconcile(request, ctx.Now())
+	case wire.ReconcileClose:
+		a.dropReconciliation(request.ID)
 	case wire.Subscribe:
 		a.subscribe(ctx, request)
 	case wire.Unsubscribe:
 		a.unsubscribe(ctx, a.subscriptions.byID[request.ID])
 	case wire.Malformed:
-		// CLOSED tells the client that nothing is open under that id.
-		if closed, isClosed := request.Reply.(wire.Closed); isClosed {
-			a.unsubscribe(ctx, a.subscriptions.byID[closed.ID])
+		// CLOSED and NEG-ERR tell the client that nothing is open under that id.
+		switch refusal := request.Reply.(type) {
+		case wire.Closed:
+			a.unsubscribe(ctx, a.subscriptions.byID[refusal.ID])
+		case wire.ReconcileError:
+			a.dropReconciliation(refusal.ID)
 		}
 		a.outbox.add(request.Reply)
 	}
@@ -118,5 +137,5 @@ func (a *Actor) close(ctx actors.Context, reason string) {
 	a.socket.Close(reason)
 	ctx.Send(messages.Feed, messages.Leave{Client: ctx.Self()})
 	a.queries.cancelAll()
-	a.closed, a.outbox, a.subscriptions = true, outbox{}, subscriptions{}
+	a.closed, a.outbox, a.subscriptions, a.reconciliations = true, outbox{}, subscriptions{}, nil
 }

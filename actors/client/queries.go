@@ -6,6 +6,7 @@ import (
 	"graspd/actors"
 	"graspd/messages"
 	"graspd/messages/limits"
+	"graspd/messages/negentropy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -19,17 +20,20 @@ type Page struct {
 	messages.Outcome
 	Events [][]byte
 	Count  int
+	Set    *negentropy.Set
 	Done   bool
 	Err    error
 }
 
-// query is the stored half of a REQ, or a COUNT.
+// query is the stored half of a REQ, the set of a NEG-OPEN, or a COUNT.
 type query struct {
 	id     wire.SubscriptionID
 	cursor stored.Cursor
-	// subscription is nil for a COUNT, which keeps its credit until it is answered.
-	subscription *subscription
-	credit       int64
+	// One of these is set, or neither for a COUNT.
+	subscription   *subscription
+	reconciliation *reconciliation
+	// credit is kept until the answer, except by a REQ.
+	credit int64
 }
 
 // queries are read one at a time, in order, so a connection uses one core at most.
@@ -58,16 +62,24 @@ func (q *queries) read(ctx actors.Context) {
 	if q.reading != nil || len(q.open) == 0 {
 		return
 	}
-	cursor, counting := q.open[0].cursor, q.open[0].subscription == nil
-	ctx.Go(func() messages.Message {
-		if counting {
-			count, err := cursor.Count()
-			return Page{Count: count, Done: true, Err: err}
-		}
-		events, done, err := cursor.Next(pageBytes)
-		return Page{Events: events, Done: done, Err: err}
-	})
+	cursor, read := q.open[0].cursor, readCount
+	if q.open[0].subscription != nil {
+		read = readEvents
+	} else if q.open[0].reconciliation != nil {
+		read = readSet
+	}
+	ctx.Go(func() messages.Message { return read(cursor) })
 	q.reading = q.open[0]
+}
+
+func readCount(cursor stored.Cursor) Page {
+	count, err := cursor.Count()
+	return Page{Count: count, Done: true, Err: err}
+}
+
+func readEvents(cursor stored.Cursor) Page {
+	events, done, err := cursor.Next(pageBytes)
+	return Page{Events: events, Done: done, Err: err}
 }
 
 // finishReading returns the query that was being read, or nil if it was cancelled.
@@ -95,10 +107,11 @@ func (a *Actor) page(ctx actors.Context, page Page) {
 	a.queries.cancel(read)
 	a.owed += read.credit
 	switch open := read.subscription; {
+	case read.reconciliation != nil:
+		a.setRead(read.reconciliation, page, ctx.Now())
 	case page.Err != nil:
-		a.log.Warn("could not read events", "error", page.Err)
 		a.unsubscribe(ctx, open)
-		a.outbox.add(wire.Closed{ID: read.id, Verdict: wire.Refuse(wire.Failed, "the node could not read its events")})
+		a.outbox.add(wire.Closed{ID: read.id, Verdict: a.unreadable(page.Err)})
 	case open == nil:
 		a.outbox.add(wire.Counted{ID: read.id, Count: page.Count})
 	default:
@@ -106,4 +119,10 @@ func (a *Actor) page(ctx actors.Context, page Page) {
 		a.outbox.add(wire.EndOfStored{ID: read.id})
 		a.outbox.add(a.subscriptions.takeBacklog(open)...)
 	}
+}
+
+// unreadable leaves the cause to the log, since it may name the operator's paths.
+func (a *Actor) unreadable(err error) wire.Verdict {
+	a.log.Warn("could not read events", "error", err)
+	return wire.Refuse(wire.Failed, "the node could not read its events")
 }

@@ -15,8 +15,10 @@ import (
 	"graspd/actors/client"
 	"graspd/actors/domain"
 	"graspd/actors/feed"
+	"graspd/actors/peer"
 	"graspd/actors/release"
 	"graspd/actors/repo"
+	"graspd/actors/roster"
 	"graspd/messages"
 	"graspd/messages/nip34"
 )
@@ -53,6 +55,7 @@ type Node struct {
 	world    World
 	root     *actor.RootContext
 	standing *repo.Standing
+	refusals *peer.Refusals
 	tickets  atomic.Uint64
 	working  sync.WaitGroup
 
@@ -70,14 +73,16 @@ func Start(settings actors.Settings, world World) *Node {
 		world:    world,
 		root:     system().Root,
 		standing: repo.NewStanding(),
+		refusals: peer.NewRefusals(),
 		cells:    map[messages.Address]*cell{},
 		callers:  map[messages.Address]func(messages.Message){},
 	}
 }
 
-// Resume takes up the work that an earlier run left: these identifiers' holds, and expiry.
+// Resume takes up the work that an earlier run left: these identifiers' holds, expiry and syncing.
 func (node *Node) Resume(identifiers []nip34.Identifier) {
 	node.Send(messages.Release, messages.Wake{})
+	node.Send(messages.Roster, messages.Recount{})
 	for _, identifier := range identifiers {
 		node.Send(messages.Repo(identifier), messages.Settle{})
 	}
@@ -101,7 +106,7 @@ func (node *Node) Send(to messages.Address, message messages.Message) {
 func (node *Node) Connect(socket actors.Socket) messages.Address {
 	address := node.newAddress(messages.RoleClient)
 	// A connection cannot start afresh, so after a panic the same actor winds it down.
-	connection := client.New(socket, node.world.Events, node.world.Log)
+	connection := client.New(socket, node.world.Events, node.settings.MaxEventBytes, node.world.Log)
 	node.mutex.Lock()
 	defer node.mutex.Unlock()
 	node.spawn(address, func() actors.Actor { return connection })
@@ -176,12 +181,20 @@ func (node *Node) producer(address messages.Address) func() actors.Actor {
 		name := nip34.Domain(address.Key)
 		return func() actors.Actor { return domain.New(name, node.settings.LimitsFor(name), world.Fetcher, world.Log) }
 	case messages.RoleRelease:
-		return func() actors.Actor { return release.New(world.Events, world.Log) }
+		return func() actors.Actor { return release.New(&node.settings, world.Events, world.Log) }
 	case messages.RoleFeed:
 		return func() actors.Actor { return feed.New() }
+	case messages.RolePeer:
+		return func() actors.Actor {
+			return peer.New(nip34.RelayURL(address.Key), &node.settings, world.Events, world.Dialer, node.refusals, world.Log)
+		}
+	case messages.RoleRoster:
+		if world.Dialer != nil {
+			return func() actors.Actor { return roster.New(&node.settings, world.Events, world.Log) }
+		}
 	default:
-		return nil
 	}
+	return nil
 }
 
 // spawn needs the mutex held.

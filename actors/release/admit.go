@@ -3,8 +3,10 @@ package release
 import (
 	"time"
 
+	"graspd/actors"
 	"graspd/actors/admission"
 	"graspd/messages/limits"
+	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -20,7 +22,7 @@ var unrelated = wire.Refuse(wire.Restricted,
 	"this node takes only events that point at one it serves (by an a, A, e, E or q tag), or that one it serves points at")
 
 // admit judges an event that no repo actor judges, and stores it if it is welcome.
-func admit(txn stored.Txn, event *wire.Event, now time.Time) (judgement, error) {
+func admit(settings *actors.Settings, txn stored.Txn, event *wire.Event, now time.Time) (judgement, error) {
 	if refusal, unfit := admission.Screen(event, now); unfit {
 		return judgement{verdict: refusal}, nil
 	}
@@ -33,14 +35,14 @@ func admit(txn stored.Txn, event *wire.Event, now time.Time) (judgement, error) 
 	if deleted, err := txn.Deleted(event); err != nil || deleted {
 		return judgement{verdict: wire.Deleted}, err
 	}
-	verdict, err := welcome(txn, event, now)
+	verdict, err := welcome(settings, txn, event, now)
 	if err == nil && verdict.Accepted && !event.Kind.Ephemeral() {
 		verdict, err = store(txn, event, now)
 	}
 	return judgement{verdict: verdict}, err
 }
 
-func welcome(txn stored.Txn, event *wire.Event, now time.Time) (wire.Verdict, error) {
+func welcome(settings *actors.Settings, txn stored.Txn, event *wire.Event, now time.Time) (wire.Verdict, error) {
 	switch kind := event.Kind; {
 	case kind == wire.KindAnnouncement || kind == wire.KindState:
 		return wire.Refuse(wire.Invalid, `a repository identifier is needed in a "d" tag`), nil
@@ -48,6 +50,10 @@ func welcome(txn stored.Txn, event *wire.Event, now time.Time) (wire.Verdict, er
 		return admission.NoRepository, nil
 	case kind == wire.KindServerList:
 		return welcomeServerList(txn, event, now)
+	case settings.Sync.Plus && (kind == wire.KindProfile || kind == wire.KindRelayList):
+		if participant, err := txn.ServesAuthor(event.Author, nip34.PostKinds, now); err != nil || participant {
+			return wire.Served, err
+		}
 	}
 	if isRelated, err := related(txn, event, now); err != nil || !isRelated {
 		return unrelated, err

@@ -16,6 +16,7 @@ import (
 type Written struct {
 	messages.Outcome
 	Broadcast messages.Broadcast
+	Changed   messages.Changed
 	// SweepAt is when a record that the batch saw is next due, or zero.
 	SweepAt time.Time
 	// Err is the first failure, for the log.
@@ -29,7 +30,7 @@ type task struct {
 	finish func(errs []error, written *Written)
 }
 
-func write(events actors.Events, requests []messages.Message, sweep bool, now time.Time) Written {
+func write(settings *actors.Settings, events actors.Events, requests []messages.Message, sweep bool, now time.Time) Written {
 	tasks := make([]task, 0, len(requests)+1)
 	if sweep {
 		tasks = append(tasks, sweepTask(events, now))
@@ -37,7 +38,7 @@ func write(events actors.Events, requests []messages.Message, sweep bool, now ti
 	for _, request := range requests {
 		switch request := request.(type) {
 		case messages.Submit:
-			tasks = append(tasks, submitTask(request, now))
+			tasks = append(tasks, submitTask(settings, request, now))
 		case messages.Commit:
 			tasks = append(tasks, commitTask(request))
 		}
@@ -46,8 +47,18 @@ func write(events actors.Events, requests []messages.Message, sweep bool, now ti
 	for _, each := range tasks {
 		writes = append(writes, each.writes...)
 	}
+	journals := make([]journal, len(writes))
+	for i := range writes {
+		writes[i] = journals[i].record(writes[i])
+	}
 	revision, errs := events.Update(writes)
 	written := Written{Broadcast: messages.Broadcast{Revision: revision}}
+	for i, err := range errs {
+		if err == nil {
+			written.Changed.Stored = append(written.Changed.Stored, journals[i].changed.Stored...)
+			written.Changed.Removed = append(written.Changed.Removed, journals[i].changed.Removed...)
+		}
+	}
 	for _, each := range tasks {
 		each.finish(errs[:len(each.writes)], &written)
 		errs = errs[len(each.writes):]
@@ -55,10 +66,10 @@ func write(events actors.Events, requests []messages.Message, sweep bool, now ti
 	return written
 }
 
-func submitTask(submit messages.Submit, now time.Time) task {
+func submitTask(settings *actors.Settings, submit messages.Submit, now time.Time) task {
 	var result judgement
 	judge := func(txn stored.Txn) (err error) {
-		result, err = admit(txn, submit.Event, now)
+		result, err = admit(settings, txn, submit.Event, now)
 		return err
 	}
 	finish := func(errs []error, written *Written) {

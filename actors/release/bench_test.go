@@ -6,9 +6,11 @@ import (
 	"testing"
 	"time"
 
+	"graspd/actors"
 	"graspd/actors/actortest"
 	"graspd/actors/release"
 	"graspd/messages"
+	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 	"graspd/storage"
@@ -35,6 +37,8 @@ type bench struct {
 	*actortest.Context
 	t     *testing.T
 	store *store
+	// changes are what the roster has been told.
+	changes []messages.Changed
 }
 
 // store can fail, and claim to have more server lists than it does.
@@ -67,7 +71,7 @@ func (s *store) Update(writes []stored.Write) (stored.Revision, []error) {
 
 func newBench(t *testing.T) *bench {
 	b := &bench{t: t, store: &store{Store: storage.InMemory()}}
-	b.Context = actortest.New(release.New(b.store, actortest.Silent), messages.Release)
+	b.Context = actortest.New(release.New(new(actors.DefaultSettings(nip34.Site{})), b.store, actortest.Silent), messages.Release)
 	b.put(stored.Record{Event: anchor, Status: stored.Served, Hosted: true})
 	return b
 }
@@ -82,6 +86,10 @@ func (b *bench) tell(told ...messages.Message) (all messages.Broadcast) {
 	b.Tell(told...)
 	b.Finish()
 	for _, letter := range b.Take() {
+		if letter.To == messages.Roster {
+			b.changes = append(b.changes, letter.Message.(messages.Changed))
+			continue
+		}
 		actortest.Equal(b.t, "the receiver", letter.To, messages.Feed)
 		next := letter.Message.(messages.Broadcast)
 		all = messages.Broadcast{Revision: next.Revision, Events: append(all.Events, next.Events...), Letters: append(all.Letters, next.Letters...)}

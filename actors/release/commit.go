@@ -29,9 +29,17 @@ func commitTask(commit messages.Commit) task {
 			return write(txn)
 		})
 	}
+	// Should a crash part the writes, a fork without the state that displaced it is harmless.
+	for _, fork := range commit.PutForks {
+		whenChecked(func(txn stored.Txn) error { return txn.PutFork(fork) })
+	}
+	firstGroup := len(writes)
 	groups, groupOf := groupByAddress(commit.Changes)
 	for _, group := range groups {
 		whenChecked(func(txn stored.Txn) error { return putRecords(txn, group) })
+	}
+	for _, fork := range commit.RemovedForks {
+		whenChecked(func(txn stored.Txn) error { return txn.RemoveFork(fork) })
 	}
 	whenChecked(func(txn stored.Txn) error { return changeUploads(txn, commit) })
 	whenChecked(func(txn stored.Txn) error { return decline(txn, commit.Declines) })
@@ -39,7 +47,7 @@ func commitTask(commit messages.Commit) task {
 	finish := func(errs []error, written *Written) {
 		var others []nip34.Identifier
 		for i, change := range commit.Changes {
-			if errs[1+groupOf[i]] != nil {
+			if errs[firstGroup+groupOf[i]] != nil {
 				continue
 			}
 			written.note(change.Record)

@@ -21,8 +21,9 @@ const (
 
 // Actor is the release actor.
 type Actor struct {
-	events actors.Events
-	log    *slog.Logger
+	settings *actors.Settings
+	events   actors.Events
+	log      *slog.Logger
 	// queued and writing hold Submit and Commit messages.
 	queued  []messages.Message
 	writing []messages.Message
@@ -31,7 +32,9 @@ type Actor struct {
 }
 
 // New makes the release actor.
-func New(events actors.Events, log *slog.Logger) *Actor { return &Actor{events: events, log: log} }
+func New(settings *actors.Settings, events actors.Events, log *slog.Logger) *Actor {
+	return &Actor{settings: settings, events: events, log: log}
+}
 
 // Receive implements actors.Actor.
 func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
@@ -42,7 +45,11 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 		a.sweepAt = ctx.Now()
 	case messages.Restarted:
 		a.sweepAt = ctx.Now().Add(sweepRetry)
+		ctx.Send(messages.Roster, messages.Recount{})
 	case Written:
+		if len(message.Changed.Stored)+len(message.Changed.Removed) > 0 {
+			ctx.Send(messages.Roster, message.Changed)
+		}
 		ctx.Send(messages.Feed, message.Broadcast)
 		a.writing = nil
 		a.sweepAt = actors.Earliest(a.sweepAt, message.SweepAt)
@@ -61,8 +68,8 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	ctx.WakeAt(a.sweepAt)
 	if sweep || len(a.queued) > 0 {
 		taken := min(len(a.queued), batchRequests)
-		requests, events := a.queued[:taken:taken], a.events
-		ctx.Go(func() messages.Message { return write(events, requests, sweep, now) })
+		requests, settings, events := a.queued[:taken:taken], a.settings, a.events
+		ctx.Go(func() messages.Message { return write(settings, events, requests, sweep, now) })
 		a.writing, a.queued = requests, append([]messages.Message(nil), a.queued[taken:]...)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"graspd/actors"
 	"graspd/messages"
 	"graspd/messages/nip34"
+	"graspd/messages/stored"
 )
 
 // Aligned is the outcome of bringing the repositories into line.
@@ -16,7 +17,9 @@ type Aligned struct {
 	// prune only delays it, so it has an error of its own.
 	Pruned   []nip34.Repository
 	PruneErr error
-	Err      error
+	// Forks are those left in the repositories that were reviewed.
+	Forks map[nip34.Repository][]stored.Fork
+	Err   error
 }
 
 // alignment is the work on disk that one step needs, in the order it is done.
@@ -24,9 +27,11 @@ type alignment struct {
 	create []nip34.Repository
 	copies []copying
 	refs   []showing
-	remove []nip34.Repository
-	prune  []nip34.Repository
-	keep   []nip34.ObjectID
+	// reviews set the refs of repositories that have doubtful forks.
+	reviews []projection
+	remove  []nip34.Repository
+	prune   []nip34.Repository
+	keep    []nip34.ObjectID
 }
 
 type copying struct {
@@ -49,11 +54,12 @@ func (work *alignment) copy(from, to nip34.Repository, object nip34.ObjectID) {
 }
 
 func (work *alignment) empty() bool {
-	return len(work.create)+len(work.copies)+len(work.refs)+len(work.remove)+len(work.prune) == 0
+	return len(work.create)+len(work.copies)+len(work.refs)+len(work.reviews)+len(work.remove)+len(work.prune) == 0
 }
 
 func align(git actors.Git, work alignment) (aligned Aligned) {
-	if aligned.Err = work.apply(git); aligned.Err != nil {
+	aligned.Forks = forks{}
+	if aligned.Err = work.apply(git, aligned.Forks); aligned.Err != nil {
 		return aligned
 	}
 	for _, repository := range work.prune {
@@ -65,7 +71,7 @@ func align(git actors.Git, work alignment) (aligned Aligned) {
 	return aligned
 }
 
-func (work *alignment) apply(git actors.Git) error {
+func (work *alignment) apply(git actors.Git, reviewed forks) error {
 	for _, repository := range work.create {
 		if err := git.Create(repository); err != nil {
 			return fmt.Errorf("create %s: %w", repository, err)
@@ -80,6 +86,13 @@ func (work *alignment) apply(git actors.Git) error {
 		if err := git.SetRefs(each.repository, each.refs); err != nil {
 			return fmt.Errorf("set the refs of %s: %w", each.repository, err)
 		}
+	}
+	for _, each := range work.reviews {
+		kept, err := each.review(git)
+		if err != nil {
+			return fmt.Errorf("set the refs and forks of %s: %w", each.repository, err)
+		}
+		reviewed[each.repository] = kept
 	}
 	for _, repository := range work.remove {
 		if err := git.Remove(repository); err != nil {

@@ -65,7 +65,7 @@ func (h *hunt) strangersYield(now time.Time) bool {
 }
 
 func (h *hunt) endAttempt(now time.Time) {
-	pause := doubled(h.settings.Backoff, h.attempts-1, h.settings.BackoffCap)
+	pause := actors.Doubled(h.settings.Backoff, h.attempts-1, h.settings.BackoffCap)
 	h.attempting, h.nextAt = false, actors.Earliest(h.nextAt, now.Add(pause))
 	if slices.ContainsFunc(h.quarries, quarry.lacking) {
 		h.log.Debug("backing off", "attempts", h.attempts, "pause", h.nextAt.Sub(now))

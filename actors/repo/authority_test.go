@@ -24,8 +24,8 @@ func TestOnePushUpdatesEveryRepositoryUnderTheState(t *testing.T) {
 	b.submit(announcement("namesake", 0, listing("alice")), held)
 	b.submit(state("bob", 1, "dev=B"), held)
 	b.push("bob", "dev=B")
-	b.shows("alice", "dev=B")
-	b.shows("bob", "dev=B")
+	b.shows("alice", forked("main", "alice", "A"), "dev=B")
+	b.shows("bob", forked("main", "alice", "A"), "dev=B")
 	b.shows("namesake")
 }
 
@@ -59,7 +59,7 @@ func TestAuthorityIsCheckedAgainAtRelease(t *testing.T) {
 
 	b.submit(announcement("alice", 3, listing("bob")), served)
 	b.expect(stored.Served, bobs)
-	b.shows("alice", "main=B")
+	b.shows("alice", forked("main", "alice", "A"), "main=B")
 }
 
 func TestRefsFollowTheSetOfMaintainers(t *testing.T) {
@@ -89,7 +89,7 @@ func TestArrivalOrderDoesNotMatter(t *testing.T) {
 	request := pull(5, "P")
 	winners := []*wire.Event{
 		announcement("alice", 1, listing("bob"), clones("one/r")), announcement("bob", 0, listing("alice")),
-		state("alice", 2, "main=B"), state("bob", 3, "dev=C", "main=B"), request,
+		state("alice", 2, "main=AB"), state("bob", 3, "dev=C", "main=AB"), request,
 	}
 	losers := []*wire.Event{
 		announcement("alice", 0, listing("carol"), clones("one/r")), state("alice", 1, "main=A"), state("carol", 4, "main=X"),
@@ -97,7 +97,7 @@ func TestArrivalOrderDoesNotMatter(t *testing.T) {
 	events := slices.Concat(winners, losers, []*wire.Event{elsewhere("carol", 0, listing("alice"))})
 	for seed := range uint64(60) {
 		random, b := rand.New(rand.NewPCG(seed, 0)), newBench(t)
-		b.has["one/r"] = []string{"A", "B", "C", "P", "X"}
+		b.has["one/r"] = []string{"A", "AB", "C", "P", "X"}
 		for range 3 { // an event that came too early is offered again
 			random.Shuffle(len(events), func(i, j int) { events[i], events[j] = events[j], events[i] })
 			for _, event := range events {
@@ -113,7 +113,7 @@ func TestArrivalOrderDoesNotMatter(t *testing.T) {
 		for _, loser := range losers {
 			actortest.Equal(t, "a loser is served", b.status(loser) == stored.Served, false)
 		}
-		b.shows("alice", "dev=C", "main=B", proposing(request, "P"))
-		b.shows("bob", "dev=C", "main=B")
+		b.shows("alice", "dev=C", "main=AB", proposing(request, "P"))
+		b.shows("bob", "dev=C", "main=AB")
 	}
 }

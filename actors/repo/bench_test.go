@@ -130,6 +130,12 @@ func (b *bench) commit(commit messages.Commit) (result messages.CommitResult) {
 	for _, upload := range commit.RemovedUploads {
 		b.write(func(txn stored.Txn) error { return txn.RemoveUpload(upload.Repository, upload.ID) })
 	}
+	for _, fork := range commit.PutForks {
+		b.write(func(txn stored.Txn) error { return txn.PutFork(fork) })
+	}
+	for _, fork := range commit.RemovedForks {
+		b.write(func(txn stored.Txn) error { return txn.RemoveFork(fork) })
+	}
 	for _, each := range commit.Declines {
 		b.write(func(txn stored.Txn) error { return txn.Decline(each.ID, each.Until, each.Since) })
 	}

@@ -74,6 +74,9 @@ func (d *decision) release(e *entry) {
 	for _, repository := range needed.into {
 		d.supply(repository, needed.wants, needed.places())
 	}
+	if e.state != nil {
+		d.displace(e)
+	}
 	for _, version := range d.versions(e) {
 		if e.Event.NewerThan(version.Event) {
 			d.drop(version, wire.Superseded("state", e.Event.CreatedAt))

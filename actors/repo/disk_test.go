@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"graspd/messages/nip34"
 )
@@ -27,6 +28,8 @@ type disk struct {
 	// broken fails every change, and intake stops pruning.
 	broken error
 	intake bool
+	// walks counts the calls of Reached.
+	walks int
 }
 
 type folder struct {
@@ -71,6 +74,15 @@ func (d *disk) Objects(repository nip34.Repository, ids []nip34.ObjectID) (map[n
 		}
 	}
 	return types, nil
+}
+
+// Reached takes a commit's ancestors to be those whose names begin its own.
+func (d *disk) Reached(repository nip34.Repository, roots, commits []nip34.ObjectID) ([]nip34.ObjectID, error) {
+	d.mustHave(repository, slices.Concat(roots, commits))
+	d.walks++
+	return slices.DeleteFunc(slices.Clone(commits), func(commit nip34.ObjectID) bool {
+		return !slices.ContainsFunc(roots, func(root nip34.ObjectID) bool { return strings.HasPrefix(nameOf(root), nameOf(commit)) })
+	}), nil
 }
 
 func (d *disk) Create(repository nip34.Repository) error {

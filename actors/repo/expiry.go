@@ -96,7 +96,7 @@ func (l *ledger) awaitsState(e *entry) bool {
 	return e.Hosted && len(upcoming) > 0
 }
 
-// deadlines lists when the entries and uploads that remain will expire.
+// deadlines lists when the entries, uploads and forks that remain will expire.
 func (l *ledger) deadlines() (deadlines []deadline) {
 	for _, e := range l.where(func(e *entry) bool { return e.held() && (e.announcement == nil || !l.awaitsState(e)) }) {
 		switch {
@@ -115,6 +115,15 @@ func (l *ledger) deadlines() (deadlines []deadline) {
 		default:
 			deadlines = append(deadlines, deadline{id: u.ID, at: u.ExpiresAt})
 		}
+	}
+	var firstFork time.Time
+	for _, kept := range l.forks {
+		for _, fork := range kept {
+			firstFork = actors.Earliest(firstFork, fork.ExpiresAt)
+		}
+	}
+	if !firstFork.IsZero() {
+		deadlines = append(deadlines, deadline{at: firstFork})
 	}
 	return deadlines
 }

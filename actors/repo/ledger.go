@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"log/slog"
+	"maps"
 	"slices"
 	"time"
 
@@ -28,6 +29,7 @@ type ledger struct {
 	byID      map[wire.ID]*entry
 	proposals []nip34.Proposal
 	uploads   []*upload
+	forks     forks
 	// cachedAuthority is dropped whenever an announcement changes.
 	cachedAuthority *authority
 
@@ -60,7 +62,7 @@ type entry struct {
 func newLedger(identifier nip34.Identifier, settings *actors.Settings, loaded Loaded, now time.Time) (*ledger, error) {
 	l := &ledger{
 		identifier: identifier, settings: settings, now: now, loaded: loaded,
-		byID: map[wire.ID]*entry{}, proposals: slices.Clone(loaded.Dossier.Proposals),
+		byID: map[wire.ID]*entry{}, proposals: slices.Clone(loaded.Dossier.Proposals), forks: forks{},
 	}
 	for _, record := range loaded.Dossier.Records {
 		if record.Event.Expired(now) {
@@ -75,6 +77,11 @@ func newLedger(identifier nip34.Identifier, settings *actors.Settings, loaded Lo
 	}
 	for _, each := range loaded.Dossier.Uploads {
 		l.uploads = append(l.uploads, &upload{Upload: each})
+	}
+	for _, fork := range loaded.Dossier.Forks {
+		if now.Before(fork.ExpiresAt) {
+			l.forks[fork.Repository] = append(l.forks[fork.Repository], fork)
+		}
 	}
 	return l, nil
 }
@@ -161,7 +168,7 @@ func (l *ledger) drop(e *entry, fate wire.Verdict) {
 
 // commit lists the step's changes, announcements first: subscribers need them
 // to make sense of the rest.
-func (l *ledger) commit(pruned []nip34.Repository) messages.Commit {
+func (l *ledger) commit(aligned Aligned) messages.Commit {
 	commit := messages.Commit{Identifier: l.identifier, Declines: l.declines}
 	for _, e := range l.entries {
 		from := e.was.Status
@@ -180,7 +187,9 @@ func (l *ledger) commit(pruned []nip34.Repository) messages.Commit {
 		return 1
 	}
 	slices.SortStableFunc(commit.Changes, func(a, b messages.Change) int { return cmp.Compare(rank(a), rank(b)) })
-	commit.PutUploads, commit.RemovedUploads = l.uploadChanges(pruned)
+	commit.PutUploads, commit.RemovedUploads = l.uploadChanges(aligned.Pruned)
+	maps.Copy(l.forks, aligned.Forks)
+	commit.PutForks, commit.RemovedForks = l.forkChanges()
 	return commit
 }
 

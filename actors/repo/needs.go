@@ -17,6 +17,9 @@ func (l *ledger) needs(pushes []messages.Push) (needs []need) {
 		if current, _ := l.states(repository); current != nil {
 			needs = append(needs, need{wants: stateWants(current.state), into: []nip34.Repository{repository}, from: announced})
 		}
+		for _, fork := range l.forks[repository] {
+			needs = append(needs, need{wants: []messages.Want{forkWant(fork)}, into: []nip34.Repository{repository}, from: announced})
+		}
 	}
 	for _, proposal := range l.proposals {
 		needs = append(needs, l.withHeldTargets(l.proposalNeed(proposal)))

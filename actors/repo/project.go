@@ -14,15 +14,18 @@ func (d *decision) project(in inputs) {
 	work := &d.plan.alignment
 	commits := d.pullRequestCommits()
 	for _, repository := range d.repositories() {
-		shown, exists := d.survey.Refs[repository]
-		if !exists {
-			work.create, shown = append(work.create, repository), nip34.Refs{Head: nip34.DefaultHead}
-		}
-		if refs := nip34.Project(d.base(repository), d.previews(repository), commits[repository]); !refs.Equal(shown) {
-			work.refs = append(work.refs, showing{repository: repository, refs: refs})
-		}
+		p := projection{repository: repository, commits: commits[repository]}
+		p.base, p.followed = d.base(repository)
+		p.previews = d.previews(repository)
+		p.forks = slices.DeleteFunc(d.forks[repository], func(fork stored.Fork) bool {
+			return !d.supply(repository, []messages.Want{forkWant(fork)}, d.announced)
+		})
+		d.show(p)
 	}
 	work.remove = d.vacated(in.settles)
+	for _, repository := range work.remove {
+		delete(d.forks, repository)
+	}
 	for _, u := range d.uploads {
 		u.removed = u.removed || slices.Contains(work.remove, u.Repository)
 		if u.dead && !u.removed && !slices.Contains(work.prune, u.Repository) {
@@ -34,20 +37,37 @@ func (d *decision) project(in inputs) {
 	}
 }
 
+// show plans to make a repository exist and have its projection's refs.
+func (d *decision) show(p projection) {
+	work := &d.plan.alignment
+	var exists bool
+	if p.shown, exists = d.survey.Refs[p.repository]; !exists {
+		work.create, p.shown = append(work.create, p.repository), nip34.Refs{Head: nip34.DefaultHead}
+	}
+	if len(p.doubtful()) > 0 {
+		work.reviews = append(work.reviews, p)
+		return
+	}
+	refs, kept := p.resolve(nil)
+	if d.forks[p.repository] = kept; !refs.Equal(p.shown) {
+		work.refs = append(work.refs, showing{repository: p.repository, refs: refs})
+	}
+}
+
 // base is the branches and tags of the state that a repository follows. With
 // no such state to show, a served repository keeps the ones it has.
-func (d *decision) base(repository nip34.Repository) nip34.Refs {
+func (d *decision) base(repository nip34.Repository) (refs nip34.Refs, followed wire.ID) {
 	if current, _ := d.states(repository); current != nil {
 		wants := stateWants(current.state)
 		if d.supply(repository, wants, d.announced) {
-			return current.state.Refs
+			return current.state.Refs, current.Event.ID
 		}
 		d.huntLost(current, repository, wants)
 	}
 	if d.serves(repository) {
-		return d.survey.Refs[repository]
+		refs = d.survey.Refs[repository]
 	}
-	return nip34.Refs{}
+	return refs, wire.ID{}
 }
 
 // huntLost hunts, for as long as it takes, for objects of a served state that have left the disk.
@@ -148,6 +168,9 @@ func (d *decision) namedObjects(in inputs) []nip34.ObjectID {
 	}
 	for _, proposal := range d.proposals {
 		wants = append(wants, messages.Want{Object: proposal.Commit})
+	}
+	for _, fork := range d.loaded.Dossier.Forks {
+		wants = append(wants, forkWant(fork))
 	}
 	for _, begin := range in.begins {
 		wants = append(wants, pushWants(begin.Push)...)

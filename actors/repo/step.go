@@ -102,8 +102,8 @@ func (a *Actor) aligned(ctx actors.Context, aligned Aligned) {
 	if aligned.PruneErr != nil {
 		a.log.Warn("could not remove unclaimed objects", "error", aligned.PruneErr)
 	}
-	commit := a.step.ledger.commit(aligned.Pruned)
-	if len(commit.Changes)+len(commit.PutUploads)+len(commit.RemovedUploads) == 0 {
+	commit := a.step.ledger.commit(aligned)
+	if commit.Empty() {
 		a.finish(ctx)
 		return
 	}
@@ -140,7 +140,7 @@ func (a *Actor) finish(ctx actors.Context) {
 
 // fail leaves the refs for the retry to put right, if they are ahead of the store.
 func (a *Actor) fail(ctx actors.Context, err error) {
-	pause := doubled(firstRetry, a.failures, lastRetry)
+	pause := actors.Doubled(firstRetry, a.failures, lastRetry)
 	a.log.Warn("could not update the repository", "error", err, "retry", pause)
 	a.failures, a.retryAt = a.failures+1, ctx.Now().Add(pause)
 	a.disown()
@@ -166,12 +166,4 @@ func (a *Actor) endStep(ctx actors.Context, answers []messages.Letter) {
 	}
 	actors.Post(ctx, answers...)
 	a.step = nil
-}
-
-// doubled doubles a pause so many times, but not past the cap.
-func doubled(pause time.Duration, times int, most time.Duration) time.Duration {
-	for ; times > 0 && pause < most; times-- {
-		pause *= 2
-	}
-	return min(pause, most)
 }

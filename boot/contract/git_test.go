@@ -100,6 +100,24 @@ var clauses = map[string]func(trial){
 		t.expectRefs(first, t.show(first, nil))
 		t.expectObjects(first, t.merge, t.tag)
 	},
+	"roots of any type reach themselves and their ancestors, through tags and merges": func(t trial) {
+		t.give(first, t.merge, t.tag, t.lone)
+		commits := ids{t.lone, t.side, t.c1, t.c2, t.c3, t.c1}
+		for _, each := range []struct{ roots, want ids }{
+			{nil, nil},
+			{ids{t.blob, t.tree}, nil},
+			{ids{t.tag, t.lone}, ids{t.c1, t.c2, t.lone}},
+			{ids{t.merge}, ids{t.c1, t.c2, t.c3, t.side}},
+		} {
+			if got, err := t.Reached(first, each.roots, commits); err != nil || !slices.Equal(got, sorted(each.want...)) {
+				t.Errorf("%.7s reach %.7s (%v), want %.7s", each.roots, got, err, sorted(each.want...))
+			}
+		}
+		_, err := t.Reached(first, ids{t.merge}, ids{absent})
+		t.expect(err, failed)
+		_, err = t.Reached(second, ids{t.merge}, commits)
+		t.expect(err, noRepository)
+	},
 	"refs need a head": func(t trial) {
 		t.expect(t.SetRefs(first, nip34.Refs{}), failed)
 		t.expectRefs(first, nip34.Refs{Head: nip34.DefaultHead})

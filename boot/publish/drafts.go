@@ -77,7 +77,7 @@ func stateDraft(previous *wire.Event, identifier nip34.Identifier, refs nip34.Re
 // defaultBranch is the checked-out one. With none, it is the previous state's, or what a node would pick.
 func defaultBranch(refs nip34.Refs, previous *wire.Event) nip34.RefName {
 	refs.Head = cmp.Or(refs.Head, refsOf(previous).Head)
-	return nip34.Project(refs, nil, nil).Head
+	return nip34.Project(refs, nil, nil, nil).Head
 }
 
 // refsOf finds no refs in a state that is missing or malformed.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
+	"graspd/gitproto/gittest"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
@@ -90,8 +91,16 @@ func TestCoMaintainersNewerStateIsOutranked(t *testing.T) {
 	invite(other, owner, site)
 	other.Commit()
 	other.publish(300, site)
-	owner.publish(0, site) // the owner's refs have not changed, but the state must be signed again
+	// The owner's refs have not changed, but the state must be signed again.
+	if _, err := owner.try(0, site); err != nil {
+		t.Fatal(err)
+	}
 	owner.expectStamp(site, 301)
+	want := owner.Refs()
+	want.Tips[nip34.RefName("refs/forks/main@"+other.repository.Owner.Npub())] = other.Resolve("HEAD")
+	if got := gittest.LsRemote(t, site.CloneURL(owner.repository)); !got.Equal(want) {
+		t.Fatalf("the node shows %v, want %v", got, want)
+	}
 }
 
 func TestDeletedAnnouncementIsSignedAgain(t *testing.T) {

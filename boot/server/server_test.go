@@ -61,7 +61,7 @@ func TestStartIsReadyPrivateAndKeepsItsKey(t *testing.T) {
 	if err := first.Close(); err != nil || healthy(first) || len(first.Done()) > 0 {
 		t.Fatalf("Close gave %v, left the node serving, or counted as a failure", err)
 	}
-	if second := mustStart(t, settings); second.key != first.key {
+	if second := mustStart(t, settings); second.secret.Public() != first.secret.Public() {
 		t.Fatal("the key changed")
 	}
 }

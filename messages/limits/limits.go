@@ -53,6 +53,17 @@ const (
 	// FilterValues bounds the values in all of a connection's open filters.
 	// Over it: CLOSED "rate-limited:".
 	FilterValues = 20_000
+	// Reconciliations bounds a connection's open NIP-77 sessions, and
+	// ReconciledEventsPerConnection the events in all of them. Over either:
+	// NEG-ERR "rate-limited:".
+	Reconciliations               = 16
+	ReconciledEventsPerConnection = ReconciledEvents
+	// ReconciliationIdleTimeout is how long a session waits for the client's next
+	// message. Over it: NEG-ERR "closed:".
+	ReconciliationIdleTimeout = 2 * time.Minute
+	// ReconciliationFrameBytes bounds a NEG-MSG to a client, whose own limit is
+	// unknown. Over it: the rest is left for the next round.
+	ReconciliationFrameBytes = 60_000
 	// InboxBytes bounds a connection's unanswered messages, each counted as at
 	// least InboxMessageBytes. Over it: the socket is not read until there is room.
 	InboxBytes        = 2 * MiB
@@ -96,6 +107,14 @@ const (
 	// ShelvedStateAge is how long a state that lost its authority is kept for
 	// the authority to return. After it: the state is forgotten.
 	ShelvedStateAge = 90 * 24 * time.Hour
+)
+
+// Forks.
+const (
+	// Forks bounds a repository's refs/forks refs. Over it: no more are added.
+	Forks = 256
+	// ForkAge is how long a displaced tip waits to be merged. After it: its ref is removed.
+	ForkAge = 90 * 24 * time.Hour
 )
 
 // Git requests.
@@ -210,7 +229,7 @@ const (
 	// the node tries again later. From then on the bounds of websockets apply.
 	PeerDialTimeout = 15 * time.Second
 	// PeerJunk bounds the forged, malformed and unasked-for frames of one
-	// connection. Over it: the node hangs up.
+	// connection in a second. Over it: the socket is not read until the next.
 	PeerJunk = 1000
 	// ReconciledEvents bounds either side of one NIP-77 session. Over it:
 	// NEG-ERR "blocked:" for a client, and paging for a peer.

@@ -17,8 +17,8 @@ type Preview struct {
 
 // Project computes a repository's refs, and nothing else does. It starts from
 // the branches and tags of base, lays the previews over them, oldest first,
-// and adds a ref for each pull request's commit.
-func Project(base Refs, previews []Preview, commits map[wire.ID]ObjectID) Refs {
+// and adds a ref for each pull request's commit and for each fork.
+func Project(base Refs, previews []Preview, commits map[wire.ID]ObjectID, forks []Fork) Refs {
 	refs := Refs{Head: base.Head, Tips: make(map[RefName]ObjectID, len(base.Tips)+len(commits))}
 	for name, target := range base.Tips {
 		if name.Stated() {
@@ -30,6 +30,9 @@ func Project(base Refs, previews []Preview, commits map[wire.ID]ObjectID) Refs {
 	}
 	for id, commit := range commits {
 		refs.Tips[PullRequestRef(id)] = commit
+	}
+	for _, fork := range forks {
+		refs.Tips[fork.Ref()] = fork.Tip
 	}
 	refs.Head = refs.usableHead()
 	return refs

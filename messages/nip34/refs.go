@@ -33,6 +33,7 @@ const (
 	BranchPrefix      = "refs/heads/"
 	TagPrefix         = "refs/tags/"
 	PullRequestPrefix = "refs/nostr/"
+	ForkPrefix        = "refs/forks/"
 )
 
 // Refs is what a repository shows.

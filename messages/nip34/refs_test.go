@@ -83,7 +83,7 @@ func TestProjection(t *testing.T) {
 			previews = append(previews, nip34.Preview{State: &nip34.State{Refs: refsOf(signed)}, Names: refsOf(pushed).Names()})
 		}
 		base, id := refsOf(test.base), wire.ID{7}
-		equal(t, name, nip34.Project(base, previews, map[wire.ID]nip34.ObjectID{id: "P"}), refsOf(test.want+" nostr/"+id.String()+"=P"))
+		equal(t, name, nip34.Project(base, previews, map[wire.ID]nip34.ObjectID{id: "P"}, nil), refsOf(test.want+" nostr/"+id.String()+"=P"))
 		equal(t, name+" leaves its base alone", base, refsOf(test.base))
 	}
 }

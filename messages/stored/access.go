@@ -39,7 +39,7 @@ type Reader interface {
 	PointedAt(event *wire.Event, now time.Time) (bool, error)
 	// Deleted reports whether BuryID or BuryAddress covers the event.
 	Deleted(event *wire.Event) (bool, error)
-	// Dossier gathers the records whose nip34.Identifiers include this one, and its uploads.
+	// Dossier gathers the records whose nip34.Identifiers include this one, and its uploads and forks.
 	Dossier(identifier nip34.Identifier) (Dossier, error)
 	// Hosted visits every served or held announcement that has a repository here, in id order.
 	Hosted(visit func(Record) error) error
@@ -79,6 +79,10 @@ type Txn interface {
 	PutUpload(upload Upload) error
 	// RemoveUpload forgets an upload, if it is stored.
 	RemoveUpload(repository nip34.Repository, id wire.ID) error
+	// PutFork stores a fork in place of any with the same repository, branch and author.
+	PutFork(fork Fork) error
+	// RemoveFork forgets the fork with that repository, branch and author, if one is stored.
+	RemoveFork(fork Fork) error
 }
 
 // Write is one atomic change. If it returns an error, none of it is stored.

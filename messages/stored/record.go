@@ -81,6 +81,15 @@ type Upload struct {
 	ExpiresAt  time.Time
 }
 
+// Fork is a displaced tip that one repository keeps. It has at most one for each branch and author.
+type Fork struct {
+	nip34.Fork
+	Repository nip34.Repository
+	ExpiresAt  time.Time
+	// NotIn is the last state that was found not to contain the tip.
+	NotIn wire.ID
+}
+
 // Dossier is everything stored that bears on one identifier's refs.
 type Dossier struct {
 	// Records are its announcements and states of any status, and the pull
@@ -90,6 +99,8 @@ type Dossier struct {
 	Proposals []nip34.Proposal
 	// Uploads are in order of owner, then id.
 	Uploads []Upload
+	// Forks are in a fixed order.
+	Forks []Fork
 }
 
 // Tally counts what anyone can add to the node.

@@ -9,7 +9,8 @@ import (
 	"strconv"
 )
 
-// Reply is a frame from a relay: OK, Match, EndOfStored, Closed, Counted or Notice.
+// Reply is a frame from a relay: OK, Match, EndOfStored, Closed, Counted, Notice,
+// Challenge, ReconcileMessage or ReconcileError.
 type Reply interface {
 	// AppendJSON appends the frame.
 	AppendJSON(out []byte) []byte
@@ -49,6 +50,9 @@ type Counted struct {
 // Notice is text for a person.
 type Notice struct{ Text string }
 
+// Challenge is a relay's NIP-42 AUTH frame.
+type Challenge struct{ Text string }
+
 // envelopeBytes stands for a frame's verb, brackets and short fields.
 const envelopeBytes = 32
 
@@ -80,6 +84,12 @@ func (counted Counted) AppendJSON(out []byte) []byte {
 func (notice Notice) AppendJSON(out []byte) []byte {
 	return append(appendString(append(out, `["NOTICE",`...), notice.Text), ']')
 }
+
+func (challenge Challenge) AppendJSON(out []byte) []byte {
+	return append(appendString(append(out, `["AUTH",`...), challenge.Text), ']')
+}
+
+func (challenge Challenge) Size() int { return envelopeBytes + len(challenge.Text) }
 
 func (ok OK) Size() int           { return envelopeBytes + len(ok.EventID) + len(ok.Verdict.Reason) }
 func (match Match) Size() int     { return envelopeBytes + len(match.ID) + len(match.JSON) }
@@ -122,6 +132,12 @@ func (r *reader) reply(verb string) Reply {
 		return Counted{ID: r.subscriptionID(), Count: r.count()}
 	case "NOTICE":
 		return Notice{Text: r.text("a notice")}
+	case "AUTH":
+		return Challenge{Text: r.text("a challenge")}
+	case "NEG-MSG":
+		return ReconcileMessage{ID: r.subscriptionID(), Message: r.reconcileMessage()}
+	case "NEG-ERR", "NEG-ERROR": // relays built on go-nostr send the second
+		return ReconcileError{ID: r.subscriptionID(), Verdict: parseVerdict(false, r.optionalText())}
 	default:
 		r.complain(fmt.Errorf("%w %s", ErrUnknownReply, Excerpt(verb)))
 		return nil

@@ -16,6 +16,9 @@ func TestRepliesAreWrittenAndReadAsTheNIPsSay(t *testing.T) {
 		`["EOSE","a\\"]`:                                                      wire.EndOfStored{ID: `a\`},
 		`["CLOSED","\n","blocked: a: b"]`:                                     wire.Closed{ID: "\n", Verdict: wire.Refuse(wire.Blocked, "a: b")},
 		`["COUNT","\"",{"count":7}]`:                                          wire.Counted{ID: `"`, Count: 7},
+		`["AUTH","a\"b"]`:                                                     wire.Challenge{Text: `a"b`},
+		`["NEG-MSG","s","61ff"]`:                                              wire.ReconcileMessage{ID: "s", Message: []byte{0x61, 0xff}},
+		`["NEG-ERR","s","closed: idle"]`:                                      wire.ReconcileError{ID: "s", Verdict: wire.Refuse(wire.Ended, "idle")},
 		`["NOTICE","\u0000"]`:                                                 wire.Notice{Text: "\x00"},
 	} {
 		equal(t, "written", string(reply.AppendJSON(nil)), frame)
@@ -27,7 +30,8 @@ func TestRepliesAreWrittenAndReadAsTheNIPsSay(t *testing.T) {
 
 func TestOnlyAWellFormedReplyOfAnotherNIPMayBePassedOver(t *testing.T) {
 	for frame, unknown := range map[string]bool{
-		`["AUTH","challenge"]`: true, `["AUTH","challenge"`: false, `[]`: false, `["OK","x","true",""]`: false, `["EVENT","s"]`: false,
+		`["LIMITS",{}]`: true, `["LIMITS",{}`: false, `[]`: false, `["OK","x","true",""]`: false, `["EVENT","s"]`: false,
+		`["NEG-MSG","s","6"]`: false, `["AUTH",{}]`: false,
 	} {
 		_, err := wire.ParseReply([]byte(frame))
 		equal(t, frame+" fails", err != nil, true)

@@ -13,8 +13,15 @@ import (
 // SubscriptionID is a client's name for a REQ or COUNT.
 type SubscriptionID string
 
-// Request is a frame from a client: Publish, Subscribe, Count, Unsubscribe or Malformed.
+// Request is a frame from a client: Publish, Subscribe, Count, Unsubscribe,
+// ReconcileOpen, ReconcileMessage, ReconcileClose or Malformed.
 type Request interface{ request() }
+
+// Outgoing is a request that the node sends to another relay.
+type Outgoing interface {
+	Request
+	AppendJSON(out []byte) []byte
+}
 
 // Publish is an EVENT frame whose id and signature are verified.
 type Publish struct{ Event *Event }
@@ -52,21 +59,15 @@ func ParseRequest(data []byte, maxEventBytes int) Request {
 	var verb string
 	var fields nostr.Event
 	var id SubscriptionID
-	var filters []Filter
+	var request Request
 	if most := MessageBytes(maxEventBytes); len(data) > most {
 		r.complain(fmt.Errorf("the message has %d bytes, and this node takes at most %d", len(data), most))
 	}
 	if r.enterArray("a message") {
-		switch verb = r.text("a message's first entry"); verb {
-		case "EVENT":
+		if verb = r.text("a message's first entry"); verb == "EVENT" {
 			fields = r.event()
-		case "REQ", "COUNT":
-			id = r.subscriptionID()
-			filters = r.filters()
-		case "CLOSE":
-			id = r.subscriptionID()
-		default:
-			r.complain(fmt.Errorf("this node does not know %s messages", Excerpt(verb)))
+		} else {
+			request, id = r.namedRequest(verb)
 		}
 		for r.more() {
 			r.skip()
@@ -78,17 +79,40 @@ func ParseRequest(data []byte, maxEventBytes int) Request {
 		return Malformed{Notice{Text: fmt.Sprintf("invalid: the message is not JSON: %.200s", syntax)}}
 	case verb == "EVENT":
 		return publishRequest(&fields, problem)
-	case problem != nil && id != "" && verb != "CLOSE":
+	case problem == nil:
+		return request
+	case id != "" && (verb == "REQ" || verb == "COUNT"):
 		return Malformed{Closed{ID: id, Verdict: refusal(problem)}}
-	case problem != nil:
-		return Malformed{Notice{Text: refusal(problem).String()}}
-	case verb == "REQ":
-		return Subscribe{ID: id, Filters: filters}
-	case verb == "COUNT":
-		return Count{ID: id, Filters: filters}
+	case id != "" && (verb == "NEG-OPEN" || verb == "NEG-MSG"):
+		return Malformed{ReconcileError{ID: id, Verdict: refusal(problem)}}
 	default:
-		return Unsubscribe{ID: id}
+		return Malformed{Notice{Text: refusal(problem).String()}}
 	}
+}
+
+// namedRequest reads the requests that begin with a subscription id.
+func (r *reader) namedRequest(verb string) (request Request, id SubscriptionID) {
+	readID := func() SubscriptionID {
+		id = r.subscriptionID()
+		return id
+	}
+	switch verb {
+	case "REQ":
+		request = Subscribe{ID: readID(), Filters: r.filters()}
+	case "COUNT":
+		request = Count{ID: readID(), Filters: r.filters()}
+	case "CLOSE":
+		request = Unsubscribe{ID: readID()}
+	case "NEG-OPEN":
+		request = ReconcileOpen{ID: readID(), Filter: r.filter(), Message: r.reconcileMessage()}
+	case "NEG-MSG":
+		request = ReconcileMessage{ID: readID(), Message: r.reconcileMessage()}
+	case "NEG-CLOSE":
+		request = ReconcileClose{ID: readID()}
+	default:
+		r.complain(fmt.Errorf("this node does not know %s messages", Excerpt(verb)))
+	}
+	return request, id
 }
 
 func publishRequest(fields *nostr.Event, problem error) Request {

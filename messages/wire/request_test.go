@@ -37,6 +37,7 @@ const (
 	notJSON = `["NOTICE","invalid: the message is not JSON`
 	notice  = `["NOTICE","invalid: `
 	closed  = `["CLOSED","s","invalid: `
+	ended   = `["NEG-ERR","s","invalid: `
 )
 
 var malformedFrames = map[string]string{
@@ -79,6 +80,15 @@ var malformedFrames = map[string]string{
 	`["REQ","s",{"until":1e400}]`:        closed + `until must be a whole number`,
 	`["REQ","s",{"#e":[["x"]]}]`:         closed + `each tag value must be a string`,
 	`["REQ","s",{"search":{"a":["b"]}}]`: `["CLOSED","s","unsupported: unknown filter field \"search\"`,
+
+	`["NEG-OPEN","s"]`:                    ended + `a filter must be an object`,
+	`["NEG-OPEN","s",[{}],"61"]`:          ended + `a filter must be an object`,
+	`["NEG-OPEN","s",{}]`:                 ended + `the negentropy message must be a string`,
+	`["NEG-OPEN","s",{},32,"61"]`:         ended + `the negentropy message must be a string`,
+	`["NEG-OPEN","s",{"search":""},"61"]`: `["NEG-ERR","s","unsupported: `,
+	`["NEG-MSG","s","610"]`:               ended + `the negentropy message must be hex`,
+	`["NEG-MSG","","61"]`:                 notice + `the subscription id must have`,
+	`["NEG-CLOSE"]`:                       notice + `the subscription id must be a string`,
 
 	`["REQ","s"` + strings.Repeat(",{}", limits.Filters+1) + `]`: closed + `a request may have at most`,
 	`["REQ","` + strings.Repeat("s", 65) + `",{}]`:               `["CLOSED","sss`,
@@ -131,6 +141,7 @@ func FuzzParseRequest(f *testing.F) {
 	}
 	f.Add(wire.Publish{Event: sign(f, wire.Draft{Tags: nostr.Tags{{"expiration", "9"}, {}}, Content: "\x00é"})}.AppendJSON(nil))
 	f.Add([]byte(`["REQ","\ud800",{"ids":[],"kinds":[1],"#":[""],"since":1,"until":0,"limit":0},{}]`))
+	f.Add([]byte(`["NEG-OPEN","s",{"kinds":[1]},"61AB"]`))
 	f.Add([]byte(`["OK","x",true,"duplicate: y"]`))
 	f.Fuzz(func(t *testing.T, frame []byte) {
 		if _, err := wire.ParseReply(frame); err == nil && !json.Valid(frame) {

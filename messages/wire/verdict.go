@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// Prefix is the machine-readable first word of an OK or CLOSED message.
+// Prefix is the machine-readable first word of an OK, CLOSED or NEG-ERR message.
 type Prefix string
 
 // The prefixes that the node sends.
@@ -18,6 +18,7 @@ const (
 	RateLimited Prefix = "rate-limited"
 	Unsupported Prefix = "unsupported"
 	Failed      Prefix = "error"
+	Ended       Prefix = "closed"
 )
 
 // Verdict is the node's answer to an event or a subscription.

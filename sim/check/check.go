@@ -37,11 +37,13 @@ type Checkers struct {
 
 // New makes checkers for a node that has nothing yet.
 func New(settings actors.Settings, graph gitmodel.Graph, disk Disk) *Checkers {
+	projection := newProjection()
 	return &Checkers{model: newModel(settings, graph, disk), rules: []rule{
 		{"liveness", liveness{}},
 		{"verification", verification{}},
 		{"authority", authority{}},
-		{"projection", newProjection()},
+		{"projection", projection},
+		{"forks", newForks(projection.stale)},
 		{"durability", newDurability()},
 		{"promptness", promptness{}},
 		{"convergence", convergence{}},

@@ -14,7 +14,8 @@ import (
 
 // projection, the second invariant: whenever the node is at rest, each
 // repository shows its newest served state, the pushed part of newer held ones,
-// its pull requests, unclaimed uploads that have not expired, and nothing else.
+// its pull requests, unclaimed uploads that have not expired, and nothing else
+// but forks, which have their own checker.
 type projection struct {
 	// stale are identifiers that no git client has opened since a crash.
 	stale map[nip34.Identifier]bool
@@ -81,7 +82,7 @@ func (p *projection) check(m *model, owner *event) error {
 	slices.Sort(names)
 	for _, name := range names {
 		value := nip34.Command{Name: name, Target: shown.Tips[name]}
-		if value.Target != required[name] && !p.excused(m, owner, current, value) {
+		if value.Target != required[name] && !isForkRef(name) && !p.excused(m, owner, current, value) {
 			if required[name] == "" {
 				return fmt.Errorf("nothing justifies %s", history.RefName(name))
 			}

@@ -105,6 +105,20 @@ func (disk *Disk) Objects(name nip34.Repository, ids []nip34.ObjectID) (map[nip3
 	return types, nil
 }
 
+func (disk *Disk) Reached(name nip34.Repository, roots, commits []nip34.ObjectID) ([]nip34.ObjectID, error) {
+	if disk.repositories[name] == nil {
+		return nil, ErrNoRepository
+	}
+	for _, id := range slices.Concat(roots, commits) {
+		if !disk.Has(name, id) {
+			return nil, fmt.Errorf("%s does not have %s", name, id)
+		}
+	}
+	reached := slices.DeleteFunc(disk.graph.Reach(roots...), func(id nip34.ObjectID) bool { return !slices.Contains(commits, id) })
+	slices.Sort(reached)
+	return reached, nil
+}
+
 func (disk *Disk) Create(name nip34.Repository) error {
 	if disk.repositories[name] == nil {
 		disk.repositories[name] = &repository{objects: map[nip34.ObjectID]bool{}, refs: nip34.Refs{Head: nip34.DefaultHead}}

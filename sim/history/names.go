@@ -55,10 +55,15 @@ func RepositoryName(repository nip34.Repository) string {
 	return KeyName(repository.Owner) + "/" + repository.Identifier.Escaped()
 }
 
-// RefName is a ref as a scenario writes it: "main", "tags/v1" or "nostr/P1".
+// RefName is a ref as a scenario writes it: "main", "tags/v1", "nostr/P1" or "forks/main@bob".
 func RefName(ref nip34.RefName) string {
 	if id, isPullRequest := ref.PullRequest(); isPullRequest {
 		return "nostr/" + EventName(id)
+	}
+	if at := strings.LastIndex(string(ref), "@"); at >= 0 && strings.HasPrefix(string(ref), nip34.ForkPrefix) {
+		if author, err := wire.ParseNpub(string(ref[at+1:])); err == nil {
+			ref = ref[:at+1] + nip34.RefName(KeyName(author))
+		}
 	}
 	if ref.Branch() {
 		return string(ref[len(nip34.BranchPrefix):])

@@ -1,18 +1,21 @@
 package recording
 
 import (
+	"graspd/actors/admission"
 	"graspd/actors/repo"
 	"graspd/messages"
 	"graspd/messages/nip34"
+	"graspd/messages/wire"
 )
 
 // Beat is a message from within the node reaching an actor. A replay makes such
 // messages itself, but on a disk and a clock that are never late. Knowing when
 // they really came lets it run the same races with the same winners.
 type Beat struct {
-	Identifier nip34.Identifier
+	Identifier nip34.Identifier `json:",omitempty"`
 	Message    Signal
 	Domain     nip34.Domain `json:",omitempty"`
+	Deletion   wire.ID      `json:",omitzero"`
 }
 
 // Signal names a beat's message.
@@ -30,6 +33,11 @@ const (
 	Queued  Signal = "queued"
 	Turn    Signal = "turn"
 	Fetched Signal = "fetched"
+
+	// Passed is a pull request that another identifier's actor has passed on.
+	Passed Signal = "passed"
+	// Written is an identifier's commit, or a deletion, being dealt with in the store.
+	Written Signal = "written"
 )
 
 // BeatOf returns the beat that a delivery is, if it is one.
@@ -38,6 +46,10 @@ func BeatOf(to messages.Address, message messages.Message) (beat Beat, isBeat bo
 	switch message := message.(type) {
 	case messages.AskTurn:
 		return Beat{Identifier: message.Identifier, Message: AskTurn, Domain: nip34.Domain(to.Key)}, true
+	case messages.Submit:
+		if admission.Judge(message.Event) != to {
+			beat.Message = Passed
+		}
 	case repo.Loaded:
 		beat.Message = Loaded
 	case repo.Surveyed:

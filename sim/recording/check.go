@@ -46,7 +46,7 @@ func (entry *Entry) check() error {
 	case entry.Fetched != nil:
 		return checkObjects(entry.Fetched.Result.Found...)
 	case entry.Beat != nil:
-		return oneOf("Message", entry.Beat.Message, Loaded, Surveyed, Aligned, Committed, Wake, AskTurn, Queued, Turn, Fetched)
+		return oneOf("Message", entry.Beat.Message, Loaded, Surveyed, Aligned, Committed, Wake, AskTurn, Queued, Turn, Fetched, Passed, Written)
 	case entry.Change != nil:
 		return oneOf("Fate", entry.Change.Fate, Held, Released, Removed)
 	}

@@ -96,7 +96,8 @@ type Arrival struct {
 	Origin stored.Origin
 }
 
-// Settle is a repo actor being asked to look at its events, as at start or before a first clone.
+// Settle is a repo actor being asked to look at its events, as at start,
+// before a first clone or after a deletion.
 type Settle struct {
 	Identifier nip34.Identifier
 	Vacated    []wire.PubKey `json:",omitempty"`

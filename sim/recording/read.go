@@ -85,15 +85,19 @@ func readFile(path string) ([]Stretch, error) {
 	}
 	defer handle.Close()
 	text := &io.LimitedReader{R: decoded(handle), N: mostBytes}
-	lines := bufio.NewScanner(text)
-	lines.Buffer(nil, mostBytes+1)
+	lines := bufio.NewReader(text)
 	var parts []Stretch
 	// torn is the complaint about a line that is forgiven if the node never wrote on from it.
 	var torn error
-	for number := 1; lines.Scan() && text.N > 0; number++ {
+	for number, ended := 1, false; !ended; number++ {
+		line, err := lines.ReadBytes('\n')
+		if ended = errors.Is(err, io.EOF); err != nil && !ended {
+			return nil, err
+		} else if text.N == 0 {
+			return nil, fmt.Errorf("%s is not a recording: it has more than %d MiB", path, mostBytes/limits.MiB)
+		}
 		// Files that were joined have marks in the middle, and a power cut can leave zeros.
-		line := bytes.Trim(lines.Bytes(), " \t\r\x00\x1a\u00a0\ufeff")
-		if len(line) == 0 {
+		if line = bytes.Trim(line, " \t\r\n\x00\x1a\u00a0\ufeff"); len(line) == 0 {
 			continue
 		}
 		entry, err := parse(line)
@@ -113,12 +117,7 @@ func readFile(path string) ([]Stretch, error) {
 			return nil, torn
 		}
 	}
-	switch {
-	case lines.Err() != nil:
-		return nil, lines.Err()
-	case text.N == 0:
-		return nil, fmt.Errorf("%s is not a recording: it has more than %d MiB", path, mostBytes/limits.MiB)
-	case len(parts) == 0:
+	if len(parts) == 0 {
 		return nil, fmt.Errorf("%s is empty", path)
 	}
 	return parts, nil
@@ -144,7 +143,7 @@ func parse(line []byte) (entry Entry, err error) {
 	switch header := entry.Recording; {
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		err = errTorn
-	case header != nil && header.Version != version:
+	case header != nil && header.Version != version && (err == nil || header.Version != 0):
 		err = fmt.Errorf("the recording has version %d, and this graspd reads version %d", header.Version, version)
 	case err == nil && decoder.InputOffset() < int64(len(line)):
 		err = errors.New("there is more on the line than one entry")

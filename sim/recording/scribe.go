@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"graspd/actors/admission"
 	"graspd/actors/repo"
 	"graspd/messages"
 	"graspd/messages/nip34"
@@ -51,8 +52,13 @@ func (s *scribe) entries(to messages.Address, message messages.Message) (entries
 	} else {
 		entries = append(entries, s.atRepo(identifier, message)...)
 	}
-	if survey, isSurvey := message.(found); isSurvey {
-		message = survey.Surveyed
+	switch kept := message.(type) {
+	case found:
+		message = kept.Surveyed
+	case written:
+		for _, beat := range kept.beats {
+			entries = append(entries, Entry{Beat: &beat})
+		}
 	}
 	if beat, isBeat := BeatOf(to, message); isBeat {
 		entries = append(entries, Entry{Beat: &beat})
@@ -101,12 +107,12 @@ func (s *scribe) atDomain(domain nip34.Domain, message messages.Message) []Entry
 func (s *scribe) atRepo(identifier nip34.Identifier, message messages.Message) []Entry {
 	switch message := message.(type) {
 	case messages.Submit:
-		return []Entry{{Arrival: &Arrival{Event: message.Event, Origin: message.Origin}}}
-	case messages.Settle:
-		// A replay sends the node's own Settles itself, unless what caused one is in the baseline to come.
-		if _, awaited := message.Then.Message.(messages.Settled); awaited || s.known[identifier] == nil {
-			return []Entry{{Settle: &Settle{Identifier: identifier, Vacated: message.Vacated}}}
+		// A pull request that one repo actor passes to the next has arrived only once.
+		if admission.Judge(message.Event).Key == string(identifier) {
+			return []Entry{{Arrival: &Arrival{Event: message.Event, Origin: message.Origin}}}
 		}
+	case messages.Settle:
+		return []Entry{{Settle: &Settle{Identifier: identifier, Vacated: message.Vacated}}}
 	case messages.BeginPush:
 		return []Entry{{PushBegan: pushOf(message.Push)}}
 	case messages.EndPush:
@@ -119,6 +125,11 @@ func (s *scribe) atRepo(identifier nip34.Identifier, message messages.Message) [
 		return []Entry{{Attempt: &identifier}}
 	case repo.Loaded:
 		return s.loaded(identifier, message)
+	case repo.Aligned:
+		// Without the graph a replay prunes too much, so the next survey must say again what is left.
+		if known := s.known[identifier]; known != nil && len(message.Pruned) > 0 {
+			maps.DeleteFunc(known.types, func(each placed, _ nip34.ObjectType) bool { return slices.Contains(message.Pruned, each.repository) })
+		}
 	case found:
 		if message.Err == nil {
 			return s.surveyed(identifier, message)

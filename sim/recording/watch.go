@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"graspd/actors"
-	"graspd/actors/admission"
+	"graspd/actors/release"
 	"graspd/actors/repo"
 	"graspd/messages"
 	"graspd/messages/limits"
@@ -23,10 +23,18 @@ type watched struct {
 	attempts int
 	// dossier belongs to the step that is being surveyed. It is nil otherwise.
 	dossier *stored.Dossier
+	// deletions are those that the release actor has yet to judge, in order.
+	deletions []wire.ID
 }
 
 // attempted stands for a message where there is none.
 type attempted struct{ messages.Outcome }
+
+// written is what matters of a release.Written.
+type written struct {
+	messages.Outcome
+	beats []Beat
+}
 
 // found is a Surveyed with the dossier that it goes with.
 type found struct {
@@ -60,9 +68,11 @@ func (w *watched) Receive(ctx actors.Context, message messages.Message) {
 func (w *watched) keep(self messages.Address, message messages.Message) (kept messages.Message, bytes int) {
 	switch message := message.(type) {
 	case messages.Submit:
-		// A pull request that one repo actor passes to the next has arrived only once.
-		if admission.Judge(message.Event) != self || (self == messages.Release && message.Event.Kind != wire.KindDeletion) {
-			return nil, 0
+		if self == messages.Release {
+			if message.Event.Kind != wire.KindDeletion {
+				return nil, 0
+			}
+			w.deletions = append(w.deletions, message.Event.ID)
 		}
 		bytes = len(message.Event.JSON)
 	case messages.Commit:
@@ -75,6 +85,11 @@ func (w *watched) keep(self messages.Address, message messages.Message) (kept me
 		bytes = len(message.Push.Commands) * itemBytes
 	case messages.Fetch:
 		bytes = len(message.Wants) * itemBytes
+	case release.Written:
+		if beats := w.writtenBeats(message.Broadcast.Letters); len(beats) > 0 {
+			return written{beats: beats}, len(beats) * itemBytes
+		}
+		return nil, 0
 	case repo.Loaded:
 		w.dossier = &message.Dossier
 		return repo.Loaded{Deleted: message.Deleted, Err: message.Err}, 0
@@ -108,4 +123,22 @@ func (w *watched) keepSurvey(surveyed repo.Surveyed) (kept messages.Message, byt
 		bytes += len(types) * itemBytes
 	}
 	return found{Surveyed: surveyed, dossier: dossier}, bytes
+}
+
+// writtenBeats tells from a batch's answers which commits and deletions were in it.
+func (w *watched) writtenBeats(letters []messages.Letter) (beats []Beat) {
+	for _, letter := range letters {
+		for settle, wraps := letter.Message.(messages.Settle); wraps; settle, wraps = letter.Message.(messages.Settle) {
+			letter = settle.Then
+		}
+		switch answer := letter.Message.(type) {
+		case messages.Committed:
+			beats = append(beats, Beat{Identifier: nip34.Identifier(letter.To.Key), Message: Written})
+		case messages.Judged:
+			if len(w.deletions) > 0 && w.deletions[0] == answer.ID {
+				beats, w.deletions = append(beats, Beat{Message: Written, Deletion: answer.ID}), w.deletions[1:]
+			}
+		}
+	}
+	return beats
 }

@@ -38,6 +38,9 @@ func (r *run) install() error {
 		for _, upload := range baseline.Dossier.Uploads {
 			writes = append(writes, func(txn stored.Txn) error { return txn.PutUpload(upload) })
 		}
+		for _, fork := range baseline.Dossier.Forks {
+			writes = append(writes, func(txn stored.Txn) error { return txn.PutFork(fork) })
+		}
 		for _, shown := range baseline.Repositories {
 			r.put(shown.Repository, shown.Refs.Objects())
 			_ = r.world.Disk.SetRefs(shown.Repository, shown.Refs) // it has just been created

@@ -1,9 +1,11 @@
 package replay
 
 import (
+	"slices"
 	"time"
 
 	"graspd/messages"
+	"graspd/messages/nip34"
 	"graspd/sim/recording"
 )
 
@@ -20,35 +22,61 @@ type beat struct {
 	message recording.Signal
 }
 
+// settle is recorded as more than a beat, since it may come from outside the actors.
+const settle recording.Signal = "settle"
+
 func newBeats(stretch *recording.Stretch) *beats {
 	b := &beats{coming: map[recording.Beat][]beat{}, endAt: stretch.EndedAt()}
+	add := func(recorded recording.Beat, at time.Time) {
+		list := listOf(recorded)
+		b.coming[list] = append(b.coming[list], beat{at: at, message: recorded.Message})
+	}
 	for _, entry := range stretch.Entries {
-		recorded := entry.Beat
-		if entry.Attempt != nil {
-			// Any message can begin an attempt that is due, and then the alarm is called off.
-			recorded = &recording.Beat{Identifier: *entry.Attempt, Message: recording.Wake}
-		}
-		if recorded != nil {
-			list := listOf(*recorded)
-			b.coming[list] = append(b.coming[list], beat{at: entry.At, message: recorded.Message})
+		switch {
+		case entry.Settle != nil:
+			add(recording.Beat{Identifier: entry.Settle.Identifier, Message: settle}, entry.At)
+		case entry.Attempt != nil: // which any message may begin, ahead of the alarm
+			add(recording.Beat{Identifier: *entry.Attempt, Message: recording.Wake}, entry.At)
+		case entry.Beat != nil:
+			add(*entry.Beat, entry.At)
+			// A late alarm that the end of a step makes needless is called off, and leaves no beat.
+			if continuesStep(*entry.Beat) && entry.Beat.Message != recording.Written {
+				add(recording.Beat{Identifier: entry.Beat.Identifier, Message: recording.Wake}, entry.At.Add(time.Nanosecond))
+			}
 		}
 	}
 	return b
 }
 
 func listOf(beat recording.Beat) recording.Beat {
-	if continuesStep(beat.Message) {
+	if continuesStep(beat) {
 		beat.Message = recording.Loaded
 	}
 	return beat
 }
 
-func continuesStep(message recording.Signal) bool {
-	return message == recording.Surveyed || message == recording.Aligned || message == recording.Committed
+func continuesStep(beat recording.Beat) bool {
+	stages := []recording.Signal{recording.Surveyed, recording.Aligned, recording.Written, recording.Committed}
+	return beat.Identifier != "" && slices.Contains(stages, beat.Message)
+}
+
+func beatOf(to messages.Address, message messages.Message) (recording.Beat, bool) {
+	switch message := message.(type) {
+	case messages.Settle:
+		return recording.Beat{Identifier: nip34.Identifier(to.Key), Message: settle}, true
+	// A simulated store takes no time, so a write is held back before it instead.
+	case messages.Commit:
+		return recording.Beat{Identifier: message.Identifier, Message: recording.Written}, true
+	case messages.Submit:
+		if to == messages.Release {
+			return recording.Beat{Message: recording.Written, Deletion: message.Event.ID}, true
+		}
+	}
+	return recording.BeatOf(to, message)
 }
 
 func (b *beats) pace(now time.Time, to messages.Address, message messages.Message) (wait time.Duration, never bool) {
-	made, isBeat := recording.BeatOf(to, message)
+	made, isBeat := beatOf(to, message)
 	if !isBeat {
 		return 0, false
 	}
@@ -61,12 +89,24 @@ func (b *beats) pace(now time.Time, to messages.Address, message messages.Messag
 		// The node stopped before this one reached it.
 		return 0, b.endAt.Sub(now) <= slack
 	}
+	// The real step may have had a stage more, such as a copy that the simulated disk did not need.
+	next := slices.IndexFunc(coming, func(each beat) bool { return each.message == made.Message || each.message == recording.Loaded })
+	if next < 0 || coming[next].message != made.Message {
+		return 0, false
+	}
 	// Git may take any time. The other waits are the actors' to decide, and must not be made to look right.
-	if wait = coming[0].at.Sub(now); coming[0].message != made.Message || (wait > slack && !continuesStep(made.Message)) {
+	if wait = coming[next].at.Sub(now); wait > slack && !continuesStep(made) {
 		return 0, false
 	}
 	if made.Message != recording.Wake { // which may be repeated
-		b.coming[list] = coming[1:]
+		b.coming[list] = coming[next+1:]
 	}
 	return wait, false
+}
+
+// settling reports whether a Settle of the actors' own is already on its way to arrive now.
+func (b *beats) settling(identifier nip34.Identifier, now time.Time) bool {
+	_, unclaimed := slices.BinarySearchFunc(b.coming[recording.Beat{Identifier: identifier, Message: settle}], now,
+		func(each beat, now time.Time) int { return each.at.Compare(now) })
+	return !unclaimed
 }

@@ -67,7 +67,7 @@ func (s *script) lastMentions() map[nip34.Identifier]time.Time {
 func ownDoing(entry recording.Entry) (identifier nip34.Identifier, is bool) {
 	switch {
 	case entry.Beat != nil:
-		return entry.Beat.Identifier, true
+		return entry.Beat.Identifier, entry.Beat.Identifier != ""
 	case entry.Change != nil:
 		return entry.Change.Identifier, true
 	case entry.Attempt != nil:

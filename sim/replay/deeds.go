@@ -43,7 +43,12 @@ func fetchDeed(at time.Time, fetch *messages.Fetch) deed {
 }
 
 func (s *script) deeds() (deeds []deed) {
-	for _, entry := range s.Entries {
+	// Changes at the very end lack their commit's beat, so they may lack others of that commit.
+	entries := s.Entries
+	for len(entries) > 0 && entries[len(entries)-1].Change != nil {
+		entries = entries[:len(entries)-1]
+	}
+	for _, entry := range entries {
 		switch {
 		case entry.Change != nil:
 			deeds = append(deeds, changeDeed(entry.At, entry.Change))

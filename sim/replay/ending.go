@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"graspd/messages"
@@ -30,7 +31,7 @@ func (r *run) complete() (ending, error) {
 	r.beats, r.script = nil, r.script.withoutFetches()
 	endedAt := r.world.Now()
 	r.restartAt(endedAt)
-	objects := r.script.objects()
+	objects := r.script.supplies()
 	for changed := true; changed && r.messagesLeft >= 0; {
 		before := len(r.deeds)
 		r.offerAgain(objects)
@@ -101,9 +102,13 @@ func (r *run) ending() (ending, error) {
 				continue
 			}
 			end.served[event.ID] = struct{}{}
-			if record.Hosted {
+			if record.Hosted && event.Kind == wire.KindAnnouncement {
 				repository := nip34.Repository{Owner: event.Author, Identifier: nip34.Identifier(event.Value("d"))}
 				end.refs[repository], _, _ = r.world.Disk.Refs(repository)
+				// A tip forks only if it was still its author's word when a rival came, so forks do depend on the order.
+				maps.DeleteFunc(end.refs[repository].Tips, func(name nip34.RefName, _ nip34.ObjectID) bool {
+					return strings.HasPrefix(string(name), nip34.ForkPrefix)
+				})
 			}
 		}
 		return nil

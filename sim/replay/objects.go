@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"graspd/messages/nip34"
+	"graspd/messages/wire"
 	"graspd/sim/gitmodel"
 	"graspd/sim/recording"
 )
@@ -29,7 +30,9 @@ func (s *script) types() gitmodel.Graph {
 	return graph
 }
 
-func objectsOf(objects *recording.Objects) []nip34.ObjectID { return slices.Sorted(maps.Keys(objects.Types)) }
+func objectsOf(objects *recording.Objects) []nip34.ObjectID {
+	return slices.Sorted(maps.Keys(objects.Types))
+}
 
 // linkObjects takes unnamed objects to be ancestors of the identifier's last
 // push or fetch. With none, they were there all along. It returns the other cues.
@@ -70,24 +73,38 @@ func (r *run) put(repository nip34.Repository, objects []nip34.ObjectID) {
 	_, _ = r.world.Disk.Intake(repository, gitmodel.Pack{Objects: r.graph.Reach(objects...)}, nil, false)
 }
 
-// objects lists all that each identifier's repositories had or were given.
-func (s *script) objects() map[nip34.Identifier][]nip34.ObjectID {
-	all := map[nip34.Identifier][]nip34.ObjectID{}
-	add := func(repository nip34.Repository, objects []nip34.ObjectID) {
-		all[repository.Identifier] = append(all[repository.Identifier], objects...)
-	}
+// supplies lists, for each identifier, the objects that its events name and that reached the node at all.
+func (s *script) supplies() map[nip34.Identifier][]nip34.ObjectID {
+	var reached []nip34.ObjectID
 	for _, baseline := range s.baselines {
 		for _, shown := range baseline.Repositories {
-			add(shown.Repository, shown.Refs.Objects())
+			reached = append(reached, shown.Refs.Objects()...)
 		}
 	}
 	for _, each := range s.intakes {
-		add(each.into, each.tips)
+		reached = append(reached, each.tips...)
 	}
 	for _, each := range s.cues {
 		if each.objects != nil {
-			add(each.objects.In, objectsOf(each.objects))
+			reached = append(reached, objectsOf(each.objects)...)
 		}
 	}
-	return all
+	had, supplies := wire.SetOf(reached...), map[nip34.Identifier][]nip34.ObjectID{}
+	for _, event := range s.events {
+		named := slices.DeleteFunc(namedBy(event), func(object nip34.ObjectID) bool { return !had.Allows(object) })
+		for _, identifier := range nip34.Identifiers(event) {
+			supplies[identifier] = append(supplies[identifier], named...)
+		}
+	}
+	return supplies
+}
+
+func namedBy(event *wire.Event) []nip34.ObjectID {
+	if state, err := nip34.ParseState(event); err == nil && event.Kind == wire.KindState {
+		return state.Refs.Objects()
+	}
+	if request, err := nip34.ParsePullRequest(event); err == nil && event.Kind.PullRequest() {
+		return []nip34.ObjectID{request.Commit}
+	}
+	return nil
 }

@@ -8,8 +8,10 @@ package replay
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
+	"graspd/messages/wire"
 	"graspd/sim/history"
 	"graspd/sim/recording"
 )
@@ -71,7 +73,12 @@ func Shuffle(stretches []recording.Stretch, seed uint64) (*Result, error) {
 		if err != nil {
 			return nil, err
 		}
-		result.Differences = append(result.Differences, want.differences(got)...)
+		differences := want.differences(got)
+		result.Differences = append(result.Differences, differences...)
+		if len(differences) > 0 && slices.ContainsFunc(script.events, func(event *wire.Event) bool { return event.Kind == wire.KindDeletion }) {
+			result.Notes = append(result.Notes, result.clock(script.BeganAt)+
+				"  deletions follow, which can make order matter: what a deleted event has released stays served")
+		}
 		events, refs = events+len(want.served), refs+want.countRefs()
 	}
 	result.Summary = fmt.Sprintf("once everything is offered again, both orders end in the same %s and %s",
@@ -85,13 +92,9 @@ func Shuffle(stretches []recording.Stretch, seed uint64) (*Result, error) {
 
 // tell adds one stretch to the history.
 func (result *Result) tell(stretches []recording.Stretch, i int, entries []history.Entry) {
-	lastAt := result.Start
 	add := func(at time.Time, fact history.Fact) {
-		if told := result.Entries; len(told) > 0 {
-			lastAt = told[len(told)-1].At
-		}
-		if at.Before(lastAt) {
-			at = lastAt // the clock was set back between two runs
+		if told := result.Entries; len(told) > 0 && at.Before(told[len(told)-1].At) {
+			at = told[len(told)-1].At // the clock was set back between two runs
 		}
 		result.Entries = append(result.Entries, history.Entry{At: at, Fact: fact})
 	}

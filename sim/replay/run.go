@@ -3,7 +3,6 @@ package replay
 import (
 	"errors"
 	"math/rand/v2"
-	"slices"
 	"time"
 
 	"graspd/messages"
@@ -76,7 +75,7 @@ func (r *run) play(cues []cue) error {
 		return err
 	}
 	r.world.StartPaced(r.pace)
-	for _, each := range r.withResumptions(cues) {
+	for _, each := range cues {
 		r.world.RunUntil(each.at)
 		r.perform(each)
 	}
@@ -89,32 +88,14 @@ func (r *run) play(cues []cue) error {
 	return nil
 }
 
-// withResumptions adds a Settle at each baseline that has work left in it. A
-// node that starts sends these itself, but this stretch may begin in mid-run.
-func (r *run) withResumptions(cues []cue) []cue {
-	if r.script.Header.After == recording.Start {
-		return cues
-	}
-	cues = slices.Clone(cues)
-	first := map[*recording.Baseline]bool{}
-	for _, baseline := range r.script.baselines {
-		first[baseline] = true
-	}
-	for _, entry := range r.script.Entries {
-		if first[entry.Baseline] && unsettled(entry.Baseline) {
-			cues = append(cues, cue{at: entry.At, settle: &recording.Settle{Identifier: entry.Baseline.Identifier}})
-		}
-	}
-	slices.SortStableFunc(cues, func(a, b cue) int { return a.at.Compare(b.at) })
-	return cues
-}
-
 func (r *run) perform(cue cue) {
 	switch {
 	case cue.arrival != nil:
 		r.world.Submit(cue.arrival.Event, cue.arrival.Origin)
 	case cue.settle != nil:
-		r.world.Send(messages.Repo(cue.settle.Identifier), messages.Settle{Vacated: cue.settle.Vacated})
+		if cue.resuming || r.beats == nil || !r.beats.settling(cue.settle.Identifier, cue.at) {
+			r.world.Send(messages.Repo(cue.settle.Identifier), messages.Settle{Vacated: cue.settle.Vacated})
+		}
 	case cue.objects != nil:
 		r.put(cue.objects.In, objectsOf(cue.objects))
 	default:

@@ -25,13 +25,15 @@ type script struct {
 	byID   map[wire.ID]*wire.Event
 }
 
-// cue has one field set besides its time.
+// cue has one of its pointers set.
 type cue struct {
 	at      time.Time
 	arrival *recording.Arrival
 	push    *push
 	settle  *recording.Settle
 	objects *recording.Objects
+	// resuming marks a Settle that was not recorded, for work that began before a stretch in mid-run.
+	resuming bool
 }
 
 type push struct {
@@ -69,6 +71,9 @@ func newScript(stretch *recording.Stretch) *script {
 			s.baselines, based[entry.Baseline.Identifier] = append(s.baselines, entry.Baseline), true
 			for _, record := range entry.Baseline.Dossier.Records {
 				s.show(record.Event)
+			}
+			if stretch.Header.After != recording.Start && unsettled(entry.Baseline) {
+				s.cues = append(s.cues, cue{at: entry.At, settle: &recording.Settle{Identifier: entry.Baseline.Identifier}, resuming: true})
 			}
 		case entry.Objects != nil:
 			// They must be there when the survey that found them begins.

@@ -83,7 +83,9 @@ func (r *run) answerAs(recorded *fetch, from time.Time, request messages.Fetch) 
 		answer.Takes = r.script.EndedAt().Sub(from) + limits.FetchTimeout
 	}
 	for _, at := range recorded.progress {
-		answer.Progress = append(answer.Progress, at.Sub(from))
+		if delay := at.Sub(from); delay < answer.Takes {
+			answer.Progress = append(answer.Progress, delay)
+		}
 	}
 	answer.Result.Found = nil
 	offered := map[nip34.ObjectID]bool{}
@@ -92,9 +94,9 @@ func (r *run) answerAs(recorded *fetch, from time.Time, request messages.Fetch) 
 	}
 	for _, want := range request.Wants {
 		if offered[want.Object] {
-			answer.Pack.Objects = append(answer.Pack.Objects, want.Object)
+			answer.Result.Found = append(answer.Result.Found, want.Object)
 		}
 	}
-	answer.Pack.Objects = r.graph.Reach(answer.Pack.Objects...)
+	answer.Pack.Objects = r.graph.Reach(answer.Result.Found...)
 	return answer
 }

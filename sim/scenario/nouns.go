@@ -85,6 +85,9 @@ func (p *parser) ref(short string) nip34.RefName {
 	case "nostr":
 		// The event need never exist: that is one way to abandon an upload.
 		return nip34.PullRequestRef(history.EventID(p.name(rest)))
+	case "forks":
+		branch, author, _ := strings.Cut(rest, "@")
+		full = string(nip34.Fork{Branch: nip34.RefName(nip34.BranchPrefix + branch), Author: p.person(author)}.Ref())
 	case "tags", "notes":
 		full = "refs/" + short
 	}

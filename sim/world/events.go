@@ -92,6 +92,14 @@ func (j *journal) RemoveUpload(repository nip34.Repository, id wire.ID) error {
 	return j.unlessRefused(func() error { return j.Txn.RemoveUpload(repository, id) })
 }
 
+func (j *journal) PutFork(fork stored.Fork) error {
+	return j.unlessRefused(func() error { return j.Txn.PutFork(fork) })
+}
+
+func (j *journal) RemoveFork(fork stored.Fork) error {
+	return j.unlessRefused(func() error { return j.Txn.RemoveFork(fork) })
+}
+
 func (j *journal) Decline(id wire.ID, until, now time.Time) error {
 	return j.unlessRefused(func() error { return j.Txn.Decline(id, until, now) })
 }

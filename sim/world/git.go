@@ -20,6 +20,10 @@ func (g git) Objects(repository nip34.Repository, ids []nip34.ObjectID) (map[nip
 	return g.Disk.Objects(repository, ids)
 }
 
+func (g git) Reached(repository nip34.Repository, roots, commits []nip34.ObjectID) ([]nip34.ObjectID, error) {
+	return g.Disk.Reached(repository, roots, commits)
+}
+
 func (g git) Create(repository nip34.Repository) error {
 	return g.write(history.Created{Repository: repository}, "", func() error { return g.Disk.Create(repository) })
 }

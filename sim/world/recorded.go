@@ -16,7 +16,8 @@ import (
 )
 
 // A recording begins at the actors, where a scenario begins at the sockets. So
-// what is here goes straight to them, and leaves out the edges' own delays.
+// what is here goes straight to them, and leaves out the edges' own delays. Nor
+// does a transfer put off pruning: a recording does not say when its pack began.
 
 // Pace says how long a message waits before its actor gets it, or that it never does.
 type Pace func(to messages.Address, message messages.Message) (wait time.Duration, never bool)
@@ -25,7 +26,7 @@ type Pace func(to messages.Address, message messages.Message) (wait time.Duratio
 func (w *World) StartPaced(pace Pace) {
 	l := &life{World: w, process: w.kernel.NewProcess(), opened: map[nip34.Identifier]bool{}, transfers: map[*job]func(){}}
 	l.node = node.Start(w.options.Settings, node.World{
-		Clock: l, Events: events{l}, Git: git{l}, Fetcher: fetcher{l}, Go: l.start, Log: slog.New(panics{l}), Mailbox: l.process.Mailbox,
+		Clock: l, Events: events{l}, Git: git{l}, Fetcher: refetcher{l}, Go: l.start, Log: slog.New(panics{l}), Mailbox: l.process.Mailbox,
 		Watch: func(actor actors.Actor) actors.Actor { return paced{Actor: l.watch(actor), life: l, pace: pace} },
 	})
 	w.life = l
@@ -109,11 +110,7 @@ func (w *World) Repush(push Push, bytes int64) {
 			end(answer)
 		case messages.PushPermit:
 			l.note(history.PushPermitted{Push: request})
-			received := l.receiving(push.Repository)
-			l.process.After("network", endsAt.Sub(l.Now()), func() {
-				received()
-				l.node.Send(repo, receive(answer))
-			})
+			l.process.After("network", endsAt.Sub(l.Now()), func() { l.node.Send(repo, receive(answer)) })
 		}
 	})
 	l.note(history.PushBegan{Who: push.Who, Push: request})

@@ -1,0 +1,153 @@
+// Package peer is the actor for one other relay. It keeps a connection,
+// follows its topics live, and fills in their history. It trusts nothing that
+// the relay says: events pass the same admission as anyone's, and every wait
+// has a deadline, so a bad relay can delay only itself.
+package peer
+
+import (
+	"log/slog"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/nip34"
+)
+
+const (
+	// debounce gathers a burst of new topics into one change of subscriptions.
+	debounce = 100 * time.Millisecond
+	// throttledPause outlasts the one-minute windows that relays count in.
+	throttledPause = 65 * time.Second
+	// steady is how long a connection must last to forgive earlier failures.
+	steady = time.Minute
+)
+
+// Actor is one peer actor.
+type Actor struct {
+	relay    nip34.RelayURL
+	settings *actors.Settings
+	events   actors.Events
+	dialer   actors.Dialer
+	refusals *Refusals
+	log      *slog.Logger
+
+	topics topics
+	// fresh are the topics that have had no history yet, and freshAt is when to start on them.
+	fresh   []messages.Topic
+	freshAt time.Time
+	// tasks are the history still to fetch. Those for fresh topics outlast a connection.
+	tasks     []task
+	downloads downloads
+
+	// session is nil between connections.
+	session *session
+	// failures counts connections that failed in a row.
+	failures int
+	// quietUntil is when the node may next dial or send anything.
+	quietUntil time.Time
+	// self is set if the relay is this node under another name.
+	self bool
+}
+
+// New makes the actor for a relay.
+func New(
+	relay nip34.RelayURL, settings *actors.Settings,
+	events actors.Events, dialer actors.Dialer, refusals *Refusals, log *slog.Logger,
+) *Actor {
+	return &Actor{relay: relay, settings: settings, events: events, dialer: dialer, refusals: refusals, log: log.With("peer", relay)}
+}
+
+// Receive implements actors.Actor.
+func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
+	now := ctx.Now()
+	switch message := message.(type) {
+	case messages.Assign:
+		a.refresh(a.topics.add(message.Topics), now)
+	case messages.Reassign:
+		added, dropped := a.topics.replace(message.Topics)
+		if a.refresh(added, now); dropped {
+			a.freshAt = actors.Earliest(a.freshAt, now.Add(debounce))
+		}
+	case messages.Connected:
+		if a.current(message.Call) {
+			a.connected(message.Info, now)
+		}
+	case messages.Heard:
+		if a.current(message.Call) {
+			a.heard(ctx, message, now)
+		}
+	case messages.HungUp:
+		if a.current(message.Call) {
+			a.hungUp(message, now)
+		}
+	case messages.Judged:
+		a.judged(ctx, message, now)
+	case Listed:
+		a.listed(message)
+	case Sifted:
+		a.sifted(message, now)
+	case messages.Restarted:
+		a.quietUntil = now.Add(a.settings.Sync.Backoff)
+		ctx.Send(messages.Roster, messages.Recount{})
+	}
+	ctx.WakeAt(a.proceed(ctx, now))
+}
+
+// proceed does whatever is due, and returns when something next will be.
+func (a *Actor) proceed(ctx actors.Context, now time.Time) (wakeAt time.Time) {
+	if a.topics.empty() || a.self {
+		a.hangUp()
+		a.fresh, a.freshAt, a.tasks, a.downloads.awaited = nil, time.Time{}, nil, nil
+		if a.topics.empty() && now.Before(a.quietUntil) {
+			return a.quietUntil // so that being dropped and listed again is no way round the backoff
+		}
+		if a.topics.empty() {
+			ctx.Retire()
+		}
+		return time.Time{}
+	}
+	if a.session != nil && a.session.open {
+		a.converse(ctx, now)
+	}
+	if a.session == nil && !now.Before(a.quietUntil) {
+		call := ctx.Ticket()
+		a.session = &session{call: call, upstream: a.dialer.Dial(a.relay, call, ctx.Inbox())}
+	}
+	return a.wakeAt(now)
+}
+
+func (a *Actor) wakeAt(now time.Time) (next time.Time) {
+	moments := []time.Time{a.quietUntil}
+	if s := a.session; s != nil && s.open {
+		moments = append(moments, a.freshAt, a.downloads.recheckAt, s.roundAt, s.live.retryAt, s.junk.releaseAt)
+		for _, each := range s.live.subscriptions {
+			moments = append(moments, each.answerBy, each.closeAt)
+		}
+		if s.job != nil {
+			moments = append(moments, s.job.answerBy)
+		}
+		for _, waiting := range a.tasks {
+			moments = append(moments, waiting.notBefore)
+		}
+	}
+	// What is overdue is waiting for something else, which has a message or a moment of its own.
+	for _, moment := range moments {
+		if moment.After(now) {
+			next = actors.Earliest(next, moment)
+		}
+	}
+	return next
+}
+
+func (a *Actor) refresh(topics []messages.Topic, now time.Time) {
+	if len(topics) > 0 {
+		a.fresh, a.freshAt = append(a.fresh, topics...), actors.Earliest(a.freshAt, now.Add(debounce))
+	}
+}
+
+func (a *Actor) backoff(failures int) time.Duration {
+	return actors.Doubled(a.settings.Sync.Backoff, failures, a.settings.Sync.BackoffCap)
+}
+
+// Abandon implements actors.Actor. The successor asks the roster for its topics.
+func (a *Actor) Abandon(actors.Context, messages.Message) { a.hangUp() }

@@ -1,0 +1,180 @@
+package check
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/sim/history"
+)
+
+const forkAge = 90 * 24 * time.Hour
+
+// forks: a branch tip that loses to another maintainer's state shows under
+// refs/forks until the current state contains it or 90 days pass, and nothing else does.
+//
+// One commit can release several states and change who has authority, in an order
+// that cannot be seen. Then a fork is allowed; after a plain commit it is also owed.
+type forks struct {
+	// stale is the projection checker's.
+	stale map[nip34.Identifier]bool
+	// followed is each repository's current state as of the last commit.
+	followed map[nip34.Repository]*event
+	// allowed is when each tip last lost.
+	allowed map[pushedRef]time.Time
+	owed    map[nip34.Repository]map[nip34.RefName]owedFork
+}
+
+type owedFork struct {
+	tip   nip34.ObjectID
+	since time.Time
+}
+
+func newForks(stale map[nip34.Identifier]bool) *forks {
+	return &forks{
+		stale: stale, followed: map[nip34.Repository]*event{},
+		allowed: map[pushedRef]time.Time{}, owed: map[nip34.Repository]map[nip34.RefName]owedFork{},
+	}
+}
+
+func isForkRef(name nip34.RefName) bool { return strings.HasPrefix(string(name), "refs/forks/") }
+
+func (f *forks) observe(m *model, fact history.Fact) error {
+	switch fact := fact.(type) {
+	case history.Stored:
+		f.committed(m, fact.Changes)
+	case history.Removed:
+		delete(f.owed, fact.Repository)
+	}
+	until, resting := m.atRest(fact)
+	if !resting {
+		return nil
+	}
+	for _, owner := range m.hosted(m.events) {
+		if repository := owner.repository(); !f.stale[owner.identifier] {
+			if err := f.check(m, repository, until); err != nil {
+				return fmt.Errorf("%s shows %s, but %w", history.RepositoryName(repository), history.Tips(m.shown[repository]), err)
+			}
+		}
+	}
+	return nil
+}
+
+func (f *forks) committed(m *model, changes []history.Change) {
+	var released, rivals []*event
+	plain := !m.racing()
+	for _, change := range changes {
+		e := m.event(change.Event)
+		switch {
+		case !e.isState():
+			plain = plain && !e.isAnnouncement()
+		case change.After.Status == stored.Served:
+			released = append(released, e)
+		case change.Before.Status == stored.Served:
+			rivals = append(rivals, e)
+		}
+	}
+	for _, e := range slices.Clone(released) {
+		// An earlier version may have been released and replaced without ever being stored as served.
+		for _, other := range m.about[e.identifier] {
+			if e.replaces(other) && !other.everServed {
+				released = append(released, other)
+			}
+		}
+	}
+	for _, e := range released {
+		for _, other := range m.about[e.identifier] {
+			if other.isState() && (other.record.Status == stored.Served || slices.Contains(rivals, other) || slices.Contains(released, other)) {
+				f.allow(m, e, other)
+			}
+		}
+	}
+	before := f.followed
+	f.followed = map[nip34.Repository]*event{}
+	for _, owner := range m.hosted(m.events) {
+		repository := owner.repository()
+		f.followed[repository] = m.current(repository)
+		if plain && len(released) == 1 && before[repository] != nil && m.governs(released[0], repository) {
+			f.owe(m, repository, lost(released[0], before[repository]))
+		}
+	}
+	f.forgive(m)
+}
+
+// lost lists the forks of the older of two states, if their authors differ.
+func lost(a, b *event) (forks []nip34.Command) {
+	if a.newerThan(b) {
+		a, b = b, a
+	}
+	for name, tip := range a.refs {
+		if branch, isBranch := strings.CutPrefix(string(name), "refs/heads/"); isBranch && a.Author != b.Author && b.refs[name] != tip {
+			forks = append(forks, nip34.Command{Name: nip34.RefName("refs/forks/" + branch + "@" + a.Author.Npub()), Target: tip})
+		}
+	}
+	return forks
+}
+
+func (f *forks) allow(m *model, a, b *event) {
+	for _, fork := range lost(a, b) {
+		f.allowed[pushedRef{a.identifier, fork}] = m.now
+		// It may take the name of an earlier fork, unless it is merged already.
+		for repository, owed := range f.owed {
+			if repository.Identifier == a.identifier && owed[fork.Name].tip != fork.Target && !contains(m, m.current(repository), fork.Target) {
+				delete(owed, fork.Name)
+			}
+		}
+	}
+}
+
+func (f *forks) owe(m *model, repository nip34.Repository, forks []nip34.Command) {
+	for _, fork := range forks {
+		if f.owed[repository] == nil {
+			f.owed[repository] = map[nip34.RefName]owedFork{}
+		}
+		if !contains(m, m.current(repository), fork.Target) {
+			f.owed[repository][fork.Name] = owedFork{tip: fork.Target, since: m.now}
+		}
+	}
+}
+
+// forgive lets go of the forks that a state which the node may have followed contains.
+func (f *forks) forgive(m *model) {
+	for repository, owed := range f.owed {
+		current, racing := m.current(repository), m.racing()
+		maps.DeleteFunc(owed, func(_ nip34.RefName, fork owedFork) bool {
+			return slices.ContainsFunc(m.about[repository.Identifier], func(e *event) bool {
+				return (e == current || (racing && e.isState() && e.everServed)) && contains(m, e, fork.tip)
+			})
+		})
+	}
+}
+
+func contains(m *model, state *event, tip nip34.ObjectID) bool {
+	return state != nil && slices.Contains(m.graph.Reach(slices.Collect(maps.Values(state.refs))...), tip)
+}
+
+func (f *forks) check(m *model, repository nip34.Repository, until time.Time) error {
+	shown, slack := m.shown[repository], recovery+8*m.slowest
+	for _, name := range shown.Names() {
+		lostAt, allowed := f.allowed[pushedRef{repository.Identifier, nip34.Command{Name: name, Target: shown.Tips[name]}}]
+		switch {
+		case !isForkRef(name):
+		case !allowed:
+			return fmt.Errorf("%s never lost to another maintainer", history.RefName(name))
+		case contains(m, m.current(repository), shown.Tips[name]):
+			return fmt.Errorf("%s has been merged", history.RefName(name))
+		case until.After(latest(lostAt.Add(forkAge), m.calmAt()).Add(slack)):
+			return fmt.Errorf("%s outstays its 90 days", history.RefName(name))
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(f.owed[repository])) {
+		if fork := f.owed[repository][name]; shown.Tips[name] != fork.tip && m.now.Before(fork.since.Add(forkAge-slack)) {
+			return fmt.Errorf("%s should keep %s", history.RefName(name), history.ObjectName(fork.tip))
+		}
+	}
+	return nil
+}
