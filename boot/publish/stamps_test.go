@@ -90,10 +90,10 @@ func TestCoMaintainersNewerStateIsOutranked(t *testing.T) {
 	invite(owner, other, site)
 	invite(other, owner, site)
 	other.Commit()
-	other.publish(300, site)
+	_, errOther := other.try(300, site)
 	// The owner's refs have not changed, but the state must be signed again.
-	if _, err := owner.try(0, site); err != nil {
-		t.Fatal(err)
+	if _, err := owner.try(0, site); errOther != nil || err != nil {
+		t.Fatal(errOther, err)
 	}
 	owner.expectStamp(site, 301)
 	want := owner.Refs()
