@@ -19,7 +19,12 @@ const forever = 400 * 24 * time.Hour
 // again; and then lets all the time in the world pass.
 func (p *play) epilogue() {
 	w := p.world
-	w.Heal()
+	for _, each := range p.nodes {
+		each.world.Heal()
+		for _, other := range p.nodes {
+			each.world.Partition(other.world, false)
+		}
+	}
 	healed := map[nip34.Domain]bool{}
 	for _, step := range p.scenario.Steps {
 		if change, isChange := step.Action.(scenario.SetServer); isChange && !healed[change.Domain] {
@@ -27,7 +32,10 @@ func (p *play) epilogue() {
 			p.setServer(change)
 		}
 	}
-	w.Note(history.Healed{})
+	if w.Note(history.Healed{}); len(p.nodes) > 1 {
+		p.compareNodes()
+		return
+	}
 	p.passTime(w.Working)
 
 	for changed := true; changed && p.Violation == nil; {
@@ -44,6 +52,27 @@ func (p *play) epilogue() {
 	w.Disconnect()
 	p.passTime(func() bool { return true })
 	w.Note(history.Finished{Leftovers: w.Leftovers()})
+}
+
+// compareNodes ends a story of several nodes. They must come to agree by
+// themselves, so nothing is offered again; and since peers never rest, they are
+// given only as long as the slowest reconnection and two stays in purgatory take.
+func (p *play) compareNodes() {
+	settings := &p.scenario.Settings
+	p.world.RunUntil(p.world.Now().Add(settings.Sync.BackoffCap + 2*(settings.Expiry+time.Hour)))
+	for _, each := range p.nodes {
+		for _, repository := range each.world.Disk.Repositories() {
+			each.world.Open(repository.Identifier, func() {})
+		}
+	}
+	p.world.RunUntil(p.world.Now().Add(time.Second))
+	for _, each := range p.nodes {
+		for _, other := range p.nodes {
+			if other != each {
+				p.violated(each, each.checkers.Agreement(other.checkers))
+			}
+		}
+	}
 }
 
 // passTime ends on a quiet moment, for the checkers that need one. It gives up

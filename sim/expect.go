@@ -94,7 +94,7 @@ func (p *play) refsFailure(expected scenario.ExpectRefs) string {
 
 func facts[T history.Fact](p *play, test func(T) bool) (found []T) {
 	for _, entry := range p.Entries {
-		if fact, isT := entry.Fact.(T); isT && test(fact) {
+		if fact, isT := entry.Fact.(T); isT && entry.Node == p.name && test(fact) {
 			found = append(found, fact)
 		}
 	}

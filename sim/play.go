@@ -37,28 +37,28 @@ func (result Result) Failed() bool { return len(result.Unmet) > 0 || result.Viol
 type play struct {
 	Result
 	scenario *scenario.Scenario
-	world    *world.World
 	hosts    *world.Hosts
+	nodes    []*node
+	// node is the one at which the current step happens.
+	*node
+}
+
+type node struct {
+	name     string
+	world    *world.World
 	checkers *check.Checkers
 }
 
 // Play runs a scenario and then its epilogue.
 func Play(story *scenario.Scenario, options Options) Result {
 	p := &play{scenario: story, hosts: world.NewHosts(story.Graph)}
-	surroundings := world.Options{
-		Settings: story.Settings, Start: scenario.Start, Seed: story.Seed, Graph: story.Graph, Servers: p.hosts, Observe: p.observe,
+	for _, name := range story.Nodes {
+		defer p.addNode(name, options).world.Close()
 	}
-	if options.Trace != nil {
-		surroundings.Trace = func(at time.Time, to messages.Address, message messages.Message) {
-			options.Trace(timeline.Trace(scenario.Start, at, to, message))
-		}
+	for _, p.node = range p.nodes {
+		p.world.Start()
+		p.world.Subscribe(history.Witness)
 	}
-	p.world = world.New(surroundings)
-	defer p.world.Close()
-	p.checkers = check.New(story.Settings, story.Graph, p.world.Disk)
-
-	p.world.Start()
-	p.world.Subscribe(history.Witness)
 	for _, step := range story.Steps {
 		if p.Violation != nil {
 			return p.Result
@@ -68,6 +68,7 @@ func Play(story *scenario.Scenario, options Options) Result {
 		} else {
 			p.world.Settle()
 		}
+		p.node = p.nodes[step.Node]
 		p.act(step)
 	}
 	p.world.Settle()
@@ -78,15 +79,48 @@ func Play(story *scenario.Scenario, options Options) Result {
 	return p.Result
 }
 
-func (p *play) observe(entry history.Entry) {
+func (p *play) addNode(name string, options Options) *node {
+	story, added := p.scenario, &node{name: name}
+	surroundings := world.Options{
+		Name: name, Settings: story.Settings, Start: scenario.Start, Seed: story.Seed, Graph: story.Graph, Servers: p.hosts,
+		Observe: func(entry history.Entry) { p.observe(added, entry) },
+	}
+	if surroundings.Settings.Site = scenario.SiteOf(name); options.Trace != nil {
+		surroundings.Trace = func(at time.Time, to messages.Address, message messages.Message) {
+			options.Trace(timeline.Trace(scenario.Start, at, name, to, message))
+		}
+	}
+	if len(p.nodes) == 0 {
+		added.world = world.New(surroundings)
+	} else {
+		added.world = p.nodes[0].world.Neighbour(surroundings)
+	}
+	added.checkers, p.nodes = check.New(surroundings.Settings, story.Graph, added.world.Disk), append(p.nodes, added)
+	return added
+}
+
+func (p *play) observe(at *node, entry history.Entry) {
 	if p.Violation != nil {
 		return
 	}
 	if _, quiet := entry.Fact.(history.Quiet); !quiet {
 		p.Entries = append(p.Entries, entry)
 	}
-	if p.Violation = p.checkers.Observe(entry); p.Violation != nil {
-		p.Entries = append(p.Entries, history.Entry{At: entry.At, Fact: *p.Violation})
+	p.violated(at, at.checkers.Observe(entry))
+}
+
+// violated does nothing for nil.
+func (p *play) violated(at *node, violation *history.Violated) {
+	if p.Violation == nil && violation != nil {
+		p.Violation = violation
+		p.Entries = append(p.Entries, history.Entry{At: at.world.Now(), Node: at.name, Fact: *violation})
+	}
+}
+
+// noteEverywhere is for what happens outside the nodes.
+func (p *play) noteEverywhere(fact history.Fact) {
+	for _, each := range p.nodes {
+		each.world.Note(fact)
 	}
 }
 
@@ -110,13 +144,15 @@ func (p *play) act(step scenario.Step) {
 		w.Unsubscribe(action.Who)
 	case scenario.Stock:
 		p.hosts.Stock(action.Source, action.Objects)
-		w.Note(history.Stocked{Source: action.Source, Objects: action.Objects})
+		p.noteEverywhere(history.Stocked{Source: action.Source, Objects: action.Objects})
 	case scenario.SetServer:
 		p.setServer(action)
 	case scenario.SetDisk:
 		w.SetDisk(action.Full, action.Latency)
 	case scenario.Crash:
 		w.Crash(action.Crash)
+	case scenario.Partition:
+		p.nodes[action.One].world.Partition(p.nodes[action.Other].world, action.Cut)
 	case scenario.Panic:
 		w.Panic(action.Role, action.Count)
 	default:
@@ -126,5 +162,5 @@ func (p *play) act(step scenario.Step) {
 
 func (p *play) setServer(change scenario.SetServer) {
 	p.hosts.Set(change.Domain, change.Condition)
-	p.world.Note(history.ServerChanged{Domain: change.Domain, Condition: change.Condition.String(), Sound: change.Condition.Mood == world.Up})
+	p.noteEverywhere(history.ServerChanged{Domain: change.Domain, Condition: change.Condition.String(), Sound: change.Condition.Mood == world.Up})
 }

@@ -23,6 +23,7 @@ type event struct {
 	identifier  nip34.Identifier
 	identifiers []nip34.Identifier
 	clones      []nip34.SourceURL
+	relays      []string
 	// here is set on an announcement that names the node.
 	here bool
 	// roles are the active ones by tag name, and named is everyone in a role tag.
@@ -54,6 +55,8 @@ func readEvent(raw *wire.Event, site nip34.Site) *event {
 					e.clones = append(e.clones, nip34.SourceURL(url))
 				}
 			}
+		case name == "relays":
+			e.relays = tag[1:]
 		case name == "M" || name == "m" || name == "o":
 			key, _ := wire.ParsePubKey(value)
 			if e.named = append(e.named, key); len(tag) == 2 || len(tag)%2 == 1 {
@@ -85,6 +88,7 @@ func everStored(e *event) bool { return e.everStored }
 func (e *event) isAnnouncement() bool { return e.Kind == 30617 }
 func (e *event) isState() bool        { return e.Kind == 30618 }
 func (e *event) isPull() bool         { return e.Kind == 1618 || e.Kind == 1619 }
+func (e *event) isRoot() bool         { return e.Kind == 1617 || e.Kind == 1618 || e.Kind == 1621 }
 func (e *event) isDeletion() bool     { return e.Kind == 5 }
 
 func (e *event) repository() nip34.Repository {

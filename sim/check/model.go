@@ -67,6 +67,8 @@ func (m *model) apply(entry history.Entry) {
 	switch fact := entry.Fact.(type) {
 	case history.Offered:
 		m.event(fact.Event)
+	case history.Synced:
+		m.event(fact.Event)
 	case history.Stored:
 		for _, change := range fact.Changes {
 			e := m.event(change.Event)

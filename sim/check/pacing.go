@@ -33,6 +33,8 @@ func (p *pacing) observe(m *model, fact history.Fact) error {
 			delay = m.settings.SyncDelay
 		}
 		p.news(m.event(fact.Event), m.now.Add(delay))
+	case history.Synced:
+		p.news(m.event(fact.Event), m.now.Add(m.settings.SyncDelay))
 	case history.Stored:
 		for _, change := range fact.Changes {
 			var firstAt time.Time

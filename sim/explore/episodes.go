@@ -40,7 +40,7 @@ func (a *author) member() (who, identifier string) {
 	return pick(a, a.teams[identifier]...), identifier
 }
 
-func (a *author) announce(who, identifier, roles string) {
+func (a *author) announce(who, identifier, roles string) (name string) {
 	if !slices.Contains(a.teams[identifier], who) {
 		a.teams[identifier] = append(a.teams[identifier], who)
 	}
@@ -48,7 +48,10 @@ func (a *author) announce(who, identifier, roles string) {
 	if a.oneIn(8) {
 		on = ""
 	}
-	a.event("A", who, "announces "+identifier+on+roles, a.origin())
+	if len(a.nodes) > 0 && !strings.Contains(roles, "elsewhere") {
+		on += a.maybe(5, "naming "+strings.Join(a.some(a.nodes), " "))
+	}
+	return a.event("A", who, "announces "+identifier+on+roles, a.origin())
 }
 
 func (a *author) refs() (refs []string) {
@@ -79,7 +82,7 @@ func (a *author) stock(identifier string, refs []string) {
 
 func (a *author) found(identifier string) {
 	who, refs := pick(a, a.people...), a.refs()
-	a.announce(who, identifier, "")
+	a.introduce(a.announce(who, identifier, ""))
 	a.sign(who, identifier, refs, a.origin())
 	if a.oneIn(3) {
 		a.stock(identifier, refs)
@@ -171,8 +174,13 @@ func (a *author) upload() {
 	a.push(owner, identifier, []string{"nostr/" + pick(a, "never", "nobody") + "=" + pick(a, a.commits...)})
 }
 
+func (a *author) report() {
+	owner, identifier := a.member()
+	a.event("I", pick(a, a.people...), "reports to "+owner+"/"+identifier, a.origin())
+}
+
 func (a *author) comment() {
-	a.event("C", pick(a, a.people...), "comments on "+pick(a, a.events...).name, a.origin())
+	a.event("C", pick(a, a.people...), "comments on "+pick(a, a.events[len(a.events)-1], pick(a, a.events...)).name, a.origin())
 }
 
 func (a *author) delete() {
@@ -236,7 +244,7 @@ func (a *author) nodeFault() {
 		point := pick(a, "", " after objects", " after refs", " after commit", " after broadcast", fmt.Sprintf(" in %d steps", 1+a.IntN(40)))
 		a.say("node crashes%s%s", point, a.maybe(3, "for "+pick(a, "1s", "40s", "35m")))
 	case 2, 3:
-		a.say("%s panics in %d steps", pick(a, "repo", "repo", "domain", "release", "feed", "client"), 1+a.IntN(pick(a, 4, 30)))
+		a.say("%s panics in %d steps", pick(a, "repo", "repo", "domain", "release", "feed", "client", "peer", "roster"), 1+a.IntN(pick(a, 4, 30)))
 	case 4:
 		a.say("disk is full")
 		after = "disk is fine"

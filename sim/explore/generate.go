@@ -16,6 +16,8 @@ type author struct {
 	lines  []string
 
 	people, servers, identifiers, commits []string
+	// nodes is empty in a story of one.
+	nodes []string
 	// events are those named so far.
 	events []namedEvent
 	// teams are those who have announced each identifier.
@@ -32,20 +34,22 @@ func Generate(seed uint64) string {
 	a := &author{Rand: rand.New(rand.NewPCG(seed, 1)), teams: map[string][]string{}}
 	a.setScene(seed)
 	for _, identifier := range a.identifiers {
-		a.found(identifier)
+		a.at(func() { a.found(identifier) })
 	}
 	// Each story leaves some kinds of episode out and favours others, which
 	// reaches corners that an even mixture of everything would not.
 	var episodes []func()
 	for _, episode := range []func(){
 		a.update, a.update, a.updateElsewhere, a.updateElsewhere, a.partialPush, a.burst, a.team, a.reannounce,
-		a.propose, a.upload, a.comment, a.delete, a.listen, a.serverFault, a.nodeFault, a.crowd, a.photoFinish,
+		a.propose, a.upload, a.report, a.comment, a.delete, a.listen, a.serverFault, a.nodeFault, a.crowd, a.photoFinish,
 	} {
 		episodes = append(episodes, slices.Repeat([]func(){episode}, pick(a, 0, 1, 1, 3))...)
 	}
-	episodes = append(episodes, a.update)
+	if episodes = append(episodes, a.update); len(a.nodes) > 0 {
+		episodes = append(episodes, a.partition, a.partition, a.report, a.comment, a.comment)
+	}
 	for range 3 + a.IntN(16) {
-		pick(a, episodes...)()
+		a.at(pick(a, episodes...))
 	}
 	a.disorder()
 	return strings.Join(slices.Concat(a.header, []string{""}, a.schedule()), "\n") + "\n"
@@ -87,6 +91,11 @@ func (a *author) setScene(seed uint64) {
 	declare("seed %d", max(seed, 1))
 	declare("people %s", strings.Join(a.people, " "))
 	declare("servers %s", strings.Join(a.servers, " "))
+	if a.oneIn(6) {
+		a.nodes = []string{"one", "two", "three", "four", "five"}[:3+a.IntN(3)]
+		a.identifiers = a.identifiers[:min(len(a.identifiers), 2)]
+		declare("nodes %s", strings.Join(a.nodes, " "))
+	}
 	for range 2 + a.IntN(4) {
 		var chain []string
 		if len(a.commits) > 0 {

@@ -14,7 +14,9 @@ import (
 
 // Entry is a fact and when it happened.
 type Entry struct {
-	At   time.Time
+	At time.Time
+	// Node is where, or "" if there is only one.
+	Node string
 	Fact Fact
 }
 
@@ -33,6 +35,11 @@ type (
 	Offered struct {
 		Event  *wire.Event
 		Origin stored.Origin
+	}
+	// Synced is an event that the node has downloaded from a peer or, with no From, had parked.
+	Synced struct {
+		Event *wire.Event
+		From  nip34.RelayURL
 	}
 	// Answered is the node's OK.
 	Answered struct {
@@ -138,6 +145,11 @@ type (
 		Actor  messages.Address
 		Detail string
 	}
+	// Partitioned is the network to another node failing, or working again.
+	Partitioned struct {
+		Other string
+		Cut   bool
+	}
 	DiskChanged struct {
 		Full    bool
 		Latency time.Duration
@@ -163,6 +175,8 @@ type (
 )
 
 func (Offered) fact()       {}
+func (Synced) fact()        {}
+func (Partitioned) fact()   {}
 func (Answered) fact()      {}
 func (Stored) fact()        {}
 func (Subscribed) fact()    {}

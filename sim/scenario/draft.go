@@ -32,7 +32,7 @@ type mention struct {
 }
 
 var initials = map[wire.Kind]string{
-	wire.KindAnnouncement: "A", wire.KindState: "S", wire.KindPullRequest: "P", kindComment: "C", wire.KindDeletion: "D",
+	wire.KindAnnouncement: "A", wire.KindState: "S", wire.KindPullRequest: "P", kindIssue: "I", kindComment: "C", wire.KindDeletion: "D",
 }
 
 func (p *parser) newDraft(who history.Person, kind wire.Kind, identifier nip34.Identifier) *draft {

@@ -12,14 +12,17 @@ import (
 	"graspd/sim/history"
 )
 
-// kindComment is NIP-22's, and stands for every event that does not concern git.
-const kindComment wire.Kind = 1111
+// These stand for every event that names no git object.
+const (
+	kindComment wire.Kind = 1111
+	kindIssue   wire.Kind = 1621
+)
 
 func (p *parser) announcement(who history.Person) Action {
 	identifier := p.identifier()
 	d := p.newDraft(who, wire.KindAnnouncement, identifier)
 	var clones []string
-	here := true
+	named := p.allNodes()
 	roles := func(name string, times ...string) {
 		for _, key := range list(p.line, func() wire.PubKey { return p.person(p.word("a person")) }) {
 			d.Tags = append(d.Tags, append(nostr.Tag{name, key.String()}, times...))
@@ -30,7 +33,9 @@ func (p *parser) announcement(who history.Person) Action {
 		case p.accept("on"):
 			clones = append(clones, p.sources(identifier)...)
 		case p.accept("elsewhere"):
-			here = false
+			named = nil
+		case p.accept("naming"):
+			named = list(p.line, func() string { return p.allNodes()[p.node(p.word("a node"))] })
 		case p.accept("listing"):
 			roles("m")
 		case p.accept("leading"):
@@ -44,9 +49,13 @@ func (p *parser) announcement(who history.Person) Action {
 		}
 		return true
 	})
-	if here {
-		clones = slices.Insert(clones, 0, Site.CloneURL(nip34.Repository{Owner: history.Key(who), Identifier: identifier}))
-		d.Tags = append(d.Tags, nostr.Tag{"relays", Site.RelayURL()})
+	relays := nostr.Tag{"relays"}
+	for i, node := range named {
+		clones = slices.Insert(clones, i, SiteOf(node).CloneURL(nip34.Repository{Owner: history.Key(who), Identifier: identifier}))
+		relays = append(relays, SiteOf(node).RelayURL())
+	}
+	if named != nil {
+		d.Tags = append(d.Tags, relays)
 	}
 	d.Tags = append(d.Tags, append(nostr.Tag{"clone"}, clones...))
 	return offer
@@ -90,6 +99,13 @@ func (p *parser) pullRequest(who history.Person) Action {
 		}
 		return found
 	})
+}
+
+func (p *parser) issue(who history.Person) Action {
+	d := p.newDraft(who, kindIssue, "")
+	choice(p.line, "to")
+	d.Tags = append(d.Tags, nostr.Tag{"a", p.repository(who).Address().String()})
+	return p.clauses(d, func() bool { return false })
 }
 
 func (p *parser) comment(who history.Person) Action {

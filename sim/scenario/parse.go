@@ -15,14 +15,19 @@ import (
 	"graspd/sim/world"
 )
 
+// roles are the actors that can be made to panic.
+var roles = []messages.Role{
+	messages.RoleRepo, messages.RoleDomain, messages.RoleRelease, messages.RoleFeed, messages.RoleClient, messages.RolePeer, messages.RoleRoster,
+}
+
 // parser reads one line at a time.
 type parser struct {
 	*line
 	scenario Scenario
 	now      time.Duration
 
-	people, servers []string
-	drafts          []*draft
+	people, servers, nodes []string
+	drafts                 []*draft
 	// mentions are the uses of events' names, which may come before their definitions.
 	mentions []mention
 }
@@ -48,6 +53,7 @@ func Parse(text string) (*Scenario, error) {
 	if len(p.scenario.Steps) == 0 {
 		return nil, &Mistake{Line: p.number, Problem: "nothing happens in this scenario"}
 	}
+	p.scenario.Nodes = p.allNodes()
 	return &p.scenario, nil
 }
 
@@ -57,6 +63,11 @@ func (p *parser) statement() {
 		p.declare(&p.people)
 	case p.accept("servers"):
 		p.declare(&p.servers)
+	case p.accept("nodes"):
+		if len(p.scenario.Steps) > 0 {
+			p.fail("nodes must be declared before anything happens")
+		}
+		p.declare(&p.nodes)
 	case p.accept("history"):
 		p.history()
 	case p.accept("seed"):
@@ -76,7 +87,7 @@ func (p *parser) declare(names *[]string) {
 	for first := true; first || len(p.words) > 0; first = false {
 		name := p.name(p.word("a name"))
 		same := func(other string) bool { return strings.EqualFold(other, name) }
-		if slices.ContainsFunc(p.people, same) || slices.ContainsFunc(p.servers, same) {
+		if slices.ContainsFunc(slices.Concat(p.people, p.servers, p.nodes), same) {
 			p.fail("%s is declared twice", name)
 		}
 		*names = append(*names, name)
@@ -143,6 +154,7 @@ func (p *parser) step() {
 	}
 	step.Eager = p.accept("&") || step.Eager
 	step.At, step.Text = p.now, strings.Join(p.words, " ")
+	step.Node = p.place()
 	step.Action = p.action()
 	p.scenario.Steps = append(p.scenario.Steps, step)
 }
@@ -161,14 +173,16 @@ func (p *parser) action() Action {
 		return p.crash()
 	case subject == "disk":
 		return p.disk()
-	case slices.Contains([]messages.Role{messages.RoleRepo, messages.RoleDomain, messages.RoleRelease, messages.RoleFeed, messages.RoleClient}, role):
+	case slices.Contains(roles, role):
 		choice(p.line, "panics")
 		return Panic{Role: role, Count: p.steps(1)}
-	case slices.Contains([]string{"people", "servers", "history", "seed", "set"}, subject):
+	case slices.Contains([]string{"people", "servers", "nodes", "history", "seed", "set"}, subject):
 		p.fail("%q holds from the start, so its line takes no time", subject)
 		return nil
 	case slices.Contains(p.people, subject):
 		return p.personAction(history.Person(subject))
+	case slices.Contains(p.nodes, subject):
+		return p.partition(subject)
 	case slices.Contains(p.servers, server):
 		return p.serverAction(subject)
 	default:
@@ -230,13 +244,15 @@ func (p *parser) serverAction(server string) Action {
 }
 
 func (p *parser) personAction(who history.Person) Action {
-	switch choice(p.line, "announces", "signs", "proposes", "comments", "deletes", "pushes", "clones", "subscribes", "leaves") {
+	switch choice(p.line, "announces", "signs", "proposes", "reports", "comments", "deletes", "pushes", "clones", "subscribes", "leaves") {
 	case "announces":
 		return p.announcement(who)
 	case "signs":
 		return p.state(who)
 	case "proposes":
 		return p.pullRequest(who)
+	case "reports":
+		return p.issue(who)
 	case "comments":
 		return p.comment(who)
 	case "deletes":

@@ -26,8 +26,10 @@ var Site = nip34.Site{Host: "node.example", Secure: true}
 type Scenario struct {
 	Settings actors.Settings
 	Seed     uint64
-	Graph    gitmodel.Graph
-	Steps    []Step
+	// Nodes are their names. Each has the Settings, but for its own SiteOf.
+	Nodes []string
+	Graph gitmodel.Graph
+	Steps []Step
 }
 
 // Step is one line that does or expects something.
@@ -36,6 +38,8 @@ type Step struct {
 	Text string
 	// At is the time since Start.
 	At time.Duration
+	// Node is the position in Nodes of the one at which it happens.
+	Node int
 	// Eager steps do not wait for the node to finish with the ones before.
 	Eager bool
 	// Action is nil for a step that only lets time pass.
@@ -70,6 +74,11 @@ type (
 		Latency time.Duration
 	}
 	Crash struct{ world.Crash }
+	// Partition names two nodes by their positions.
+	Partition struct {
+		One, Other int
+		Cut        bool
+	}
 	Panic struct {
 		Role  messages.Role
 		Count int
@@ -113,6 +122,7 @@ func (Stock) action()          {}
 func (SetServer) action()      {}
 func (SetDisk) action()        {}
 func (Crash) action()          {}
+func (Partition) action()      {}
 func (Panic) action()          {}
 func (ExpectStatus) action()   {}
 func (ExpectAnswer) action()   {}

@@ -49,7 +49,9 @@ func layOut(scale axis, marked []moment, spans []*span) (lanes []lane) {
 		}
 		return byAddress[address]
 	}
-	find(messages.Address{})
+	if len(marked) == 0 || !strings.Contains(marked[0].Lines[0].Lane.Key, nodeMark) {
+		find(messages.Address{})
+	}
 	for _, each := range marked {
 		for _, line := range each.Lines {
 			find(line.Lane).mark(scale.places[each.Anchor], each, line)

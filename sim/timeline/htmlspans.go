@@ -49,13 +49,25 @@ type sketch struct {
 }
 
 func sketchOf(entries []history.Entry) *sketch {
-	s := &sketch{open: map[subject]*span{}}
+	s := &sketch{}
+	open := map[string]map[subject]*span{}
 	for _, entry := range entries {
-		s.now = entry.At
-		s.add(entry)
+		if open[entry.Node] == nil {
+			open[entry.Node] = map[subject]*span{}
+		}
+		known := len(s.spans)
+		s.now, s.open = entry.At, open[entry.Node]
+		s.add(history.Entry{At: entry.At, Fact: entry.Fact})
+		for _, begun := range s.spans[known:] {
+			for i, lane := range begun.lanes {
+				begun.lanes[i] = onNode(entry.Node, lane)
+			}
+		}
 	}
-	for _, each := range s.open {
-		each.to = s.now
+	for _, spans := range open {
+		for _, each := range spans {
+			each.to = s.now
+		}
 	}
 	return s
 }

@@ -38,19 +38,28 @@ const (
 )
 
 // Lines describes the facts that a reader would want to know.
-func Lines(entries []history.Entry) []Line {
-	n := narrator{attempts: map[nip34.Identifier]int{}}
+func Lines(entries []history.Entry) (lines []Line) {
+	narrators := map[string]*narrator{}
 	for _, entry := range entries {
-		n.at = entry.At
+		if narrators[entry.Node] == nil {
+			narrators[entry.Node] = &narrator{name: entry.Node, attempts: map[nip34.Identifier]int{}, seen: map[wire.ID]bool{}}
+		}
+		n := narrators[entry.Node]
+		n.at, n.lines = entry.At, lines
 		n.events(entry.Fact)
 		n.repositories(entry.Fact)
 		n.hunt(entry.Fact)
 		n.node(entry.Fact)
+		lines = n.lines
 	}
-	return n.lines
+	return lines
 }
 
+// narrator tells of one node.
 type narrator struct {
+	name string
+	// seen are the events that have arrived. Their echoes from peers are no news.
+	seen     map[wire.ID]bool
 	at       time.Time
 	lines    []Line
 	attempts map[nip34.Identifier]int
@@ -58,12 +67,18 @@ type narrator struct {
 }
 
 func (n *narrator) say(lane messages.Address, tone Tone, format string, args ...any) {
-	n.lines = append(n.lines, Line{At: n.at, Lane: lane, Tone: tone, Text: printable(fmt.Sprintf(format, args...))})
+	n.lines = append(n.lines, Line{At: n.at, Lane: onNode(n.name, lane), Tone: tone, Text: printable(fmt.Sprintf(format, args...))})
 }
 
 func (n *narrator) events(fact history.Fact) {
 	switch fact := fact.(type) {
+	case history.Synced:
+		if !n.seen[fact.Event.ID] {
+			n.seen[fact.Event.ID] = true
+			n.say(laneOf(fact.Event), Arrival, "%s arrives from %s: %s", history.EventName(fact.Event.ID), fact.From, describe(fact.Event))
+		}
 	case history.Offered:
+		n.seen[fact.Event.ID] = true
 		n.say(laneOf(fact.Event), Arrival, "%s arrives by %s: %s", history.EventName(fact.Event.ID), fact.Origin, describe(fact.Event))
 	case history.Answered:
 		// Holding and serving have lines of their own.
@@ -202,6 +217,12 @@ func (n *narrator) node(fact history.Fact) {
 		n.started = true
 	case history.Crashed:
 		n.say(node, Trouble, "%s", strings.TrimSpace("crashes "+fact.Cause))
+	case history.Partitioned:
+		if fact.Cut {
+			n.say(node, Trouble, "loses %s", fact.Other)
+		} else {
+			n.say(node, Remark, "regains %s", fact.Other)
+		}
 	case history.Lost:
 		n.say(node, Trouble, "is down, so %s is lost", fact.What)
 	case history.Panicked:

@@ -15,8 +15,11 @@ import (
 
 // Trace is one delivered message as a line. It shows every field that is set,
 // with names for ids, and nothing that could differ between two runs.
-func Trace(start, at time.Time, to messages.Address, message messages.Message) string {
-	return fmt.Sprintf("%s %s %s\n", history.Clock(at.Sub(start)), to, printable(tracer{start}.value(reflect.ValueOf(message), true)))
+func Trace(start, at time.Time, node string, to messages.Address, message messages.Message) string {
+	if node != "" {
+		node += ":"
+	}
+	return fmt.Sprintf("%s %s%s %s\n", history.Clock(at.Sub(start)), node, to, printable(tracer{start}.value(reflect.ValueOf(message), true)))
 }
 
 type tracer struct{ start time.Time }

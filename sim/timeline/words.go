@@ -24,8 +24,24 @@ func laneOf(event *wire.Event) messages.Address {
 	return messages.Address{}
 }
 
+// nodeMark ends a node's name in a lane's key. No identifier has it, since it is not UTF-8.
+const nodeMark = "\xff"
+
+// onNode tells one node's lane from the same lane of its neighbours.
+func onNode(node string, lane messages.Address) messages.Address {
+	if node != "" {
+		lane.Key = node + nodeMark + lane.Key
+	}
+	return lane
+}
+
 // LaneName is a lane's heading.
 func LaneName(lane messages.Address) string {
+	if node, key, placed := strings.Cut(lane.Key, nodeMark); placed && lane.Role == "" {
+		return node
+	} else if placed {
+		return node + ": " + LaneName(messages.Address{Role: lane.Role, Key: key})
+	}
 	switch lane.Role {
 	case messages.RoleRepo:
 		return nip34.Identifier(lane.Key).Escaped()
@@ -59,6 +75,8 @@ func describe(event *wire.Event) string {
 			return author + "deletion by address"
 		}
 		return author + "deletion of " + join(targets, history.EventName)
+	case slices.Contains(nip34.RootKinds, event.Kind):
+		return author + "issue"
 	default:
 		return author + "comment"
 	}

@@ -31,7 +31,7 @@ type fetcher struct{ *life }
 
 func (f fetcher) Start(fetch messages.Fetch, progress func(), done func(messages.FetchResult)) (cancel func()) {
 	f.note(history.FetchBegan{Fetch: fetch})
-	answer := f.options.Servers.Answer(fetch, f.Now())
+	answer := f.answer(fetch)
 	ended := false
 	var stops []func()
 	if len(answer.Pack.Objects) > 0 {

@@ -40,7 +40,7 @@ func (w *World) Start() {
 	}
 	l := &life{World: w, process: w.kernel.NewProcess(), opened: map[nip34.Identifier]bool{}, transfers: map[*job]func(){}}
 	l.node = node.Start(w.options.Settings, node.World{
-		Clock: l, Events: events{l}, Git: git{l}, Fetcher: fetcher{l}, Go: l.start,
+		Clock: l, Events: events{l}, Git: git{l}, Fetcher: fetcher{l}, Dialer: dialer{l}, Go: l.start,
 		Log: slog.New(panics{l}), Mailbox: l.process.Mailbox, Watch: l.watch,
 	})
 	w.life = l
@@ -90,7 +90,7 @@ func (l *life) receiving(repository nip34.Repository) (done func()) {
 func (l *life) transientActors() []messages.Address {
 	return slices.DeleteFunc(l.process.Actors(), func(address messages.Address) bool {
 		connected := slices.ContainsFunc(l.connections, func(c *connection) bool { return c.address == address })
-		return address == messages.Release || address == messages.Feed || connected
+		return address == messages.Release || address == messages.Feed || address == messages.Roster || connected
 	})
 }
 
@@ -103,6 +103,11 @@ func (l *life) end() {
 		}
 		l.node.Stop()
 	})
+	for _, each := range slices.Clone(l.cluster.calls) {
+		if each.from == l || each.callee == l {
+			each.hangUp("connection reset")
+		}
+	}
 	for _, done := range l.transfers {
 		done()
 	}

@@ -77,7 +77,11 @@ func (w *watched) act() {
 
 func (w *watched) Send(to messages.Address, message messages.Message) {
 	w.act()
-	switch message.(type) {
+	switch message := message.(type) {
+	case messages.Submit:
+		if role := w.Self().Role; role == messages.RolePeer || role == messages.RoleRoster {
+			w.life.note(history.Synced{Event: message.Event, From: nip34.RelayURL(w.Self().Key)})
+		}
 	case messages.Queued:
 		w.noteTurn(nip34.Identifier(to.Key), history.Queued)
 	case messages.Turn:

@@ -20,6 +20,8 @@ const restlessSteps = 500_000
 
 // Options describe a world.
 type Options struct {
+	// Name tells a node from its neighbours, and is "" if it has none.
+	Name     string
 	Settings actors.Settings
 	Start    time.Time
 	// Seed picks the order in which things that could happen at once do.
@@ -47,20 +49,24 @@ type World struct {
 	faults faults
 	// subscribers come back after each crash, in this order.
 	subscribers []history.Person
-	steps       int
+	cluster     *cluster
 }
 
 // New makes a world whose node has yet to start.
 func New(options Options) *World {
 	k := kernel.New(options.Start, options.Seed)
-	return &World{Store: storage.InMemory(), Disk: gitmodel.NewDisk(options.Graph), options: options, kernel: k, outside: k.NewProcess()}
+	w := &World{Store: storage.InMemory(), Disk: gitmodel.NewDisk(options.Graph), options: options, kernel: k, outside: k.NewProcess()}
+	w.cluster = &cluster{nodes: []*World{w}, cuts: map[[2]*World]bool{}}
+	return w
 }
 
 // Now is the virtual time.
 func (w *World) Now() time.Time { return w.kernel.Now() }
 
 // Note adds a fact to the history.
-func (w *World) Note(fact history.Fact) { w.options.Observe(history.Entry{At: w.Now(), Fact: fact}) }
+func (w *World) Note(fact history.Fact) {
+	w.options.Observe(history.Entry{At: w.Now(), Node: w.options.Name, Fact: fact})
+}
 
 // Settle runs until nothing more can happen without time passing.
 func (w *World) Settle() {
@@ -82,11 +88,13 @@ func (w *World) RunUntil(moment time.Time) {
 	for w.Now().Before(moment) {
 		w.Settle()
 		next := actors.Earliest(w.kernel.NextTimer(), moment)
-		if w.life != nil && len(w.life.jobs) == 0 {
-			w.Note(history.Quiet{Until: next})
+		for _, node := range w.cluster.nodes {
+			if node.life != nil && len(node.life.jobs) == 0 {
+				node.Note(history.Quiet{Until: next})
+			}
 		}
 		w.kernel.Advance(next)
-		w.steps = 0
+		w.cluster.steps = 0
 	}
 }
 
@@ -99,16 +107,17 @@ func (w *World) RunWhile(condition func() bool, limit time.Duration) {
 }
 
 func (w *World) step() bool {
-	if w.steps >= restlessSteps || !w.kernel.Step() {
+	if w.cluster.steps >= restlessSteps || !w.kernel.Step() {
 		return false
 	}
-	if w.steps++; w.steps == restlessSteps {
+	if w.cluster.steps++; w.cluster.steps == restlessSteps {
 		w.Note(history.Restless{})
 		w.Close()
 	}
-	w.reach(AfterStep)
-	if w.life != nil && w.life.dying != nil {
-		w.Crash(*w.life.dying)
+	for _, node := range w.cluster.nodes {
+		if node.reach(AfterStep); node.life != nil && node.life.dying != nil {
+			node.Crash(*node.life.dying)
+		}
 	}
 	return true
 }
