@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -44,6 +45,7 @@ func run(ctx context.Context, version string, args []string, stdout, stderr io.W
 	root.SetVersionTemplate("graspd {{.Version}}\n")
 	root.SetFlagErrorFunc(pointToHelp)
 	root.AddCommand(serveCommand(version), publishCommand(), demoCommand(version), simCommand())
+	root.AddCommand(slices.Concat(reportCommands(version), backupCommands(version), transferCommands(version), setupCommands(version))...)
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)

@@ -23,6 +23,10 @@ type Config struct {
 	UnlimitedCIDRs []netip.Prefix
 	LogLevel       slog.Level
 	LogFormat      LogFormat
+	// MetricsBindAddress is empty if metrics are served beside everything else.
+	MetricsBindAddress string
+	// Name and Description are the operator's words for the node, and may be empty.
+	Name, Description string
 	// RecordPath is empty unless the node is to be recorded.
 	RecordPath string
 }

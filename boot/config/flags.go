@@ -40,7 +40,9 @@ func AddFlags(flags *pflag.FlagSet) {
 func flagLayer(flags *pflag.FlagSet) layer {
 	source := layer{}
 	flags.Visit(func(flag *pflag.Flag) {
-		source[flag.Name] = given{Text: flag.Value.String(), Origin: "--" + flag.Name}
+		if _, isSetting := flag.Value.(*flagText); isSetting {
+			source[flag.Name] = given{Text: flag.Value.String(), Origin: "--" + flag.Name}
+		}
 	})
 	return source
 }

@@ -10,27 +10,37 @@ import (
 	"sync"
 	"time"
 
-	"graspd/boot/socket"
 	"graspd/messages/limits"
 )
 
 // shutdownGrace is how long requests under way may still take once the node is closing.
 const shutdownGrace = 3 * time.Second
 
-// front is the node's HTTP server, which unlike net/http's can wait for its handlers.
+// front is an HTTP server, which unlike net/http's can wait for its handlers.
 type front struct {
 	listener net.Listener
 	http     *http.Server
-	relay    *socket.Server
 	failed   chan error
 	cancel   context.CancelFunc
 	// handling is read-locked by each request, and locked for good by close.
 	handling sync.RWMutex
 }
 
-func startFront(listener net.Listener, relay *socket.Server, log *slog.Logger, routes http.Handler) *front {
+func (server *Server) startFront(listener net.Listener, routes http.Handler) error {
+	server.front = newFront(listener, routes, limits.RequestTimeout, server.log)
+	server.onClose(func() {
+		var websockets sync.WaitGroup
+		websockets.Go(server.relay.Shutdown)
+		server.front.close()
+		websockets.Wait()
+	})
+	return nil
+}
+
+// newFront starts serving. With no timeout, a request may take as long as it likes.
+func newFront(listener net.Listener, routes http.Handler, timeout time.Duration, log *slog.Logger) *front {
 	requests, cancel := context.WithCancel(context.Background())
-	front := &front{listener: listener, relay: relay, failed: make(chan error, 1), cancel: cancel}
+	front := &front{listener: listener, failed: make(chan error, 1), cancel: cancel}
 	front.http = &http.Server{
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if !front.handling.TryRLock() {
@@ -43,8 +53,8 @@ func startFront(listener net.Listener, relay *socket.Server, log *slog.Logger, r
 		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
 		MaxHeaderBytes:    limits.HeaderBytes,
 		ReadHeaderTimeout: limits.HeaderTimeout,
-		ReadTimeout:       limits.RequestTimeout,
-		WriteTimeout:      limits.RequestTimeout,
+		ReadTimeout:       timeout,
+		WriteTimeout:      timeout,
 		IdleTimeout:       limits.RequestTimeout,
 		// "OPTIONS *" needs the CORS headers too.
 		DisableGeneralOptionsHandler: true,
@@ -57,16 +67,12 @@ func startFront(listener net.Listener, relay *socket.Server, log *slog.Logger, r
 	return front
 }
 
-// close returns when no handler or websocket is left to touch the node.
+// close returns when no handler is left to touch the node.
 func (front *front) close() {
-	var websockets sync.WaitGroup
-	websockets.Go(front.relay.Shutdown)
-
 	grace, release := context.WithTimeout(context.Background(), shutdownGrace)
 	defer release()
 	_ = front.http.Shutdown(grace) // what outlasts the grace is cut off next
 	front.cancel()
 	_ = front.http.Close()
 	front.handling.Lock()
-	websockets.Wait()
 }

@@ -8,23 +8,18 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
-	"os"
-	"path/filepath"
 	"slices"
 	"sync"
 
 	"graspd/actors/node"
 	"graspd/boot/config"
-	"graspd/boot/keyfile"
+	"graspd/boot/report"
 	"graspd/boot/socket"
 	"graspd/boot/upstream"
-	"graspd/boot/web"
 	"graspd/gitproto/bare"
 	"graspd/gitproto/fetch"
 	"graspd/gitproto/git"
 	"graspd/gitproto/outbound"
-	"graspd/gitproto/smart"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 	"graspd/sim/recording"
@@ -34,13 +29,22 @@ import (
 // Server is a running node.
 type Server struct {
 	settings config.Config
+	version  string
 	log      *slog.Logger
+	// offline is set if the node only answers its operator.
+	offline bool
 
 	runner *git.Runner
 	events *storage.Store
 	disk   *bare.Store
 	secret wire.Secret
-	front  *front
+
+	node         *node.Node
+	repositories *repositories
+	relay        *socket.Server
+	observer     observer
+	reporter     report.Reporter
+	front        *front
 
 	// undo has a step for each thing started, and is run last to first.
 	undo    []func() error
@@ -50,13 +54,22 @@ type Server struct {
 
 // Start starts a node, which is ready when Start returns. The context covers only starting.
 func Start(ctx context.Context, settings config.Config, version string, log *slog.Logger) (*Server, error) {
-	server := &Server{settings: settings, log: log}
-	err := server.openData(ctx)
-	if err == nil {
-		err = server.serve(ctx, version)
-	}
-	if err != nil {
-		return nil, errors.Join(err, server.Close())
+	server := &Server{settings: settings, version: version, log: log}
+	return server.start(ctx, server.openData, server.serve)
+}
+
+// StartOffline opens a stopped node's data for a command. It answers on the
+// control socket alone, contacts nobody, and takes up no work that it is not given.
+func StartOffline(ctx context.Context, settings config.Config, version string, log *slog.Logger) (*Server, error) {
+	server := &Server{settings: settings, version: version, log: log, offline: true}
+	return server.start(ctx, server.openData, server.assumeSite, server.startActors, server.startControl)
+}
+
+func (server *Server) start(ctx context.Context, steps ...func(context.Context) error) (*Server, error) {
+	for _, step := range steps {
+		if err := step(ctx); err != nil {
+			return nil, errors.Join(err, server.Close())
+		}
 	}
 	return server, nil
 }
@@ -81,51 +94,32 @@ func (server *Server) onClose(stop func()) {
 	server.undo = append(server.undo, func() error { stop(); return nil })
 }
 
-func (server *Server) openData(ctx context.Context) (err error) {
-	dir := server.settings.DataDir
-	if server.runner, err = git.Find(ctx); err != nil {
-		return err
-	}
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return fmt.Errorf("create the data directory: %w", err)
-	}
-	// Storage comes first: its lock keeps a second node away from all the rest.
-	if server.events, err = storage.Open(filepath.Join(dir, "events"), server.log); err != nil {
-		return err
-	}
-	server.undo = append(server.undo, server.events.Close)
-	if server.disk, err = bare.Open(filepath.Join(dir, "git"), server.runner, server.log); err != nil {
-		return err
-	}
-	keyPath := filepath.Join(dir, "node.nsec")
-	secret, created, err := keyfile.LoadOrCreate(keyPath)
-	if err != nil {
-		return err
-	}
-	server.secret = secret
-	if created {
-		server.log.Info("created the node's key", "path", keyPath, "npub", secret.Public().Npub())
-	}
-	return nil
-}
-
-func (server *Server) serve(ctx context.Context, version string) error {
-	settings, log := &server.settings, server.log
+func (server *Server) serve(ctx context.Context) error {
 	unsettled, err := server.events.Unsettled()
 	if err != nil {
 		return fmt.Errorf("read purgatory: %w", err)
 	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", settings.BindAddress)
+	listener, err := server.listen(ctx)
 	if err != nil {
-		return fmt.Errorf("cannot listen on --bind-address: %w", err)
+		return err
 	}
-	server.onClose(func() { _ = listener.Close() }) // already closed, if serving began
-	if settings.Node.Site == (nip34.Site{}) {
-		if settings.Node.Site, err = siteOf(listener.Addr().(*net.TCPAddr).AddrPort(), log); err != nil {
-			return err
-		}
+	if err := server.startActors(ctx); err != nil {
+		return err
 	}
+	server.node.Resume(unsettled)
+	server.startHousekeeping()
+	if err := server.startControl(ctx); err != nil {
+		return err
+	}
+	routes, err := server.measure(ctx, server.pages())
+	if err != nil {
+		return err
+	}
+	return server.startFront(listener, routes)
+}
 
+func (server *Server) startActors(context.Context) error {
+	settings, log := &server.settings, server.log
 	dialer := &outbound.Dialer{AllowNonGlobal: settings.AllowNonGlobalTargets}
 	fetcher := fetch.New(server.disk, dialer, settings.Node.MaxPushBytes, log)
 	upstreams := upstream.NewDialer(dialer, server.secret, settings.Node.MaxEventBytes, log)
@@ -133,7 +127,9 @@ func (server *Server) serve(ctx context.Context, version string) error {
 		Clock: wallClock{}, Events: server.events, Git: server.disk, Fetcher: fetcher, Dialer: upstreams,
 		Go: func(work func()) { go work() }, Log: log,
 	}
-	if settings.RecordPath != "" {
+	if server.offline {
+		world.Fetcher, world.Dialer = noFetcher{}, nil
+	} else if settings.RecordPath != "" {
 		recorder, err := recording.Open(settings.RecordPath, settings.Node, world.Clock, log)
 		if err != nil {
 			return fmt.Errorf("--record: %w", err)
@@ -141,20 +137,15 @@ func (server *Server) serve(ctx context.Context, version string) error {
 		server.onClose(recorder.Close)
 		world.Watch = recorder.Watch
 	}
-	actors := node.Start(settings.Node, world)
-	server.onClose(actors.Stop)
+	server.observe(&world)
+	server.node = node.Start(settings.Node, world)
+	server.onClose(server.node.Stop)
 	server.onClose(fetcher.Close)
 	server.onClose(upstreams.Close)
-	actors.Resume(unsettled)
 
-	repositories := newRepositories(actors, server.disk)
-	server.onClose(repositories.close)
-	relay := socket.NewServer(actors, settings.Node.MaxEventBytes, settings.UnlimitedCIDRs, log)
-	server.front = startFront(listener, relay, log, &web.Handler{
-		Settings: settings.Node, Key: server.secret.Public(), Version: version,
-		Clock: wallClock{}, Events: server.events, Repositories: repositories,
-		Git: smart.New(server.disk, server.runner, repositories, log), Relay: relay, Log: log,
-	})
-	server.onClose(server.front.close)
+	server.repositories = newRepositories(server.node, server.disk)
+	server.onClose(server.repositories.close)
+	server.relay = socket.NewServer(server.node, settings.Node.MaxEventBytes, settings.UnlimitedCIDRs, log)
+	server.reporter = server.newReporter()
 	return nil
 }

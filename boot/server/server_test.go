@@ -13,7 +13,6 @@ import (
 	"testing"
 
 	"graspd/boot/config"
-	"graspd/boot/socket"
 )
 
 var quiet = slog.New(slog.DiscardHandler)
@@ -122,7 +121,7 @@ func TestClosingLetsRequestsFinishThenCancelsAndAwaitsTheRest(t *testing.T) {
 		t.Fatal(err)
 	}
 	closing, cleanedUp := make(chan struct{}), false
-	front := startFront(listener, socket.NewServer(nil, 0, nil, quiet), quiet, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	front := newFront(listener, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_ = http.NewResponseController(w).Flush()
 		if <-closing; r.URL.Path == "/endless" {
 			<-r.Context().Done()
@@ -130,7 +129,7 @@ func TestClosingLetsRequestsFinishThenCancelsAndAwaitsTheRest(t *testing.T) {
 		} else if r.Context().Err() == nil {
 			_, _ = io.WriteString(w, "finished")
 		}
-	}))
+	}), 0, quiet)
 	front.http.RegisterOnShutdown(func() { close(closing) })
 	bodies := map[string]io.Reader{}
 	for _, path := range []string{"/brief", "/endless"} {

@@ -1,0 +1,17 @@
+package server
+
+import (
+	"net/http"
+
+	"graspd/boot/web"
+	"graspd/gitproto/smart"
+)
+
+// pages is all that the public can reach.
+func (server *Server) pages() http.Handler {
+	return &web.Handler{
+		Settings: server.settings.Node, Key: server.secret.Public(), Version: server.version,
+		Clock: wallClock{}, Events: server.events, Repositories: server.repositories,
+		Git: smart.New(server.disk, server.runner, server.repositories, server.log), Relay: server.relay, Log: server.log,
+	}
+}
