@@ -7,24 +7,28 @@ CGO_ENABLED ?= $(shell echo 'int main(void) { return 0; }' | \
 	$$($(GO) env CC) -include stdlib.h -x c -o /dev/null - >/dev/null 2>&1 && echo 1 || echo 0)
 export CGO_ENABLED := $(CGO_ENABLED)
 ifeq ($(CGO_ENABLED),1)
-TAGS := -tags libsecp256k1
+TAGS := libsecp256k1
 RACE := -race
 endif
 
 LINTER_VERSION := 2.15.0
 LINTER_DIR := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/graspd/golangci-lint-$(LINTER_VERSION)
 
-.PHONY: build run test lint demo
+.PHONY: build run test test-browser lint demo
 
 build:
-	$(GO) build $(TAGS) -trimpath -ldflags '-X main.version=$(VERSION)' -o bin/graspd ./boot/graspd
+	$(GO) build -tags '$(TAGS)' -trimpath -ldflags '-X main.version=$(VERSION)' -o bin/graspd ./boot/graspd
 
 # make run ARGS='--log-level debug'
 run: build
 	bin/graspd serve $(ARGS)
 
 test:
-	$(GO) test $(TAGS) $(RACE) ./...
+	$(GO) test -tags '$(TAGS)' $(RACE) ./...
+
+# Needs Chromium.
+test-browser:
+	$(GO) test -tags '$(strip $(TAGS) browser)' ./boot/browser
 
 # Uses the pinned linter from wherever it is, and otherwise builds it once (a few minutes).
 lint:
@@ -37,7 +41,7 @@ lint:
 		linter="$(LINTER_DIR)/golangci-lint"; \
 	fi; \
 	"$$linter" run --allow-parallel-runners ./...
-	$(GO) vet $(TAGS) ./...
+	$(GO) vet -tags '$(TAGS)' ./...
 
 demo: build
 	bin/graspd demo

@@ -78,9 +78,11 @@ func TestEverySettingWorksFromEverySource(t *testing.T) {
 		"sync-disable-negentropy": "true", "sync-plus-enabled": "false", "user-index-relays": "ws://a.org:81/x, b.org",
 		"archive-all": "true", "archive-whitelist": "tool,kit", "archive-grasp-services": "A.org,https://b.org/git/",
 		"archive-read-only": "false", "grasp06-enable": "true",
+		"relay-name": "Café <git>", "relay-description": "Ours, and yours", "metrics-bind-address": "127.0.0.1:9334",
 	}
 	want := Config{
 		DataDir: "/srv/my node", BindAddress: "[::1]:80", AllowNonGlobalTargets: true, LogLevel: slog.LevelDebug, LogFormat: LogJSON,
+		Name: "Café <git>", Description: "Ours, and yours", MetricsBindAddress: "127.0.0.1:9334",
 		UnlimitedCIDRs: []netip.Prefix{
 			netip.MustParsePrefix("10.0.0.0/8"), netip.MustParsePrefix("::1/128"), netip.MustParsePrefix("192.168.0.0/16"),
 		},

@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/dustin/go-humanize"
 )
@@ -115,6 +117,23 @@ func address(field *string) value {
 			host, port, splitErr := net.SplitHostPort(text)
 			_, portErr := strconv.ParseUint(port, 10, 16)
 			return splitErr == nil && portErr == nil && !strings.ContainsAny(host, "/ ")
+		},
+	}
+}
+
+// optional lets an empty flag undo what a file says.
+func optional(inner value) value {
+	set := inner.set
+	inner.set = func(text string) bool { return text == "" || set(text) }
+	return inner
+}
+
+func words(field *string) value {
+	return value{
+		placeholder: "text", expected: "one line of UTF-8 text",
+		set: func(text string) bool {
+			*field = text
+			return utf8.ValidString(text) && !strings.ContainsFunc(text, unicode.IsControl)
 		},
 	}
 }
