@@ -50,7 +50,7 @@ func (dialer *Dialer) DialContext(ctx context.Context, network, address string) 
 	}
 	var targets []netip.AddrPort
 	for _, ip := range ips {
-		if len(targets) < limits.HostAddresses && (dialer.AllowNonGlobal || public(ip)) {
+		if len(targets) < limits.HostAddresses && (dialer.AllowNonGlobal || Public(ip)) {
 			targets = append(targets, netip.AddrPortFrom(ip.Unmap(), uint16(port)))
 		}
 	}

@@ -37,8 +37,8 @@ var (
 	}
 )
 
-// public reports whether an address belongs to the internet at large.
-func public(ip netip.Addr) bool {
+// Public reports whether an address belongs to the internet at large.
+func Public(ip netip.Addr) bool {
 	// A zone names one of this machine's own links.
 	if !ip.IsValid() || ip.Zone() != "" {
 		return false

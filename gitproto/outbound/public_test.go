@@ -28,13 +28,13 @@ func TestPublic(t *testing.T) {
 				spellings = append(spellings, "::ffff:"+text, "64:ff9b::"+text)
 			}
 			for _, spelling := range spellings {
-				if got := public(netip.MustParseAddr(spelling)); got != want {
-					t.Errorf("public(%s) = %t", spelling, got)
+				if got := Public(netip.MustParseAddr(spelling)); got != want {
+					t.Errorf("Public(%s) = %t", spelling, got)
 				}
 			}
 		}
 	}
-	if public(netip.Addr{}) {
+	if Public(netip.Addr{}) {
 		t.Error("the zero address is public")
 	}
 }

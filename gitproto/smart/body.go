@@ -18,13 +18,13 @@ var errUnreadable = badRequest("the request's body is cut short, or its gzip or 
 func (exchange *exchange) body() (io.Reader, error) {
 	switch strings.ToLower(exchange.request.Header.Get("Content-Encoding")) {
 	case "", "identity":
-		return faultingReader{exchange}, nil
+		return &growingReader{reader: faultingReader{exchange}, lengthen: exchange.lengthen}, nil
 	case "gzip", "x-gzip":
 		inflated, err := gzip.NewReader(exchange)
 		if err != nil {
 			return nil, errUnreadable
 		}
-		return faultingReader{inflated}, nil
+		return &growingReader{reader: faultingReader{inflated}, lengthen: exchange.lengthen}, nil
 	default:
 		return nil, &clientFault{http.StatusUnsupportedMediaType, "the only content encoding understood is gzip"}
 	}
@@ -43,6 +43,26 @@ func (body faultingReader) Read(buffer []byte) (int, error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		err = errUnreadable
 	}
+	return count, err
+}
+
+// growingReader asks leave to go past smallRequestBytes. Up to there a request
+// costs so little that many can wait for their senders.
+type growingReader struct {
+	reader    io.Reader
+	lengthen  func() bool
+	readBytes int
+	long      bool
+}
+
+func (body *growingReader) Read(buffer []byte) (int, error) {
+	if !body.long && body.readBytes > smallRequestBytes {
+		if body.long = body.lengthen(); !body.long {
+			return 0, errBusy
+		}
+	}
+	count, err := body.reader.Read(buffer)
+	body.readBytes += count
 	return count, err
 }
 

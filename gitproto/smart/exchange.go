@@ -18,6 +18,9 @@ type exchange struct {
 	control     *http.ResponseController
 	idleTimeout time.Duration
 	stopWatch   func()
+	// lengthen waits for leave to read a long body, and reports whether it came.
+	lengthen func() bool
+	held     []slots
 
 	begun bool
 	// received says that the whole request has been read.
@@ -47,6 +50,9 @@ func newExchange(w http.ResponseWriter, r *http.Request, idleTimeout time.Durati
 
 // end bounds what net/http still does: it ends the response, and reads on a little.
 func (exchange *exchange) end() {
+	for _, slots := range exchange.held {
+		slots.free()
+	}
 	exchange.stopWatch()
 	deadline := time.Now()
 	if exchange.request.Context().Err() == nil {

@@ -79,6 +79,10 @@ func (server *Server) runUploadPack(exchange *exchange, repository nip34.Reposit
 	if speaksV2(exchange.request) {
 		command.Environment = []string{"GIT_PROTOCOL=version=2"}
 	}
+	if !server.fetches.take(exchange.request.Context(), server.queueTimeout) {
+		return errBusy
+	}
+	defer server.fetches.free()
 	return server.runner.Run(exchange.request.Context(), command)
 }
 

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -49,19 +50,26 @@ type Server struct {
 	runner       *git.Runner
 	host         Host
 	log          *slog.Logger
-	slots        chan struct{}
+	clients      clients
+	// A request holds a slot of open throughout, of long once its body outgrows
+	// smallRequestBytes, and of fetches or intakes while git runs for it.
+	open, long, fetches, intakes slots
 
 	queueTimeout, idleTimeout, keepAliveInterval time.Duration
 }
 
-// New makes a server.
-func New(repositories *bare.Store, runner *git.Runner, host Host, log *slog.Logger) *Server {
-	return &Server{
-		repositories: repositories, runner: runner, host: host, log: log,
-		slots:        make(chan struct{}, limits.GitRequests),
+// New makes a server. Clients within unlimited are exempt from the limit on one address.
+func New(repositories *bare.Store, runner *git.Runner, host Host, log *slog.Logger, unlimited ...netip.Prefix) *Server {
+	server := &Server{
+		repositories: repositories, runner: runner, log: log,
+		clients: clients{unlimited: unlimited, shares: map[netip.Prefix]*share{}},
+		open:    make(slots, limits.OpenGitRequests), long: make(slots, limits.LongGitRequests),
+		fetches: make(slots, limits.GitRequests), intakes: make(slots, limits.GitRequests),
 		queueTimeout: limits.GitQueueTimeout, idleTimeout: limits.GitIdleTimeout,
 		keepAliveInterval: 5 * time.Second,
 	}
+	server.host = intakeHost{host, server}
+	return server
 }
 
 // Serve answers a request for rest, the path after a hosted repository's. The
@@ -74,17 +82,19 @@ func (server *Server) Serve(w http.ResponseWriter, r *http.Request, repository n
 	if handle == nil {
 		return
 	}
-	select {
-	case server.slots <- struct{}{}:
-		defer func() { <-server.slots }()
-	case <-time.After(server.queueTimeout):
-		w.Header().Set("Retry-After", "10")
-		exchange.refuse(http.StatusServiceUnavailable, "this node is busy with other git requests; try again shortly")
-		return
-	case <-r.Context().Done():
-		exchange.refuse(http.StatusServiceUnavailable, "the request was cancelled")
+	if network, limited := server.clients.network(r.RemoteAddr); limited {
+		share := server.clients.join(network)
+		defer server.clients.leave(network)
+		if !exchange.hold(share, server.queueTimeout) {
+			server.fail(exchange, repository, errGreedy)
+			return
+		}
+	}
+	if !exchange.hold(server.open, server.queueTimeout) {
+		server.fail(exchange, repository, errBusy)
 		return
 	}
+	exchange.lengthen = func() bool { return exchange.hold(server.long, server.queueTimeout) }
 	if err := handle(exchange, repository); err != nil {
 		server.fail(exchange, repository, err)
 	}
@@ -122,9 +132,17 @@ func (server *Server) routeAdvertisement(exchange *exchange) handler {
 	case service == uploadPack:
 		return server.advertiseFetch
 	default:
-		return server.advertisePush
+		return server.listRefs
 	}
 	return nil
+}
+
+// listRefs counts a push's advertisement as a fetch, since it is in memory until the client has read it.
+func (server *Server) listRefs(exchange *exchange, repository nip34.Repository) error {
+	if !exchange.hold(server.fetches, server.queueTimeout) {
+		return errBusy
+	}
+	return server.advertisePush(exchange, repository)
 }
 
 func allow(exchange *exchange, methods ...string) bool {
@@ -140,6 +158,9 @@ func allow(exchange *exchange, methods ...string) bool {
 func (server *Server) fail(exchange *exchange, repository nip34.Repository, err error) {
 	status, reason := server.explain(exchange, repository, err)
 	if !exchange.begun {
+		if status == http.StatusServiceUnavailable || status == http.StatusTooManyRequests {
+			exchange.response.Header().Set("Retry-After", "10")
+		}
 		exchange.refuse(status, reason)
 	}
 }

@@ -93,16 +93,16 @@ func TestShutdownInterruptsAStalledPush(t *testing.T) {
 
 func TestAFullServerSaysSoAndRecovers(t *testing.T) {
 	slots := make(chan struct{}, 1)
-	node := newNode(t, func(server *Server, _ *http.Server) { server.slots, server.queueTimeout = slots, 50*time.Millisecond })
+	node := newNode(t, func(server *Server, _ *http.Server) { server.fetches, server.queueTimeout = slots, 50*time.Millisecond })
 	slots <- struct{}{}
-	got := node.ask(http.MethodGet, "/info/refs?service=git-upload-pack", "")
+	got := node.ask(http.MethodGet, "/info/refs?service=git-receive-pack", "")
 	if got.status != http.StatusServiceUnavailable || got.header.Get("Retry-After") == "" {
 		t.Errorf("when full: got %v", got)
 	}
 	<-slots
 	for range 2 {
 		<-node.ended
-		if got := node.ask(http.MethodGet, "/info/refs?service=git-upload-pack", ""); got.status != http.StatusOK {
+		if got := node.ask(http.MethodGet, "/info/refs?service=git-receive-pack", ""); got.status != http.StatusOK {
 			t.Errorf("with room: got %v", got)
 		}
 	}

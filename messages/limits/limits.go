@@ -137,10 +137,18 @@ const (
 	UploadBytes = 256 * MiB
 	// NegotiationBytes bounds a fetch request after decompression. Over it: HTTP 413.
 	NegotiationBytes = 16 * MiB
-	// GitRequests bounds the git requests served at once. Over it: a request
-	// waits up to GitQueueTimeout, then gets HTTP 503.
+	// GitRequests bounds the fetches, and apart from them the pushes, that git is
+	// running for. Over it: a request waits up to GitQueueTimeout, then is refused as busy.
 	GitRequests     = 64
 	GitQueueTimeout = 30 * time.Second
+	// OpenGitRequests bounds the git requests that are open, and LongGitRequests
+	// those that have sent over 64 KiB. Over either: a request waits up to
+	// GitQueueTimeout, then is refused as busy.
+	OpenGitRequests = 2048
+	LongGitRequests = 64
+	// GitRequestsPerAddress bounds one client's open git requests. Over it: a
+	// request waits up to GitQueueTimeout, then gets HTTP 429.
+	GitRequestsPerAddress = 16
 	// GitIdleTimeout is how long a git client may move no bytes. Over it: the request is dropped.
 	GitIdleTimeout = 60 * time.Second
 )
