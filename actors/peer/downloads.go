@@ -24,6 +24,9 @@ type downloads struct {
 	// awaited are held, expired a short while ago, or refused for a passing reason.
 	awaited   wire.Set[wire.ID]
 	recheckAt time.Time
+	// undelivered were listed and not delivered, and paging for them has been tried. That
+	// is this relay's failing, so it must not keep them from being taken from another.
+	undelivered wire.Set[wire.ID]
 }
 
 type download struct {
@@ -63,7 +66,9 @@ func (a *Actor) judged(ctx actors.Context, judged messages.Judged, now time.Time
 	}
 	switch event, verdict := copies[0].Event, judged.Verdict; {
 	case verdict == wire.Served:
+	case verdict == wire.Repeated && admission.Judge(event) == messages.Release: // only git's events are ever held
 	case verdict == wire.Held || verdict == wire.Repeated || verdict.Prefix == wire.Failed || verdict.Prefix == wire.RateLimited:
+		a.refusals.forget(event.ID)
 		a.downloads.await([]wire.ID{event.ID}, now)
 	case verdict.Prefix == wire.Invalid && event.CreatedAt > wire.TimestampOf(now):
 		a.refusals.record(event.ID, false, actors.Earliest(event.CreatedAt.Time(), now.Add(limits.RefusedAge)))
@@ -86,6 +91,23 @@ func (d *downloads) await(ids []wire.ID, now time.Time) {
 		}
 		d.awaited[id], d.recheckAt = struct{}{}, actors.Earliest(d.recheckAt, now.Add(recheckInterval))
 	}
+}
+
+func (d *downloads) despair(ids []wire.ID) {
+	if d.undelivered == nil || len(d.undelivered)+len(ids) > limits.UndeliveredEvents {
+		d.undelivered = wire.SetOf[wire.ID]()
+	}
+	maps.Copy(d.undelivered, wire.SetOf(ids...))
+}
+
+// hopeless reports whether paging has been tried for all of these.
+func (d *downloads) hopeless(ids wire.Set[wire.ID]) bool {
+	for id := range ids {
+		if _, tried := d.undelivered[id]; !tried {
+			return false
+		}
+	}
+	return true
 }
 
 // due hands over the awaited ids if it is time to look at them again.

@@ -2,6 +2,7 @@ package peer
 
 import (
 	"regexp"
+	"strings"
 	"time"
 
 	"graspd/actors"
@@ -12,9 +13,14 @@ import (
 
 // Relays word these freely, and often in a NOTICE that names no subscription.
 var (
-	saysSlowDown = regexp.MustCompile(`(?i)rate.?limit|too fast|slow down`)
+	saysSlowDown = regexp.MustCompile(`(?i)rate.?limit|too fast|slow down|\bper (sec|min|hour)`)
 	saysNoSlot   = regexp.MustCompile(`(?i)(too many|maximum|limit).*(subscription|\bsubs\b|\breqs\b)|subscription.*(limit|exceed)`)
 )
+
+// lacksSlot tells a cap on subscriptions from one on their rate, which relays give the same prefix.
+func lacksSlot(text string) bool {
+	return saysNoSlot.MatchString(text) && !saysSlowDown.MatchString(strings.TrimPrefix(text, string(wire.RateLimited)+":"))
+}
 
 const authRequired wire.Prefix = "auth-required"
 
@@ -96,7 +102,7 @@ func (a *Actor) answered(reply wire.Reply, now time.Time) bool {
 	case wire.OK:
 		// The only event that the node ever sends is its signing in.
 		if s.haveSignedIn && s.mustSignIn {
-			s.mustSignIn, a.quietUntil = false, now
+			s.mustSignIn, s.signInBy = false, time.Time{}
 		}
 		return false
 	case wire.Notice:
@@ -127,11 +133,11 @@ func (a *Actor) refused(id wire.SubscriptionID, verdict wire.Verdict, now time.T
 	others := len(s.live.subscriptions) + s.jobSlots() - 1
 	blameless := true
 	switch {
-	case saysNoSlot.MatchString(verdict.Reason) && others > 0 && (!isJob || s.job.stage != reconciling):
-		s.slots, s.live.outdated = others, true
+	case lacksSlot(verdict.Reason) && others > 0 && (!isJob || s.job.stage != reconciling):
+		s.capSlots(others, now)
 	case verdict.Prefix == wire.RateLimited || saysSlowDown.MatchString(verdict.Reason):
 		a.stayQuiet(now.Add(throttledPause))
-	case verdict.Prefix == authRequired && (!s.haveSignedIn || s.mustSignIn) && a.awaitSignIn(now):
+	case verdict.Prefix == authRequired && (!s.haveSignedIn || s.mustSignIn) && s.awaitSignIn(now):
 	default:
 		blameless = false
 	}
@@ -149,22 +155,20 @@ func (a *Actor) refused(id wire.SubscriptionID, verdict wire.Verdict, now time.T
 }
 
 // awaitSignIn reports false once waiting has been tried in vain.
-func (a *Actor) awaitSignIn(now time.Time) bool {
-	s := a.session
+func (s *session) awaitSignIn(now time.Time) bool {
 	if s.mustSignIn {
-		return now.Before(a.quietUntil)
+		return now.Before(s.signInBy)
 	}
-	s.mustSignIn = true
+	s.mustSignIn, s.signInBy = true, now.Add(patience)
 	s.signIn()
-	a.stayQuiet(now.Add(patience))
 	return true
 }
 
 func (a *Actor) noticed(text string, now time.Time) {
 	s := a.session
 	a.log.Debug("notice from a peer", "text", wire.Excerpt(text))
-	switch slowDown := saysSlowDown.MatchString(text); {
-	case saysNoSlot.MatchString(text):
+	switch {
+	case lacksSlot(text):
 		// Whatever is still unanswered was turned away, so there is no need to wait for it.
 		for _, each := range s.live.subscriptions {
 			if !each.answerBy.IsZero() {
@@ -174,7 +178,7 @@ func (a *Actor) noticed(text string, now time.Time) {
 		if s.jobSlots() > 0 && !s.job.heard {
 			s.job.answerBy = now
 		}
-	case slowDown:
+	case saysSlowDown.MatchString(text):
 		a.stayQuiet(now.Add(throttledPause))
 		for _, each := range s.live.unanswered() {
 			a.liveEnded(each, true, now)
@@ -182,7 +186,7 @@ func (a *Actor) noticed(text string, now time.Time) {
 		if s.job != nil && s.job.id != "" {
 			a.postponeJob()
 		}
-	case s.job != nil && s.job.stage == reconciling && !s.job.heard:
+	case s.job != nil && s.job.stage == reconciling && !s.job.heard && !s.reconciles:
 		// This is how most relays without NIP-77 answer it.
 		s.noNegentropy = !s.info.Negentropy
 		a.page()

@@ -160,12 +160,12 @@ func (a *Actor) jobUnanswered(now time.Time) {
 	s := a.session
 	switch j, others := s.job, len(s.live.subscriptions); {
 	case j.stage == reconciling:
-		s.noNegentropy = s.noNegentropy || !j.heard
+		s.noNegentropy = s.noNegentropy || (!j.heard && !s.reconciles)
 		a.page()
 	case j.heard:
 		a.failJob(now) // without EOSE there is no telling that the answer was whole
 	case others > 0:
-		s.slots, s.live.outdated = others, true
+		s.capSlots(others, now)
 		a.postponeJob()
 	default:
 		a.hungUp(messages.HungUp{Detail: "it does not answer"}, now)
@@ -192,7 +192,7 @@ func (a *Actor) failJob(now time.Time) {
 		a.downloads.await(failed.ids, now)
 		return
 	}
-	if failed.failures == mostTaskFailures {
+	if failed.failures >= mostTaskFailures {
 		a.log.Warn("a peer keeps refusing part of its history")
 		s.roundAt = actors.Earliest(s.roundAt, now.Add(a.settings.Sync.BackoffCap))
 		return

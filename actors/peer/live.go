@@ -106,8 +106,12 @@ func (s *session) makeRoom(used int) {
 // follow brings the subscriptions into line with the topics, touching only those that change.
 func (a *Actor) follow(now time.Time) {
 	s := a.session
-	// With one slot, the history has it first.
-	if !s.live.outdated || now.Before(s.live.retryAt) || (s.slots == 1 && (s.job != nil || a.nextTask(now) >= 0)) {
+	if !s.live.outdated || now.Before(s.live.retryAt) {
+		return
+	}
+	// With one slot, the history has it first. That is a gap, unless all is being followed anyway.
+	if s.slots == 1 && (s.job != nil || a.nextTask(now) >= 0) {
+		s.live.evicted = s.live.evicted || !slices.ContainsFunc(s.live.subscriptions, func(sub *subscription) bool { return sub.wide })
 		return
 	}
 	wanted := a.wantedSubscriptions()
@@ -130,7 +134,7 @@ func (a *Actor) follow(now time.Time) {
 		if now.Sub(s.live.evictedAt) > 2*gappyRoundInterval {
 			s.live.evictions = 0
 		}
-		s.roundAt = actors.Earliest(s.roundAt, now.Add(actors.Doubled(a.settings.Sync.Backoff, s.live.evictions, gappyRoundInterval)))
+		s.gapAt = actors.Earliest(s.gapAt, now.Add(actors.Doubled(a.settings.Sync.Backoff, s.live.evictions, gappyRoundInterval)))
 		s.live.evictions, s.live.evictedAt = s.live.evictions+1, now
 	}
 	s.live.outdated, s.live.broken, s.live.evicted, s.live.retryAt = false, false, false, time.Time{}
@@ -141,7 +145,7 @@ func (a *Actor) follow(now time.Time) {
 func (a *Actor) wantedSubscriptions() (wanted []*subscription) {
 	s := a.session
 	most, mostFilters := max(min(limits.LiveSubscriptions, s.slots-1), 1), cmp.Or(s.info.MaxFilters, usualFilters)
-	if len(a.topics.list) <= most*mostFilters*filterValues {
+	if !a.topics.exceed(most * s.frameBytes) {
 		size := 0
 		for _, filter := range filtersFor(a.topics.list, s.info, s.frameBytes-envelopeBytes) {
 			filter.Limit = new(0)
@@ -187,7 +191,7 @@ func (a *Actor) liveEnded(ended *subscription, blameless bool, now time.Time) {
 func (a *Actor) liveUnanswered(silent *subscription, now time.Time) {
 	s := a.session
 	if others := len(s.live.subscriptions) - len(s.live.unanswered()) + s.jobSlots(); others > 0 {
-		s.slots = others
+		s.capSlots(others, now)
 		a.liveEnded(silent, true, now)
 		return
 	}

@@ -3,6 +3,7 @@ package peer
 import (
 	"slices"
 
+	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
@@ -27,24 +28,29 @@ func (a *Actor) paged() {
 	s := a.session
 	j := s.job
 	if len(j.received) == 0 {
-		s.enter(finishing)
+		a.pagedAll()
 		return
 	}
 	s.largestPage = max(s.largestPage, len(j.received))
 	until := slices.MinFunc(j.received, (*wire.Event).Compare).CreatedAt
 	// The oldest second is asked for again, since the page may have cut it short.
 	if j.filter.Until != nil && until == *j.filter.Until {
-		if len(j.received) >= max(s.largestPage, min(leastCap, s.pageLimit())) {
+		if len(j.received) >= max(s.largestPage, min(leastCap, s.pageLimit())) && len(a.tasks) < limits.PeerTasks {
 			a.tasks = slices.Insert(a.tasks, 0, crowded(j, until)...)
 		}
 		until--
 	}
 	if until < j.filter.Since {
-		s.enter(finishing)
+		a.pagedAll()
 		return
 	}
 	j.filter.Until = &until
 	s.enter(paging)
+}
+
+func (a *Actor) pagedAll() {
+	a.downloads.despair(a.session.job.undelivered)
+	a.session.enter(finishing)
 }
 
 // crowded returns narrower tasks for a second that may have more events than a

@@ -32,10 +32,11 @@ type Actor struct {
 	log      *slog.Logger
 
 	topics topics
-	// fresh are the topics that have had no history yet, and freshAt is when to start on them.
-	fresh   []messages.Topic
-	freshAt time.Time
-	// tasks are the history still to fetch. Those for fresh topics outlast a connection.
+	// followAt is when to act on a change of topics, and gathered is set from then until their history is planned.
+	followAt time.Time
+	gathered bool
+	// tasks are the history still to fetch. They outlast a connection, so that
+	// a round gets to its end on a relay that keeps hanging up.
 	tasks     []task
 	downloads downloads
 
@@ -43,6 +44,10 @@ type Actor struct {
 	session *session
 	// failures counts connections that failed in a row.
 	failures int
+	// fatalOpens counts those in a row that ended on an unanswered NEG-OPEN, and
+	// pageUntil is when to risk another.
+	fatalOpens int
+	pageUntil  time.Time
 	// quietUntil is when the node may next dial or send anything.
 	quietUntil time.Time
 	// self is set if the relay is this node under another name.
@@ -62,11 +67,12 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	now := ctx.Now()
 	switch message := message.(type) {
 	case messages.Assign:
-		a.refresh(a.topics.add(message.Topics), now)
+		if a.topics.add(message.Topics) {
+			a.followAt = actors.Earliest(a.followAt, now.Add(debounce))
+		}
 	case messages.Reassign:
-		added, dropped := a.topics.replace(message.Topics)
-		if a.refresh(added, now); dropped {
-			a.freshAt = actors.Earliest(a.freshAt, now.Add(debounce))
+		if a.topics.replace(message.Topics) {
+			a.followAt = actors.Earliest(a.followAt, now.Add(debounce))
 		}
 	case messages.Connected:
 		if a.current(message.Call) {
@@ -97,7 +103,7 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 func (a *Actor) proceed(ctx actors.Context, now time.Time) (wakeAt time.Time) {
 	if a.topics.empty() || a.self {
 		a.hangUp()
-		a.fresh, a.freshAt, a.tasks, a.downloads.awaited = nil, time.Time{}, nil, nil
+		a.followAt, a.tasks, a.downloads.awaited = time.Time{}, nil, nil
 		if a.topics.empty() && now.Before(a.quietUntil) {
 			return a.quietUntil // so that being dropped and listed again is no way round the backoff
 		}
@@ -119,7 +125,7 @@ func (a *Actor) proceed(ctx actors.Context, now time.Time) (wakeAt time.Time) {
 func (a *Actor) wakeAt(now time.Time) (next time.Time) {
 	moments := []time.Time{a.quietUntil}
 	if s := a.session; s != nil && s.open {
-		moments = append(moments, a.freshAt, a.downloads.recheckAt, s.roundAt, s.live.retryAt, s.junk.releaseAt)
+		moments = append(moments, a.followAt, a.downloads.recheckAt, s.roundAt, s.gapAt, s.signInBy, s.live.retryAt, s.junk.releaseAt)
 		for _, each := range s.live.subscriptions {
 			moments = append(moments, each.answerBy, each.closeAt)
 		}
@@ -137,12 +143,6 @@ func (a *Actor) wakeAt(now time.Time) (next time.Time) {
 		}
 	}
 	return next
-}
-
-func (a *Actor) refresh(topics []messages.Topic, now time.Time) {
-	if len(topics) > 0 {
-		a.fresh, a.freshAt = append(a.fresh, topics...), actors.Earliest(a.freshAt, now.Add(debounce))
-	}
 }
 
 func (a *Actor) backoff(failures int) time.Duration {

@@ -106,6 +106,7 @@ func sift(events actors.Events, refusals *Refusals, ids []wire.ID, again bool, t
 			switch declined := now.Before(until); {
 			case status == stored.Served:
 			case status == stored.Held || (declined && until.Sub(now) <= time.Hour):
+				refusals.forget(id) // it was taken after all, from parking or from a user
 				sifted.Awaited = append(sifted.Awaited, id)
 			case !declined && !refusals.stands(id, again, now):
 				sifted.Wanted = append(sifted.Wanted, id)
@@ -157,8 +158,11 @@ func (a *Actor) fetched() {
 		j.need = slices.DeleteFunc(j.need, delivered.Allows)
 	case j.ids != nil:
 		j.need = slices.DeleteFunc(j.need, j.request.IDs.Allows) // the relay has dropped them since
+	case a.downloads.hopeless(j.request.IDs):
+		j.need = slices.DeleteFunc(j.need, j.request.IDs.Allows)
 	default:
 		a.log.Debug("a peer lists events that it does not deliver", "events", len(j.need))
+		j.undelivered = slices.Clone(j.need[:min(len(j.need), limits.UndeliveredEvents)])
 		a.page()
 		return
 	}

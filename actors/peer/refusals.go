@@ -34,6 +34,13 @@ func (r *Refusals) record(id wire.ID, unrelated bool, until time.Time) {
 	r.recent[id] = refusal{unrelated: unrelated, until: wire.TimestampOf(until)}
 }
 
+func (r *Refusals) forget(id wire.ID) {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	delete(r.recent, id)
+	delete(r.older, id)
+}
+
 // stands reports whether a refusal still counts. With again, being unrelated does not.
 func (r *Refusals) stands(id wire.ID, again bool, now time.Time) bool {
 	r.mutex.Lock()

@@ -19,6 +19,12 @@ const (
 	// too few subscriptions to change them without a gap gets one within gappyRoundInterval.
 	roundInterval      = 24 * time.Hour
 	gappyRoundInterval = 10 * time.Minute
+	// gapReach is how far back those go without NIP-77, which downloads all that it covers.
+	gapReach = 48 * time.Hour
+	// capMemory is how long a cap on subscriptions is believed. The relay may only have been slow.
+	capMemory = roundInterval
+	// mostFatalOpens is when hanging up is taken for a relay's answer to NIP-77.
+	mostFatalOpens = 2
 )
 
 // What is assumed of a relay that does not say, and the most that is asked of one that does.
@@ -41,6 +47,8 @@ type session struct {
 	// slots is how many subscriptions the relay takes at once, and frameBytes how large a frame.
 	slots      int
 	frameBytes int
+	// cappedAt is when slots was last lowered.
+	cappedAt time.Time
 	// largestPage is the best guess at a silent cap on results.
 	largestPage int
 	// reconciles is set once NIP-77 has worked, and noNegentropy once it is known not to.
@@ -48,12 +56,15 @@ type session struct {
 
 	challenge                string
 	mustSignIn, haveSignedIn bool
+	// signInBy is how long requests wait for that.
+	signInBy time.Time
 
-	serial  int
-	live    live
-	job     *job
-	roundAt time.Time
-	junk    junk
+	serial int
+	live   live
+	job    *job
+	// roundAt is when the next round is due, and gapAt one to fill a gap that the node made.
+	roundAt, gapAt time.Time
+	junk           junk
 }
 
 func (s *session) newID() wire.SubscriptionID {
@@ -63,21 +74,33 @@ func (s *session) newID() wire.SubscriptionID {
 
 func (s *session) pageLimit() int { return min(cmp.Or(s.info.MaxLimit, usualLimit), usualLimit) }
 
+func (s *session) statedSlots() int { return cmp.Or(s.info.MaxSubscriptions, usualSubscriptions) }
+
+func (s *session) capSlots(slots int, now time.Time) {
+	s.slots, s.cappedAt, s.live.outdated = slots, now, true
+}
+
 func (a *Actor) current(call uint64) bool { return a.session != nil && a.session.call == call }
 
 func (a *Actor) connected(info messages.RelayInfo, now time.Time) {
 	s := a.session
 	s.open, s.openedAt, s.info = true, now, info
-	s.slots = cmp.Or(info.MaxSubscriptions, usualSubscriptions)
+	s.slots = s.statedSlots()
 	s.frameBytes = max(min(cmp.Or(info.MaxMessageBytes, usualFrameBytes), usualFrameBytes), limits.KiB)
-	s.noNegentropy = a.settings.Sync.DisableNegentropy || s.frameBytes < 2*leastFrameBytes
-	s.live.outdated, s.roundAt, a.freshAt = true, now, now
+	s.noNegentropy = a.settings.Sync.DisableNegentropy || s.frameBytes < 2*leastFrameBytes || now.Before(a.pageUntil)
+	s.live.outdated, s.roundAt, a.followAt = true, now, now
 	a.log.Debug("connected")
 }
 
 func (a *Actor) hungUp(end messages.HungUp, now time.Time) {
-	if s := a.session; s.open && now.Sub(s.openedAt) >= steady {
+	s := a.session
+	if s.open && now.Sub(s.openedAt) >= steady {
 		a.failures = 0
+	}
+	if j := s.job; j == nil || j.stage != reconciling || j.id == "" || j.heard || s.reconciles {
+		a.fatalOpens = 0
+	} else if a.fatalOpens++; a.fatalOpens >= mostFatalOpens {
+		a.pageUntil = now.Add(roundInterval)
 	}
 	a.hangUp()
 	if a.self = end.Self; a.self {
@@ -98,16 +121,17 @@ func (a *Actor) hungUp(end messages.HungUp, now time.Time) {
 	a.stayQuiet(now.Add(pause))
 }
 
-// hangUp forgets the routine tasks, since the next connection starts with a round of its own.
+// hangUp puts the unfinished task last, in case it is what makes the relay hang up.
 func (a *Actor) hangUp() {
 	if a.session == nil {
 		return
 	}
 	a.session.upstream.Close()
-	if unfinished := a.session.job; unfinished != nil {
-		a.tasks = slices.Insert(a.tasks, 0, unfinished.task)
+	if j := a.session.job; j != nil && j.stage != finishing && j.failures < mostTaskFailures {
+		j.failures++
+		a.tasks = append(a.tasks, j.task)
 	}
-	a.session, a.tasks = nil, slices.DeleteFunc(a.tasks, func(each task) bool { return !each.fresh && each.ids == nil })
+	a.session = nil
 }
 
 func (a *Actor) stayQuiet(until time.Time) {
@@ -120,21 +144,30 @@ func (a *Actor) stayQuiet(until time.Time) {
 func (a *Actor) converse(ctx actors.Context, now time.Time) {
 	s := a.session
 	s.junk.release(s.upstream, now)
-	if a.checkDeadlines(now); a.session == nil || now.Before(a.quietUntil) {
+	if a.checkDeadlines(now); a.session == nil || now.Before(a.quietUntil) || now.Before(s.signInBy) {
 		return
 	}
+	if actors.Due(s.cappedAt, now.Add(-capMemory)) {
+		s.slots, s.cappedAt, s.live.outdated = s.statedSlots(), time.Time{}, true
+	}
 	s.closeSuperseded(now)
-	if s.live.settled() && s.job == nil {
+	// Starting before planning gives a round one turn between two lots of new topics.
+	if s.readyForJob() {
 		a.startJob(now)
 	}
 	if s.live.settled() {
 		a.plan(now)
 		a.follow(now)
 	}
-	if s.live.settled() && s.job == nil {
+	if s.readyForJob() {
 		a.startJob(now)
 	}
 	a.driveJob(ctx, now)
+}
+
+// readyForJob waits for replaced subscriptions to close only if it needs their slot.
+func (s *session) readyForJob() bool {
+	return s.job == nil && (s.live.settled() || (len(s.live.unanswered()) == 0 && len(s.live.subscriptions) < s.slots))
 }
 
 // checkDeadlines does not blame the relay for a silence that is the node not reading.

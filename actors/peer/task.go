@@ -21,37 +21,54 @@ type task struct {
 	// fresh tasks also fetch what was once refused as unrelated, since it may be related now.
 	fresh bool
 	// paged tasks do not try NIP-77.
-	paged     bool
-	failures  int
-	notBefore time.Time
+	paged bool
+	// undelivered are the ids whose absence made it page.
+	undelivered []wire.ID
+	failures    int
+	notBefore   time.Time
 }
 
-// plan turns what has come due into tasks: new topics, a round of all topics, and events to ask for again.
+// routine tasks are part of a round.
+func (t task) routine() bool { return !t.fresh && t.ids == nil }
+
+// plan turns what has come due into tasks: a round of all topics, new topics, and events to ask for again.
 func (a *Actor) plan(now time.Time) {
 	s := a.session
-	var fresh []messages.Topic
-	if actors.Due(a.freshAt, now) {
-		seen := wire.SetOf[messages.Topic]()
-		for _, topic := range a.fresh {
-			if a.topics.has(topic.Subject, topic.Value) && !seen.Allows(topic) {
-				fresh, seen[topic] = append(fresh, topic), struct{}{}
-			}
-		}
-		routine := slices.IndexFunc(a.tasks, func(each task) bool { return !each.fresh })
-		if routine < 0 {
-			routine = len(a.tasks)
-		}
-		a.tasks = slices.Insert(a.tasks, routine, a.tasksFor(fresh, true)...)
-		a.fresh, a.freshAt, s.live.outdated = nil, time.Time{}, true
+	if actors.Due(a.followAt, now) {
+		a.followAt, a.gathered, s.live.outdated = time.Time{}, true, true
 	}
-	if actors.Due(s.roundAt, now) {
-		rest := slices.DeleteFunc(slices.Clone(a.topics.list), wire.SetOf(fresh...).Allows)
-		a.tasks = slices.DeleteFunc(a.tasks, func(each task) bool { return !each.fresh && each.ids == nil })
-		a.tasks, s.roundAt = append(a.tasks, a.tasksFor(rest, false)...), now.Add(roundInterval)
+	a.planRound(now)
+	// New topics gather while the last lot is fetched, so a stream of them makes few requests.
+	next := a.nextTask(now)
+	busy := (s.job != nil && s.job.fresh) || (next >= 0 && a.tasks[next].fresh)
+	if a.gathered && !busy {
+		a.tasks = slices.Insert(a.tasks, 0, a.tasksFor(a.topics.where(true), true)...)
+		a.topics.fresh, a.followAt, a.gathered, s.live.outdated = nil, time.Time{}, false, true
 	}
 	if ids := a.downloads.due(now); len(ids) > 0 {
 		a.tasks = append(a.tasks, task{ids: ids})
 	}
+}
+
+// planRound lets the last round finish first. Beginning again each time could starve its last topics.
+func (a *Actor) planRound(now time.Time) {
+	s := a.session
+	whole := actors.Due(s.roundAt, now)
+	if !whole && !actors.Due(s.gapAt, now) {
+		return
+	}
+	if slices.ContainsFunc(a.tasks, func(each task) bool { return each.routine() && each.failures == 0 }) {
+		return
+	}
+	round := a.tasksFor(a.topics.where(false), false)
+	if s.gapAt = (time.Time{}); whole {
+		a.tasks, s.roundAt = slices.DeleteFunc(a.tasks, task.routine), now.Add(roundInterval)
+	} else if s.noNegentropy {
+		for i := range round {
+			round[i].filter.Since = wire.TimestampOf(now.Add(-gapReach))
+		}
+	}
+	a.tasks = append(a.tasks, round...)
 }
 
 func (a *Actor) tasksFor(list []messages.Topic, fresh bool) (tasks []task) {

@@ -1,6 +1,7 @@
 package peer
 
 import (
+	"maps"
 	"slices"
 	"strings"
 
@@ -16,6 +17,8 @@ const filterValues = 256
 type topics struct {
 	list []messages.Topic
 	set  wire.Set[messages.Topic]
+	// fresh are those whose history no task has been made for.
+	fresh wire.Set[messages.Topic]
 }
 
 func (t *topics) empty() bool { return len(t.list) == 0 }
@@ -25,10 +28,13 @@ func (t *topics) has(subject messages.Subject, value string) bool {
 	return found
 }
 
-// add returns the topics whose history must be fetched.
-func (t *topics) add(more []messages.Topic) (fresh []messages.Topic) {
+// add reports whether there is new history to fetch.
+func (t *topics) add(more []messages.Topic) (changed bool) {
 	if t.set == nil {
 		t.set = wire.SetOf[messages.Topic]()
+	}
+	if t.fresh == nil {
+		t.fresh = wire.SetOf[messages.Topic]()
 	}
 	for _, topic := range more {
 		known := t.set.Allows(topic)
@@ -36,17 +42,42 @@ func (t *topics) add(more []messages.Topic) (fresh []messages.Topic) {
 			t.list, t.set[topic] = append(t.list, topic), struct{}{}
 		}
 		if !known || topic.Subject == messages.SubjectIdentifier {
-			fresh = append(fresh, topic)
+			t.fresh[topic], changed = struct{}{}, true
 		}
 	}
-	return fresh
+	return changed
 }
 
-func (t *topics) replace(all []messages.Topic) (added []messages.Topic, dropped bool) {
+func (t *topics) replace(all []messages.Topic) (changed bool) {
 	kept, before := wire.SetOf(all...), len(t.list)
 	t.list = slices.DeleteFunc(t.list, func(topic messages.Topic) bool { return !kept.Allows(topic) })
-	t.set, dropped = wire.SetOf(t.list...), len(t.list) < before
-	return t.add(slices.DeleteFunc(slices.Clone(all), t.set.Allows)), dropped
+	maps.DeleteFunc(t.fresh, func(topic messages.Topic, _ struct{}) bool { return !kept.Allows(topic) })
+	t.set, changed = wire.SetOf(t.list...), len(t.list) < before
+	return t.add(slices.DeleteFunc(slices.Clone(all), t.set.Allows)) || changed
+}
+
+// where lists the fresh topics, or else the others.
+func (t *topics) where(fresh bool) (list []messages.Topic) {
+	for _, topic := range t.list {
+		if _, isFresh := t.fresh[topic]; isFresh == fresh {
+			list = append(list, topic)
+		}
+	}
+	return list
+}
+
+// exceed reports whether the topics' values alone take more than so many bytes of filters.
+func (t *topics) exceed(bytes int) bool {
+	for _, topic := range t.list {
+		copies := 1
+		if topic.Subject == messages.SubjectRepository || topic.Subject == messages.SubjectThread {
+			copies = len(wire.IDPointers)
+		}
+		if bytes -= copies * len(topic.Value); bytes < 0 {
+			return true
+		}
+	}
+	return false
 }
 
 // cover does, for a wide subscription, the filtering that the relay was spared.

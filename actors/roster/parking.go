@@ -24,6 +24,8 @@ type parking struct {
 type parked struct {
 	event     *wire.Event
 	expiresAt time.Time
+	// offered is set while it awaits a verdict, and outdated if a cause has come since.
+	offered, outdated bool
 }
 
 // cause is an event that has yet to come: one id, any version at an address, or
@@ -73,7 +75,7 @@ func (p *parking) add(event *wire.Event, now time.Time) bool {
 	for p.queue.Len() > limits.ParkedEvents || p.bytes > limits.ParkedBytes {
 		p.remove(p.oldest().event.ID)
 	}
-	return true
+	return p.byID[event.ID] != nil
 }
 
 func (p *parking) remove(id wire.ID) {
@@ -89,6 +91,25 @@ func (p *parking) remove(id wire.ID) {
 			delete(p.waiting, each)
 		}
 	}
+}
+
+// offer reports whether to submit an event now. Each has one verdict pending at
+// most, since no socket's credit holds these submissions back.
+func (p *parking) offer(id wire.ID) bool {
+	each := p.byID[id].Value.(*parked)
+	each.offered, each.outdated = true, each.offered
+	return !each.outdated
+}
+
+// refused returns the event if it should be offered once more.
+func (p *parking) refused(id wire.ID) *wire.Event {
+	if element := p.byID[id]; element != nil {
+		each := element.Value.(*parked)
+		if each.offered = false; each.outdated {
+			return each.event
+		}
+	}
+	return nil
 }
 
 // waitingFor lists the events to offer again now that this one is stored. They

@@ -59,16 +59,18 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	case messages.Changed:
 		a.changed(message, now)
 		for _, record := range message.Stored {
-			offer(ctx, a.parking.waitingFor(record)...)
+			a.offer(ctx, a.parking.waitingFor(record)...)
 		}
 	case messages.Park:
 		// What it lacked may have come since it was refused.
 		if a.parking.add(message.Event, now) {
-			offer(ctx, message.Event)
+			a.offer(ctx, message.Event)
 		}
 	case messages.Judged:
 		if message.Verdict.Prefix != wire.Restricted && message.Verdict.Prefix != wire.Failed {
 			a.parking.remove(message.ID)
+		} else if event := a.parking.refused(message.ID); event != nil {
+			a.offer(ctx, event)
 		}
 	case messages.Recount:
 		a.recount(now)
@@ -105,9 +107,11 @@ func (a *Actor) Abandon(ctx actors.Context, message messages.Message) {
 	ctx.Send(ctx.Self(), Peers{Relays: relays})
 }
 
-func offer(ctx actors.Context, events ...*wire.Event) {
+func (a *Actor) offer(ctx actors.Context, events ...*wire.Event) {
 	for _, event := range events {
-		ctx.Send(admission.Judge(event), messages.Submit{Event: event, Origin: stored.FromSync, ReplyTo: ctx.Self()})
+		if a.parking.offer(event.ID) {
+			ctx.Send(admission.Judge(event), messages.Submit{Event: event, Origin: stored.FromSync, ReplyTo: ctx.Self()})
+		}
 	}
 }
 
@@ -179,8 +183,10 @@ func (a *Actor) planned(ctx actors.Context, plan Planned, now time.Time) {
 		a.recount(now.Add(retryDelay))
 		return
 	}
-	// When there are too many, those that matter to the most repositories are kept.
-	slices.SortFunc(plan.Duties, func(x, y Duty) int { return cmp.Or(cmp.Compare(y.Weight, x.Weight), cmp.Compare(x.Relay, y.Relay)) })
+	// When there are too many, those that matter to the most repositories, then threads, are kept.
+	slices.SortFunc(plan.Duties, func(x, y Duty) int {
+		return cmp.Or(cmp.Compare(y.Weight, x.Weight), cmp.Compare(len(y.Topics), len(x.Topics)), cmp.Compare(x.Relay, y.Relay))
+	})
 	if plan.Whole {
 		a.relayLists, a.restedAt = a.relayLists || plan.RelayLists, now.Add(recountShare*now.Sub(plan.BeganAt))
 		a.reassign(ctx, plan.Duties[:min(len(plan.Duties), limits.Peers)])

@@ -138,7 +138,7 @@ func (connection *connection) read(socket *relayclient.Websocket) (err error) {
 	}
 }
 
-// parse keeps the subscription of an event that is forged or too large, so that a page is still counted.
+// parse gives no event for one that is forged or too large.
 func parse(data []byte, maxEventBytes int) (wire.Reply, *wire.Event) {
 	reply, _ := wire.ParseReply(data)
 	match, isMatch := reply.(wire.Match)

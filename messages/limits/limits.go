@@ -245,6 +245,12 @@ const (
 	// AwaitedEvents bounds the ids that one peer is asked for again later. Over
 	// it: the rest wait for the daily round.
 	AwaitedEvents = 20_000
+	// UndeliveredEvents bounds the record of ids that one peer lists and does not
+	// deliver. Over it: the record is cleared, and they are paged for again.
+	UndeliveredEvents = 5000
+	// PeerTasks bounds the pieces of history that paging queues for one peer. Over
+	// it: a second with more events than fit a page is not divided.
+	PeerTasks = 2000
 	// RefusedEvents bounds the record of synced events that were refused, and
 	// RefusedAge how long one counts. Over either: it may be downloaded again.
 	RefusedEvents = 200_000
