@@ -186,8 +186,9 @@ func TestFloodOfEventsIsTakenWhole(t *testing.T) {
 	}
 }
 
+// The good relay must be done before the node's real deadlines for the others pass, so this runs alone.
 func TestBadPeersDelayNoOther(t *testing.T) {
-	scene := newScene(t)
+	scene := newSoleScene(t)
 	mute := scene.startRelay(quirks{intercept: func(*session, wire.Request) bool { return true }})
 	flooding := scene.startRelay(quirks{greet: flood(100 * limits.PeerJunk)})
 	dropping := scene.startRelay(quirks{greet: func(session *session) { _ = session.conn.Close() }})

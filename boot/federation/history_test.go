@@ -96,11 +96,19 @@ func TestSilentCapOnResults(t *testing.T) {
 	})
 }
 
-func TestSilentCapOnSubscriptions(t *testing.T) {
+func TestSilentCapOfOneSubscription(t *testing.T)  { expectSyncWithin(t, 1) }
+func TestSilentCapOfTwoSubscriptions(t *testing.T) { expectSyncWithin(t, 2) }
+
+// expectSyncWithin sets the node going before it waits for its turn, so that the
+// real silence from which the node learns the cap passes during other tests.
+func expectSyncWithin(t *testing.T, subscriptions int) {
+	relay := newSoleScene(t).startRelay(quirks{mostSubscriptions: subscriptions})
+	node, project, events := relay.hostWith(threads(5))
 	t.Parallel()
-	for name, most := range map[string]int{"one": 1, "two": 2} {
-		t.Run(name, func(t *testing.T) { expectSync(newScene(t).startRelay(quirks{mostSubscriptions: most}), threads(5)) })
-	}
+	node.awaitServed(events...)
+	news := project.threads(1)
+	relay.publish(news...)
+	node.awaitServed(news...)
 }
 
 // crowded has events of each kind in one second, after a thread in the seconds before.

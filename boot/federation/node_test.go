@@ -26,7 +26,7 @@ import (
 )
 
 // patience turns a wait that would never end into a failure.
-const patience = 60 * time.Second
+const patience = 3 * time.Minute
 
 func TestMain(m *testing.M) {
 	// These tests mostly wait for a node's timers, so more of them than cores may run.
@@ -43,6 +43,11 @@ type scene struct {
 
 func newScene(t *testing.T) *scene {
 	t.Parallel()
+	return newSoleScene(t)
+}
+
+// newSoleScene has the machine to itself, until its test calls Parallel.
+func newSoleScene(t *testing.T) *scene {
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	t.Cleanup(cancel)
 	return &scene{TB: t, ctx: ctx, logLevel: slog.LevelDebug}
