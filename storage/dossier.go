@@ -16,11 +16,7 @@ func (reader reader) Dossier(identifier nip34.Identifier) (dossier stored.Dossie
 	if dossier.Proposals, err = reader.proposals(proposalTable.key(hash)); err != nil {
 		return stored.Dossier{}, err
 	}
-	err = reader.each(uploadTable.key(hash), func(key, value []byte) error {
-		upload, err := decodeUpload(key, value)
-		dossier.Uploads = append(dossier.Uploads, upload)
-		return err
-	})
+	err = reader.eachUpload(hash, func(upload stored.Upload) { dossier.Uploads = append(dossier.Uploads, upload) })
 	if err != nil {
 		return stored.Dossier{}, err
 	}
@@ -31,6 +27,21 @@ func (reader reader) Dossier(identifier nip34.Identifier) (dossier stored.Dossie
 	return dossier, nil
 }
 
+// eachUpload visits those of the identifier with this hash, or with none, all.
+func (reader reader) eachUpload(hash []byte, visit func(stored.Upload)) error {
+	for _, listing := range []table{uploadTable, homeUploadTable} {
+		err := reader.each(listing.key(hash), func(key, value []byte) error {
+			upload, err := decodeUpload(key, value)
+			visit(upload)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (reader reader) proposals(prefix []byte) (proposals []nip34.Proposal, err error) {
 	err = reader.each(prefix, func(key, value []byte) error {
 		if len(value) > 0 {
@@ -38,12 +49,12 @@ func (reader reader) proposals(prefix []byte) (proposals []nip34.Proposal, err e
 			proposals = append(proposals, proposal)
 			return err
 		}
-		event, err := reader.event(trailingID(key))
+		record, err := reader.listed(key)
 		if err != nil {
 			return err
 		}
 		// A pull request that cannot be read proposes nothing.
-		if request, invalid := nip34.ParsePullRequest(event); invalid == nil {
+		if request, invalid := record.PullRequest(); invalid == nil {
 			proposals = append(proposals, request.Proposal)
 		}
 		return nil
@@ -66,11 +77,7 @@ func (reader reader) unsettled() ([]nip34.Identifier, error) {
 	if err != nil {
 		return nil, err
 	}
-	err = reader.each(uploadTable.key(), func(key, value []byte) error {
-		upload, err := decodeUpload(key, value)
-		identifiers[upload.Repository.Identifier] = struct{}{}
-		return err
-	})
+	err = reader.eachUpload(nil, func(upload stored.Upload) { identifiers[upload.Repository.Identifier] = struct{}{} })
 	if err != nil {
 		return nil, err
 	}

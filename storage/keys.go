@@ -30,6 +30,7 @@ const (
 	jsonTable          table = 'j'
 	pushedTable        table = 'n'
 	uploadTable        table = 'u'
+	homeUploadTable    table = 'w'
 	forkTable          table = 'f'
 	buriedIDTable      table = 'b'
 	buriedAddressTable table = 'c'
@@ -78,8 +79,16 @@ func addressBytes(address wire.Address) []byte {
 
 func tagPrefix(name byte, value string) []byte { return tagTable.key([]byte{name}, hashOf(value)) }
 
+func uploadPrefix(repository nip34.Repository) []byte {
+	listing := uploadTable
+	if repository.PullRequests {
+		listing = homeUploadTable
+	}
+	return listing.key(hashOf(repository.Identifier), repository.Owner[:])
+}
+
 func uploadKey(repository nip34.Repository, id wire.ID) []byte {
-	return uploadTable.key(hashOf(repository.Identifier), repository.Owner[:], id[:])
+	return append(uploadPrefix(repository), id[:]...)
 }
 
 func forkKey(fork *stored.Fork) []byte {

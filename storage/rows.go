@@ -39,7 +39,7 @@ func rowsOf(record *stored.Record) map[string][]byte {
 
 	listing, entry := dossierTable, []byte(nil)
 	if record.Status == stored.Served && event.Kind.PullRequest() {
-		listing, entry = proposalTable, proposalValue(event)
+		listing, entry = proposalTable, proposalValue(record)
 	}
 	for _, identifier := range nip34.Identifiers(event) {
 		add(listing.key(hashOf(identifier), id), entry)
@@ -61,9 +61,9 @@ func rowsOf(record *stored.Record) map[string][]byte {
 // proposalValue is empty where the reader must go to the event. The value is
 // stored once for each identifier and names them all, so long ones would
 // multiply an event's size.
-func proposalValue(event *wire.Event) []byte {
+func proposalValue(record *stored.Record) []byte {
 	const mostBytes = limits.KiB
-	request, err := nip34.ParsePullRequest(event)
+	request, err := record.PullRequest()
 	if err != nil {
 		return nil
 	}

@@ -66,11 +66,43 @@ func (txn txn) BuryAddress(address wire.Address, until wire.Timestamp) error {
 }
 
 func (txn txn) PutUpload(upload stored.Upload) error {
-	return txn.ensure(uploadKey(upload.Repository, upload.ID), encodeUpload(&upload))
+	return txn.replaceUpload(upload.Repository, upload.ID, encodeUpload(&upload))
 }
 
 func (txn txn) RemoveUpload(repository nip34.Repository, id wire.ID) error {
-	return txn.ensureAbsent(uploadKey(repository, id))
+	return txn.replaceUpload(repository, id, nil)
+}
+
+// replaceUpload removes the upload if there is no value. A home is tallied by its first and last.
+func (txn txn) replaceUpload(repository nip34.Repository, id wire.ID, value []byte) error {
+	key := uploadKey(repository, id)
+	old, found, err := txn.own.get(key)
+	if err != nil || bytes.Equal(old, value) {
+		return err
+	}
+	if repository.PullRequests && found == (value == nil) {
+		others, err := txn.some(uploadPrefix(repository), func(other, _ []byte) (bool, error) { return !bytes.Equal(other, key), nil })
+		if err != nil {
+			return err
+		}
+		tally, err := txn.Tally()
+		switch {
+		case err != nil:
+			return err
+		case others:
+		case found:
+			tally.HomesWithUploads--
+		default:
+			tally.HomesWithUploads++
+		}
+		txn.own.set([]byte(tallyKey), encodeTally(tally))
+	}
+	if value == nil {
+		txn.own.remove(key)
+	} else {
+		txn.own.set(key, value)
+	}
+	return nil
 }
 
 func (txn txn) ensureAbsent(key []byte) error {

@@ -131,6 +131,7 @@ const (
 	forkAuthorField  = 5
 	forkBranchField  = 6
 	forkNotInField   = 7
+	homeField        = 8 // like repositoryField
 )
 
 func (out fields) repository(repository nip34.Repository) fields {
@@ -147,6 +148,9 @@ func encodeProposal(proposal *nip34.Proposal) fields {
 	for _, repository := range proposal.Repositories {
 		out = out.repository(repository)
 	}
+	for _, home := range proposal.Homes {
+		out = out.bytes(homeField, slices.Concat(home.Owner[:], []byte(home.Identifier)))
+	}
 	return out
 }
 
@@ -159,6 +163,10 @@ func decodeProposal(key, value []byte) (nip34.Proposal, error) {
 			out.Commit = nip34.ObjectID(in.bytes)
 		case repositoryField:
 			out.Repositories = append(out.Repositories, in.repository())
+		case homeField:
+			home := in.repository()
+			home.PullRequests = true
+			out.Homes = append(out.Homes, home)
 		}
 	}
 	return out, in.err
@@ -181,6 +189,7 @@ func decodeUpload(key, value []byte) (stored.Upload, error) {
 			out.Commit = nip34.ObjectID(in.bytes)
 		case repositoryField:
 			out.Repository = in.repository()
+			out.Repository.PullRequests = table(key[0]) == homeUploadTable
 		case uploadBytesField:
 			out.Bytes = int64(in.number)
 		case endField:
@@ -193,10 +202,14 @@ func decodeUpload(key, value []byte) (stored.Upload, error) {
 const (
 	heldField        = 1
 	serverListsField = 2
+	homesField       = 3
 )
 
 func encodeTally(tally stored.Tally) fields {
-	return fields(nil).number(heldField, uint64(tally.Held)).number(serverListsField, uint64(tally.ServerLists))
+	return fields(nil).
+		number(heldField, uint64(tally.Held)).
+		number(serverListsField, uint64(tally.ServerLists)).
+		number(homesField, uint64(tally.HomesWithUploads))
 }
 
 func decodeTally(value []byte) (out stored.Tally, err error) {
@@ -207,6 +220,8 @@ func decodeTally(value []byte) (out stored.Tally, err error) {
 			out.Held = int(in.number)
 		case serverListsField:
 			out.ServerLists = int(in.number)
+		case homesField:
+			out.HomesWithUploads = int(in.number)
 		}
 	}
 	return out, in.err

@@ -100,7 +100,7 @@ func afterRemoving(removed []stored.Record, letter messages.Letter) messages.Let
 			if _, listed := vacated[identifier]; !listed {
 				identifiers, vacated[identifier] = append(identifiers, identifier), nil
 			}
-			if record.Hosted && record.Status == stored.Held {
+			if record.Hosted && record.Event.Kind == wire.KindAnnouncement && record.Status == stored.Held {
 				vacated[identifier] = append(vacated[identifier], record.Event.Author)
 			}
 		}

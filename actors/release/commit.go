@@ -36,7 +36,7 @@ func commitTask(commit messages.Commit) task {
 	firstGroup := len(writes)
 	groups, groupOf := groupByAddress(commit.Changes)
 	for _, group := range groups {
-		whenChecked(func(txn stored.Txn) error { return putRecords(txn, group) })
+		whenChecked(func(txn stored.Txn) error { return putRecords(txn, commit.Identifier, group) })
 	}
 	for _, fork := range commit.RemovedForks {
 		whenChecked(func(txn stored.Txn) error { return txn.RemoveFork(fork) })
@@ -122,10 +122,10 @@ func groupByAddress(changes []messages.Change) (groups [][]stored.Record, groupO
 	return groups, groupOf
 }
 
-func putRecords(txn stored.Txn, records []stored.Record) (err error) {
+func putRecords(txn stored.Txn, identifier nip34.Identifier, records []stored.Record) (err error) {
 	for _, record := range records {
 		if record.Status == stored.Absent {
-			err = txn.Remove(record.Event.ID)
+			err = errors.Join(vacateHomes(txn, record, identifier), txn.Remove(record.Event.ID))
 		} else {
 			err = txn.Put(record)
 		}

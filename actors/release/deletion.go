@@ -15,7 +15,7 @@ func applyDeletion(txn stored.Txn, deletion *wire.Event) (judgement, error) {
 		return judgement{verdict: deletesNothing}, err
 	}
 	for _, target := range targets {
-		if err := txn.Remove(target.Event.ID); err != nil {
+		if err := remove(txn, target); err != nil {
 			return judgement{}, err
 		}
 	}

@@ -33,7 +33,7 @@ func sweepTask(events actors.Events, now time.Time) task {
 				return err
 			}
 			removed = append(removed, record)
-			return txn.Remove(deadline.ID)
+			return remove(txn, record)
 		})
 	}
 	finish := func(errs []error, written *Written) {

@@ -62,7 +62,7 @@ func (l *ledger) admitOne(submit messages.Submit) (*entry, wire.Verdict) {
 	}
 	if e == nil {
 		var err error
-		if e, err = parseEntry(event); err != nil {
+		if e, err = parseEntry(stored.Record{Event: event}); err != nil {
 			return nil, wire.Refuse(wire.Invalid, "%v", err)
 		}
 	}
@@ -164,10 +164,13 @@ func (l *ledger) lapsedUnder(key wire.PubKey) []*entry {
 }
 
 func (l *ledger) admitPullRequest(e *entry, origin stored.Origin) wire.Verdict {
-	if len(l.targets(e.pull.Proposal)) == 0 {
+	if e.Hosted = l.settings.HostPullRequests && e.pull.NamesHomeAt(l.settings.Site); e.Hosted {
+		e.pull.Homes = e.pull.NamedHomes()
+	}
+	if len(l.destinations(e.pull.Proposal)) == 0 {
 		return admission.NoRepository
 	}
-	pushed := slices.ContainsFunc(l.uploads, func(u *upload) bool { return u.ID == e.Event.ID && u.Commit == e.pull.Commit })
+	pushed := slices.ContainsFunc(l.uploads, func(u *upload) bool { return u.serves(e.pull.Proposal) && u.Commit == e.pull.Commit })
 	switch {
 	case pushed:
 	case l.full():

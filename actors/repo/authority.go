@@ -73,6 +73,14 @@ func (l *ledger) targets(proposal nip34.Proposal) (repositories []nip34.Reposito
 	return repositories
 }
 
+// destinations lists where a pull request's ref belongs: its home, then its targets.
+func (l *ledger) destinations(proposal nip34.Proposal) []nip34.Repository {
+	if home, hosted := l.home(proposal); hosted {
+		return slices.Insert(l.targets(proposal), 0, home)
+	}
+	return l.targets(proposal)
+}
+
 func (l *ledger) serves(repository nip34.Repository) bool {
 	owner := l.authority().owners[repository.Owner]
 	return repository.Identifier == l.identifier && owner != nil && owner.served()
@@ -113,13 +121,17 @@ func (a *authority) lists(key wire.PubKey) bool {
 func (l *ledger) sources(first []nip34.SourceURL, repositories []nip34.Repository) (sources []nip34.SourceURL) {
 	add := func(urls []nip34.SourceURL) {
 		for _, url := range urls {
-			if len(sources) < limits.SourcesPerHold && !slices.Contains(sources, url) && !l.settings.Site.IsClone(string(url)) {
+			own := l.settings.Site.IsClone(string(url)) || l.settings.Site.IsHome(string(url))
+			if len(sources) < limits.SourcesPerHold && !slices.Contains(sources, url) && !own {
 				sources = append(sources, url)
 			}
 		}
 	}
 	add(first)
 	for _, repository := range repositories {
+		if repository.PullRequests {
+			continue
+		}
 		for _, key := range l.authority().maintainers[repository.Owner] {
 			add(l.authority().announcements[key].Sources)
 		}

@@ -38,21 +38,22 @@ type bench struct {
 // tallied is a store that claims to hold more events than it does.
 type tallied struct {
 	*storage.Store
-	held int
+	held, homes int
 }
 
 type talliedReader struct {
 	stored.Reader
-	held int
+	held, homes int
 }
 
 func (store *tallied) View(read func(stored.Reader) error) error {
-	return store.Store.View(func(reader stored.Reader) error { return read(talliedReader{reader, store.held}) })
+	return store.Store.View(func(reader stored.Reader) error { return read(talliedReader{reader, store.held, store.homes}) })
 }
 
 func (reader talliedReader) Tally() (stored.Tally, error) {
 	tally, err := reader.Reader.Tally()
 	tally.Held += reader.held
+	tally.HomesWithUploads += reader.homes
 	return tally, err
 }
 

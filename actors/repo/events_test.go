@@ -12,8 +12,10 @@ const identifier = "tool"
 
 var site = nip34.Site{Host: "node.test", Secure: true}
 
+// repositoryOf takes a name, or "prs/" and a name for that person's home.
 func repositoryOf(owner string) nip34.Repository {
-	return nip34.Repository{Owner: actortest.Key(owner), Identifier: identifier}
+	owner, home := strings.CutPrefix(owner, "prs/")
+	return nip34.Repository{Owner: actortest.Key(owner), Identifier: identifier, PullRequests: home}
 }
 
 // announcement names this node.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"graspd/messages"
+	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
 
@@ -14,6 +15,8 @@ type inputs struct {
 	ends    []messages.EndPush
 	begins  []beginning
 	settles []messages.Settle
+	// homes are those that a failed step may have left on disk with no record.
+	homes []nip34.Repository
 }
 
 // beginning is a push that awaits its permit, and when it came.
@@ -32,6 +35,7 @@ func (in inputs) then(later inputs) inputs {
 		ends:    slices.Concat(in.ends, later.ends),
 		begins:  slices.Concat(in.begins, later.begins),
 		settles: slices.Concat(in.settles, later.settles),
+		homes:   slices.Concat(in.homes, later.homes),
 	}
 }
 

@@ -26,11 +26,12 @@ type warrant struct {
 // judge applies the rules for a push. It runs before the pack is read and again
 // afterwards, since the events may have changed meanwhile. Its errors are for the pusher.
 func (l *ledger) judge(push messages.Push) (allowed warrant, err error) {
-	if l.authority().owners[push.Repository.Owner] == nil {
+	home := push.Repository.PullRequests
+	if !home && l.authority().owners[push.Repository.Owner] == nil {
 		return allowed, errors.New("this repository is not hosted here: publish its announcement (kind 30617) first")
 	}
 	for _, command := range push.Commands {
-		if command.Name.Stated() {
+		if command.Name.Stated() && !home {
 			allowed.stated = append(allowed.stated, command)
 		} else if err := l.judgeProposed(push.Repository, command, &allowed); err != nil {
 			return allowed, err
@@ -44,6 +45,9 @@ func (l *ledger) judge(push messages.Push) (allowed warrant, err error) {
 
 func (l *ledger) judgeProposed(repository nip34.Repository, command nip34.Command, allowed *warrant) error {
 	id, named := command.Name.PullRequest()
+	if !named && repository.PullRequests {
+		return fmt.Errorf("%s cannot be pushed: a repository under /prs/ takes only refs/nostr/<event id>", command.Name)
+	}
 	if !named {
 		return fmt.Errorf("%s cannot be pushed: this node takes only the branches and tags of a signed state, "+
 			"and refs/nostr/<event id> for pull requests", command.Name)
@@ -62,8 +66,11 @@ func (l *ledger) judgeProposed(repository nip34.Repository, command nip34.Comman
 	switch {
 	case known && proposal.Commit != command.Target:
 		return fmt.Errorf("pull request %s names commit %s, not %s", id, proposal.Commit, command.Target)
-	case slices.Contains(l.targets(proposal), repository):
+	case slices.Contains(l.destinations(proposal), repository):
 		allowed.pulls = append(allowed.pulls, id)
+	case known && repository.PullRequests:
+		return fmt.Errorf("pull request %s does not belong here: it must be signed by %s, tag a repository with this identifier "+
+			`and have this URL in its "clone" tag`, id, repository.Owner.Npub())
 	default:
 		allowed.unsigned = append(allowed.unsigned, command)
 	}

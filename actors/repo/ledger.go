@@ -68,11 +68,11 @@ func newLedger(identifier nip34.Identifier, settings *actors.Settings, loaded Lo
 		if record.Event.Expired(now) {
 			continue // the release actor is about to sweep it
 		}
-		parsed, err := parseEntry(record.Event)
+		parsed, err := parseEntry(record)
 		if err != nil {
 			return nil, fmt.Errorf("stored event %s: %w", record.Event.ID, err)
 		}
-		parsed.Record, parsed.was = record, record
+		parsed.was = record
 		l.entries, l.byID[record.Event.ID] = append(l.entries, parsed), parsed
 	}
 	for _, each := range loaded.Dossier.Uploads {
@@ -86,15 +86,15 @@ func newLedger(identifier nip34.Identifier, settings *actors.Settings, loaded Lo
 	return l, nil
 }
 
-func parseEntry(event *wire.Event) (parsed *entry, err error) {
-	parsed = &entry{Record: stored.Record{Event: event}}
-	switch event.Kind {
+func parseEntry(record stored.Record) (parsed *entry, err error) {
+	parsed = &entry{Record: record}
+	switch event := record.Event; event.Kind {
 	case wire.KindAnnouncement:
 		parsed.announcement, err = nip34.ParseAnnouncement(event)
 	case wire.KindState:
 		parsed.state, err = nip34.ParseState(event)
 	default:
-		parsed.pull, err = nip34.ParsePullRequest(event)
+		parsed.pull, err = record.PullRequest()
 	}
 	return parsed, err
 }

@@ -36,7 +36,7 @@ func (l *ledger) needs(pushes []messages.Push) (needs []need) {
 // withHeldTargets adds the tagged repositories that this step may yet release.
 func (l *ledger) withHeldTargets(needed need) need {
 	for _, repository := range needed.from {
-		if owner := l.authority().owners[repository.Owner]; repository.Identifier == l.identifier && owner != nil && owner.held() {
+		if owner := l.authority().owners[repository.Owner]; owner != nil && owner.held() && owner.announcement.Repository == repository {
 			needed.into = append(needed.into, repository)
 		}
 	}
@@ -70,14 +70,14 @@ func (l *ledger) needOf(e *entry) need {
 // proposalNeed also looks in tagged repositories of other identifiers, and
 // wherever the commit was pushed ahead of the event.
 func (l *ledger) proposalNeed(proposal nip34.Proposal) need {
-	from := slices.Clip(proposal.Repositories)
+	from := slices.Concat(proposal.Repositories, proposal.Homes)
 	for _, u := range l.uploads {
-		if u.ID == proposal.ID {
+		if u.serves(proposal) {
 			from = append(from, u.Repository)
 		}
 	}
 	want := messages.Want{Object: proposal.Commit, Ref: nip34.PullRequestRef(proposal.ID)}
-	return need{wants: []messages.Want{want}, into: l.targets(proposal), from: from}
+	return need{wants: []messages.Want{want}, into: l.destinations(proposal), from: from}
 }
 
 // places lists where the objects may be.

@@ -22,12 +22,15 @@ func (d *decision) project(in inputs) {
 		})
 		d.show(p)
 	}
-	work.remove = d.vacated(in.settles)
+	work.remove = slices.Concat(d.vacated(in.settles), d.projectHomes(in, commits))
 	for _, repository := range work.remove {
 		delete(d.forks, repository)
 	}
 	for _, u := range d.uploads {
-		u.removed = u.removed || slices.Contains(work.remove, u.Repository)
+		if d.receiving(u.Repository, in) {
+			continue // a dead upload may be the only record of the home
+		}
+		u.removed = u.removed || slices.Contains(work.remove, u.Repository) || (u.dead && u.reserves())
 		if u.dead && !u.removed && !slices.Contains(work.prune, u.Repository) {
 			work.prune = append(work.prune, u.Repository)
 		}
@@ -116,10 +119,10 @@ func (d *decision) pullRequestCommits() map[nip34.Repository]map[wire.ID]nip34.O
 }
 
 // supply plans to copy into a repository whichever of the objects it lacks.
-// It plans nothing, and reports false, unless all of them can be had.
+// It plans nothing, and reports false, unless all of them can be had. A home is given nothing.
 func (d *decision) supply(repository nip34.Repository, wants []messages.Want, from []nip34.Repository) bool {
 	lacking := d.survey.missing([]nip34.Repository{repository}, wants)
-	if len(d.survey.missing(from, lacking)) > 0 {
+	if len(d.survey.missing(from, lacking)) > 0 || (repository.PullRequests && len(lacking) > 0) {
 		return false
 	}
 	for _, want := range lacking {
@@ -138,7 +141,7 @@ func (d *decision) vacated(settles []messages.Settle) (repositories []nip34.Repo
 		owners = append(owners, settle.Vacated...)
 	}
 	for _, e := range d.entries {
-		if e.was.Hosted && e.was.Status == stored.Held {
+		if e.announcement != nil && e.was.Hosted && e.was.Status == stored.Held {
 			owners = append(owners, e.Event.Author)
 		}
 	}
@@ -172,13 +175,8 @@ func (d *decision) namedObjects(in inputs) []nip34.ObjectID {
 	for _, fork := range d.loaded.Dossier.Forks {
 		wants = append(wants, forkWant(fork))
 	}
-	for _, begin := range in.begins {
-		wants = append(wants, pushWants(begin.Push)...)
-	}
-	for _, push := range d.underWay.pushes {
-		if !slices.ContainsFunc(in.ends, func(end messages.EndPush) bool { return end.Push.Caller == push.Caller }) {
-			wants = append(wants, pushWants(push.Push)...)
-		}
+	for _, push := range d.unfinished(in) {
+		wants = append(wants, pushWants(push)...)
 	}
 	return objectsOf(wants)
 }

@@ -29,6 +29,11 @@ func (d *decision) permit(begin beginning) messages.Message {
 			permit.MaxBytes, permit.Limit = room, "the quota for pull requests that have not been published"
 		}
 	}
+	if push.Repository.PullRequests {
+		if err := d.reserve(push, allowed); err != nil {
+			return messages.PushReport{Refusal: err.Error()}
+		}
+	}
 	d.plan.permitted = append(d.plan.permitted, permittedPush{Push: push, covers: d.covered(allowed, begin.at)})
 	return permit
 }
@@ -44,6 +49,19 @@ func (d *decision) covered(allowed warrant, beganAt time.Time) (ids []wire.ID) {
 		e := d.byID[id]
 		return e == nil || !e.held() || !beganAt.Before(e.Hold.ExpiresAt)
 	})
+}
+
+// unfinished lists the pushes that may outlast this step.
+func (d *decision) unfinished(in inputs) (pushes []messages.Push) {
+	for _, begin := range in.begins {
+		pushes = append(pushes, begin.Push)
+	}
+	for _, push := range d.underWay.pushes {
+		if !slices.ContainsFunc(in.ends, func(end messages.EndPush) bool { return end.Push.Caller == push.Caller }) {
+			pushes = append(pushes, push.Push)
+		}
+	}
+	return pushes
 }
 
 // receipt is how a push stood once its objects were in.

@@ -127,6 +127,7 @@ func (a *Actor) queue(message messages.Message) {
 			a.queued.ends = append(a.queued.ends, message)
 		} else {
 			a.forgetPush(message.Push.Caller)
+			a.stale = a.stale || message.Push.Repository.PullRequests // its home may be of no use now
 		}
 	}
 }

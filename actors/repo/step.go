@@ -7,6 +7,7 @@ import (
 
 	"graspd/actors"
 	"graspd/messages"
+	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
 
@@ -75,7 +76,8 @@ func (a *Actor) loaded(ctx actors.Context, loaded Loaded) {
 	}
 	a.step.ledger = ledger
 	ledger.admit(a.step.inputs.submits)
-	git, repositories, needs := a.git, ledger.repositories(), ledger.needs(a.step.inputs.pushes())
+	git, needs := a.git, ledger.needs(a.step.inputs.pushes())
+	repositories := slices.Concat(ledger.repositories(), ledger.homes(a.step.inputs))
 	ctx.Go(func() messages.Message { return inspect(git, repositories, needs) })
 }
 
@@ -154,8 +156,13 @@ func (a *Actor) disown() {
 		a.vacated = append(a.vacated, settle.Vacated...)
 	}
 	for _, repository := range a.step.plan.alignment.create {
-		a.vacated = append(a.vacated, repository.Owner)
+		if repository.PullRequests {
+			a.queued.homes = append(a.queued.homes, repository)
+		} else {
+			a.vacated = append(a.vacated, repository.Owner)
+		}
 	}
+	a.queued.homes = slices.Compact(slices.SortedFunc(slices.Values(append(a.queued.homes, a.step.inputs.homes...)), nip34.Repository.Compare))
 	slices.SortFunc(a.vacated, wire.PubKey.Compare)
 	a.vacated = slices.Compact(a.vacated)
 }

@@ -24,6 +24,17 @@ func (u *upload) want() messages.Want {
 	return messages.Want{Object: u.Commit, Ref: nip34.PullRequestRef(u.ID)}
 }
 
+// serves reports whether the upload can stand for a pull request's push. One
+// in a home can only if the home is the pull request's.
+func (u *upload) serves(proposal nip34.Proposal) bool {
+	return u.ID == proposal.ID && (!u.Repository.PullRequests || slices.Contains(proposal.Homes, u.Repository))
+}
+
+// reserves reports whether the upload is a reservation, which has no objects to prune.
+func (u *upload) reserves() bool {
+	return u.Repository.PullRequests && u.ID == reservation && u.Bytes == 0
+}
+
 // upload returns the repository's upload with this id, adding it if need be.
 func (l *ledger) upload(repository nip34.Repository, id wire.ID) *upload {
 	for _, u := range l.uploads {
@@ -38,7 +49,7 @@ func (l *ledger) upload(repository nip34.Repository, id wire.ID) *upload {
 // uploaded totals a repository's uploads.
 func (l *ledger) uploaded(repository nip34.Repository) (ids []wire.ID, bytes int64) {
 	for _, u := range l.uploads {
-		if u.Repository == repository && !u.removed {
+		if u.Repository == repository && !u.removed && !u.reserves() {
 			ids, bytes = append(ids, u.ID), bytes+u.Bytes
 		}
 	}
@@ -60,9 +71,9 @@ func (d *decision) expireUploads() {
 	for _, u := range d.uploads {
 		proposal, served, found := d.proposal(u.ID)
 		switch {
-		case found && proposal.Commit != u.Commit:
+		case found && (proposal.Commit != u.Commit || !u.serves(proposal)):
 			u.dead = true
-		case served && slices.Contains(d.targets(proposal), u.Repository):
+		case served && slices.Contains(d.destinations(proposal), u.Repository):
 			u.removed = true // claimed: the ref is now the pull request's
 		default:
 			u.dead = actors.Due(u.ExpiresAt, d.underWay.now) && !d.underWay.pushing(u.ID)

@@ -53,8 +53,13 @@ func (repositories *repositories) Align(ctx context.Context, repository nip34.Re
 	repositories.mutex.Lock()
 	aligned := repositories.aligned[key]
 	repositories.mutex.Unlock()
-	if aligned {
-		if _, err := repositories.Locate(repository); !errors.Is(err, bare.ErrNoRepository) {
+	if aligned || repository.PullRequests {
+		switch _, err := repositories.Locate(repository); {
+		case errors.Is(err, bare.ErrNoRepository):
+			if repository.PullRequests {
+				return nil // anyone can make up a home to read, so that must cost nothing
+			}
+		case aligned || err != nil:
 			return err
 		}
 	}

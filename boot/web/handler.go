@@ -68,7 +68,11 @@ func (handler *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 			_, _ = io.WriteString(w, "ok\n")
 		}
 	default:
-		handler.serveRepository(w, r, path)
+		if repository, rest, _ := nip34.ParsePath(path); repository.PullRequests {
+			handler.serveHome(w, r, repository, rest)
+		} else {
+			handler.serveRepository(w, r, path)
+		}
 	}
 }
 

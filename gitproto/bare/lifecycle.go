@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"graspd/messages/nip34"
 )
@@ -28,7 +29,7 @@ func (store *Store) Create(repository nip34.Repository) error {
 	if err := store.moveUnderOwner(draft, visit.folder); err != nil {
 		return err
 	}
-	return syncPaths(filepath.Dir(visit.folder), store.root)
+	return syncPaths(slices.Compact([]string{filepath.Dir(visit.folder), store.ownersFolder(repository), store.root})...)
 }
 
 func writeEmptyRepository(folder string) error {
@@ -71,7 +72,7 @@ func (store *Store) Remove(repository nip34.Repository) error {
 	owner := filepath.Dir(visit.folder)
 	// This fails, as it should, while the owner has other repositories.
 	if os.Remove(owner) == nil {
-		return syncPaths(store.root)
+		return syncPaths(store.ownersFolder(repository))
 	}
 	return syncPaths(owner)
 }

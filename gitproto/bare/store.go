@@ -72,7 +72,15 @@ func (store *Store) ScratchFile() (*os.File, error) {
 }
 
 func (store *Store) folder(repository nip34.Repository) string {
-	return filepath.Join(store.root, repository.Owner.Npub(), folderName(repository.Identifier))
+	return filepath.Join(store.ownersFolder(repository), repository.Owner.Npub(), folderName(repository.Identifier))
+}
+
+// ownersFolder is the one that has a folder for each owner of this kind of repository.
+func (store *Store) ownersFolder(repository nip34.Repository) string {
+	if repository.PullRequests {
+		return filepath.Join(store.root, "prs")
+	}
+	return store.root
 }
 
 func (store *Store) scratchPath() string { return filepath.Join(store.scratch, rand.Text()) }

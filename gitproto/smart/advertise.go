@@ -1,6 +1,8 @@
 package smart
 
 import (
+	"errors"
+
 	"graspd/gitproto/bare"
 	"graspd/gitproto/git"
 	"graspd/messages/nip34"
@@ -16,7 +18,8 @@ const (
 
 func (server *Server) advertiseFetch(exchange *exchange, repository nip34.Repository) error {
 	response := &stream{exchange: exchange, contentType: uploadPack.advertisementType()}
-	if !speaksV2(exchange.request) {
+	// Version 2 needs a repository for git to run in, so a home that is not in use declines it.
+	if !speaksV2(exchange.request) || server.vacant(repository) {
 		refs, err := server.refs(repository)
 		if err != nil {
 			return err
@@ -26,7 +29,9 @@ func (server *Server) advertiseFetch(exchange *exchange, repository nip34.Reposi
 			_, err := response.Write(advertisement(uploadPack, refs, fetchCapabilities))
 			return err
 		}
-		response.preamble = preamble(uploadPack).Bytes()
+		if !speaksV2(exchange.request) { // the home may have been created just now
+			response.preamble = preamble(uploadPack).Bytes()
+		}
 	}
 	return server.runUploadPack(exchange, repository, git.Command{
 		Words:  git.Words("upload-pack", "--stateless-rpc", "--advertise-refs", "--strict", "."),
@@ -45,9 +50,18 @@ func (server *Server) advertisePush(exchange *exchange, repository nip34.Reposit
 	return err
 }
 
+// vacant reports whether this is a home that is not on disk, and so reads as empty.
+func (server *Server) vacant(repository nip34.Repository) bool {
+	if !repository.PullRequests {
+		return false
+	}
+	_, err := server.repositories.Locate(repository)
+	return errors.Is(err, bare.ErrNoRepository)
+}
+
 func (server *Server) refs(repository nip34.Repository) (nip34.Refs, error) {
 	refs, exists, err := server.repositories.Refs(repository)
-	if err == nil && !exists {
+	if err == nil && !exists && !repository.PullRequests {
 		err = bare.ErrNoRepository
 	}
 	return refs, err

@@ -135,6 +135,10 @@ const (
 	// event has claimed yet. Over either: the push is refused.
 	Uploads     = 128
 	UploadBytes = 256 * MiB
+	// HomesWithUploads bounds the repositories under /prs/ that hold such refs.
+	// Over it: a push that would create another is refused until its pull
+	// request is published.
+	HomesWithUploads = 128
 	// NegotiationBytes bounds a fetch request after decompression. Over it: HTTP 413.
 	NegotiationBytes = 16 * MiB
 	// GitRequests bounds the fetches, and apart from them the pushes, that git is

@@ -20,7 +20,13 @@ type Identifier string
 type Repository struct {
 	Owner      wire.PubKey
 	Identifier Identifier
+	// PullRequests is set on a home: a repository under /prs/, which has no
+	// announcement and shows only the owner's pull requests (GRASP-06).
+	PullRequests bool `json:",omitzero"`
 }
+
+// homePrefix begins the path of a home.
+const homePrefix = "prs/"
 
 var errNoIdentifier = errors.New(`a repository identifier is needed in a "d" tag`)
 
@@ -29,19 +35,29 @@ func (repository Repository) Address() wire.Address {
 	return wire.Address{Kind: wire.KindAnnouncement, Author: repository.Owner, D: string(repository.Identifier)}
 }
 
-// Path is "/<npub>/<percent-encoded identifier>.git".
-func (repository Repository) Path() string {
-	return "/" + repository.Owner.Npub() + "/" + repository.Identifier.Escaped() + ".git"
-}
+// Path is "/<npub>/<percent-encoded identifier>.git", after "/prs" for a home.
+func (repository Repository) Path() string { return "/" + repository.String() + ".git" }
 
-// String is "<npub>/<percent-encoded identifier>", which is safe to print.
+// String is the path without its first slash and ".git". It is safe to print.
 func (repository Repository) String() string {
-	return repository.Owner.Npub() + "/" + repository.Identifier.Escaped()
+	name := repository.Owner.Npub() + "/" + repository.Identifier.Escaped()
+	if repository.PullRequests {
+		return homePrefix + name
+	}
+	return name
 }
 
-// Compare orders repositories by identifier, then owner.
+// Compare orders repositories by identifier, then owner, with a home last.
 func (repository Repository) Compare(other Repository) int {
-	return cmp.Or(cmp.Compare(repository.Identifier, other.Identifier), repository.Owner.Compare(other.Owner))
+	order := cmp.Or(cmp.Compare(repository.Identifier, other.Identifier), repository.Owner.Compare(other.Owner))
+	switch {
+	case order != 0 || repository == other:
+		return order
+	case repository.PullRequests:
+		return 1
+	default:
+		return -1
+	}
 }
 
 // Escaped percent-encodes all but RFC 3986's unreserved characters.
@@ -52,7 +68,8 @@ func (identifier Identifier) Escaped() string {
 // ParsePath reads a repository from the start of a still-encoded URL path, and
 // returns what follows: "" or a path such as "/info/refs".
 func ParsePath(escapedPath string) (repository Repository, rest string, ok bool) {
-	npub, tail, _ := strings.Cut(strings.TrimPrefix(escapedPath, "/"), "/")
+	path, home := strings.CutPrefix(strings.TrimPrefix(escapedPath, "/"), homePrefix)
+	npub, tail, _ := strings.Cut(path, "/")
 	segment, _, _ := strings.Cut(tail, "/")
 	owner, ownerErr := wire.ParseNpub(npub)
 	name, nameErr := url.PathUnescape(segment)
@@ -60,7 +77,7 @@ func ParsePath(escapedPath string) (repository Repository, rest string, ok bool)
 	if ownerErr != nil || nameErr != nil || !suffixed || identifier == "" {
 		return Repository{}, "", false
 	}
-	return Repository{Owner: owner, Identifier: Identifier(identifier)}, tail[len(segment):], true
+	return Repository{Owner: owner, Identifier: Identifier(identifier), PullRequests: home}, tail[len(segment):], true
 }
 
 // Identifiers lists, in order and once each, the identifiers whose refs an

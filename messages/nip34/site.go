@@ -78,6 +78,12 @@ func (site Site) IsClone(text string) bool {
 	return site.is(parsed, basePath)
 }
 
+// IsHome reports whether a "clone" value is under the site's /prs/.
+func (site Site) IsHome(text string) bool {
+	site.BasePath += "/" + strings.TrimSuffix(homePrefix, "/")
+	return site.IsClone(text)
+}
+
 func (site Site) is(parsed *url.URL, basePath string) bool {
 	return canonicalHost(parsed) == site.Host && strings.TrimRight(basePath, "/") == site.BasePath
 }

@@ -39,8 +39,9 @@ const (
 type Record struct {
 	Event  *wire.Event
 	Status Status
-	// Hosted is set on an announcement that has a repository here. It is decided
-	// on admission, so that changing the node's domain takes nothing away.
+	// Hosted is set on an announcement that has a repository here, and on a pull
+	// request that has a home. It is decided on admission, so that changing the
+	// node's domain or settings takes nothing away.
 	Hosted bool
 	// Hold is zero unless the event is held.
 	Hold Hold
@@ -71,8 +72,18 @@ func (record *Record) DueAt() time.Time {
 	return record.DiscardAt
 }
 
+// PullRequest reads the record's event as one, with its homes.
+func (record *Record) PullRequest() (*nip34.PullRequest, error) {
+	pull, err := nip34.ParsePullRequest(record.Event)
+	if err == nil && record.Hosted {
+		pull.Homes = pull.NamedHomes()
+	}
+	return pull, err
+}
+
 // Upload is a refs/nostr ref that was pushed before its pull request arrived.
-// A repository has at most one for each id.
+// A repository has at most one for each id. One that is stored already expired
+// shows nothing, and only has its repository tidied.
 type Upload struct {
 	Repository nip34.Repository
 	ID         wire.ID
@@ -97,7 +108,7 @@ type Dossier struct {
 	Records []Record
 	// Proposals are the served pull requests that tag it, in id order.
 	Proposals []nip34.Proposal
-	// Uploads are in order of owner, then id.
+	// Uploads are in order of owner, then id, with those of homes last.
 	Uploads []Upload
 	// Forks are in a fixed order.
 	Forks []Fork
@@ -108,6 +119,8 @@ type Tally struct {
 	Held int
 	// ServerLists counts served events of kind 10317.
 	ServerLists int
+	// HomesWithUploads counts the repositories under /prs/ that have any.
+	HomesWithUploads int `json:",omitzero"`
 }
 
 func (status Status) String() string {

@@ -1,0 +1,38 @@
+package release
+
+import (
+	"time"
+
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+)
+
+// remove takes away an event behind the backs of its repo actors. What they
+// will need in order to follow is stored with it, so that no crash comes between.
+func remove(txn stored.Txn, record stored.Record) error {
+	if err := vacateHomes(txn, record, ""); err != nil {
+		return err
+	}
+	return txn.Remove(record.Event.ID)
+}
+
+// vacateHomes leaves an expired upload in each of a pull request's homes, since
+// nothing else may be left to say that they exist. One identifier needs no telling.
+func vacateHomes(txn stored.Txn, record stored.Record, aware nip34.Identifier) error {
+	if !record.Hosted || !record.Event.Kind.PullRequest() {
+		return nil
+	}
+	pull, err := record.PullRequest()
+	if err != nil {
+		return err
+	}
+	for _, home := range pull.Homes {
+		if home.Identifier == aware {
+			continue
+		}
+		if err := txn.PutUpload(stored.Upload{Repository: home, ID: pull.ID, Commit: pull.Commit, ExpiresAt: time.Unix(0, 0).UTC()}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
