@@ -13,9 +13,16 @@ import (
 
 // Config is everything that an operator chooses.
 type Config struct {
-	DataDir     string
-	BindAddress string
-	// Node.Site is zero when no domain is given: the server then derives it
+	DataDir string
+	// GitDataPath and RelayDataPath are empty unless those folders lie outside the data directory.
+	GitDataPath, RelayDataPath string
+	OwnerKey                   OwnerKey
+	BindAddress                string
+	// TLSCert and TLSKey are both paths, or both empty.
+	TLSCert, TLSKey string
+	// TrustedProxyCIDRs are believed about whom they forward for.
+	TrustedProxyCIDRs []netip.Prefix
+	// Node.Site has no host when no domain is given: the server then derives it
 	// from the address it bound.
 	Node                  actors.Settings
 	AllowNonGlobalTargets bool

@@ -25,14 +25,28 @@ func processVariables(environment []string) variables {
 	return all
 }
 
+// variableNames are the settings that a variable can give.
+func variableNames() []string {
+	names := []string{ownerKeySetting}
+	for _, row := range settings() {
+		names = append(names, row.name)
+	}
+	return names
+}
+
+func isVariable(key string) bool { return slices.Contains(variableNames(), dashed(key)) }
+
+// restrictions are the settings of ngit-grasp that keep somebody out.
+var restrictions = []string{"PRIVATE_MODE", "REPOSITORY_WHITELIST", "REPOSITORY_BLACKLIST", "EVENT_BLACKLIST"}
+
 // layers puts ngit-grasp's names below our own. An empty variable counts as
 // unset, because templates and compose files are full of them.
 func (all variables) layers() (layers []layer) {
 	for _, prefix := range []string{ngitPrefix, ownPrefix} {
 		source := layer{}
-		for _, row := range settings() {
-			if entry := all[prefix+shouted(row.name)]; strings.TrimSpace(entry.Text) != "" {
-				source[row.name] = entry
+		for _, name := range variableNames() {
+			if entry := all[prefix+shouted(name)]; strings.TrimSpace(entry.Text) != "" {
+				source[name] = entry
 			}
 		}
 		layers = append(layers, source)
@@ -47,7 +61,11 @@ func (all variables) unknown() (warnings []string) {
 	var foreign []string
 	for _, name := range slices.Sorted(maps.Keys(all)) {
 		prefix, key, ours := cutPrefix(name)
-		if row, found := lookUp(key); !ours || (found && name == prefix+shouted(row.name)) {
+		if !ours || (isVariable(key) && name == prefix+shouted(key)) {
+			continue
+		}
+		if text := strings.TrimSpace(all[name].Text); prefix == ngitPrefix && slices.Contains(restrictions, key) && text != "" && text != "false" {
+			warnings = append(warnings, all[name].Origin+" is ignored: graspd has no such restriction, and will serve or accept what that one keeps out")
 			continue
 		}
 		if prefix == ngitPrefix {

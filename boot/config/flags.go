@@ -1,6 +1,9 @@
 package config
 
-import "github.com/spf13/pflag"
+import (
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
 
 // flagText only collects a flag's text, so that every source is checked in the same place.
 type flagText struct {
@@ -26,7 +29,7 @@ func (flag *flagText) Type() string {
 	return flag.value.placeholder
 }
 
-// AddFlags defines a flag for each setting.
+// AddFlags defines a flag for each setting, with what a shell offers as its value.
 func AddFlags(flags *pflag.FlagSet) {
 	flags.SortFlags = false
 	for _, row := range settings() {
@@ -34,6 +37,23 @@ func AddFlags(flags *pflag.FlagSet) {
 		if row.value.placeholder == "" {
 			flag.NoOptDefVal = "true"
 		}
+		// Cobra keeps completions by flag, so they follow it to whichever command takes it.
+		var holder cobra.Command
+		holder.Flags().AddFlag(flag)
+		_ = holder.RegisterFlagCompletionFunc(row.name, row.completion()) // the flag exists, and is new
+	}
+}
+
+func (row *setting) completion() cobra.CompletionFunc {
+	switch {
+	case row.name == configSetting:
+		return cobra.FixedCompletions([]string{"toml"}, cobra.ShellCompDirectiveFilterFileExt)
+	case row.value.placeholder == "folder":
+		return cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs)
+	case row.value.placeholder == "file":
+		return cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault)
+	default:
+		return cobra.FixedCompletions(row.value.choices, cobra.ShellCompDirectiveNoFileComp)
 	}
 }
 

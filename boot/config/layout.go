@@ -1,12 +1,19 @@
 package config
 
-import "path/filepath"
+import (
+	"cmp"
+	"path/filepath"
+)
 
 // EventsDir is the event store's folder.
-func (config *Config) EventsDir() string { return filepath.Join(config.DataDir, "events") }
+func (config *Config) EventsDir() string {
+	return cmp.Or(config.RelayDataPath, filepath.Join(config.DataDir, "events"))
+}
 
 // GitDir is the repositories' folder.
-func (config *Config) GitDir() string { return filepath.Join(config.DataDir, "git") }
+func (config *Config) GitDir() string {
+	return cmp.Or(config.GitDataPath, filepath.Join(config.DataDir, "git"))
+}
 
 // KeyFile holds the node's secret key.
 func (config *Config) KeyFile() string { return filepath.Join(config.DataDir, "node.nsec") }

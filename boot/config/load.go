@@ -32,57 +32,81 @@ func (layer) ReadBytes() ([]byte, error) { return nil, errors.ErrUnsupported }
 // of os.Environ), then ".env" in the working directory, then the TOML file. The
 // first to give a setting decides it. The warnings name what had no effect.
 func Load(flags *pflag.FlagSet, environment []string) (config Config, warnings []string, err error) {
+	loaded, err := load(flags, environment)
+	return loaded.config, loaded.warnings, err
+}
+
+// outcome is a configuration, with the sources' words that decided it.
+type outcome struct {
+	config   Config
+	chosen   layer
+	warnings []string
+}
+
+func load(flags *pflag.FlagSet, environment []string) (outcome, error) {
 	process := processVariables(environment)
 	file, err := readDotenv(".env", process)
 	if err != nil {
-		return Config{}, nil, err
+		return outcome{}, err
 	}
 	layers := slices.Concat(file.layers(), process.layers(), []layer{flagLayer(flags)})
-	merged, err := merge(layers)
+	chosen, err := merge(layers)
 	if err != nil {
-		return Config{}, nil, err
+		return outcome{}, err
 	}
-	if entry, found := merged.Get(configSetting).(given); found && entry.Text != "" {
+	if entry := chosen[configSetting]; entry.Text != "" {
 		lowest, err := readTOML(ExpandHome(entry.Text))
 		if err != nil {
-			return Config{}, nil, fmt.Errorf("config file (from %s): %w", entry.Origin, err)
+			return outcome{}, fmt.Errorf("config file (from %s): %w", entry.Origin, err)
 		}
-		if merged, err = merge(slices.Insert(layers, 0, lowest)); err != nil {
-			return Config{}, nil, err
+		if chosen, err = merge(slices.Insert(layers, 0, lowest)); err != nil {
+			return outcome{}, err
 		}
 	}
+	config, err := apply(chosen)
+	if err != nil {
+		return outcome{}, err
+	}
+	if config.OwnerKey, err = findOwnerKey(chosen, process, config.DataDir); err != nil {
+		return outcome{}, err
+	}
+	warnings := slices.Concat(process.unknown(), file.unknown())
+	if _, found := chosen[loopIntervalSetting]; found {
+		warnings = append(warnings, loopIntervalSetting+" has no effect: timers are exact, and nothing polls")
+	}
+	return outcome{config, chosen, warnings}, nil
+}
 
-	config = Default()
+// apply checks each setting alone, and then those that bear on each other.
+func apply(chosen layer) (Config, error) {
+	config := Default()
 	for _, row := range table(&config) {
-		if entry, found := merged.Get(row.name).(given); found && !row.value.set(strings.TrimSpace(entry.Text)) {
-			return Config{}, nil, row.reject(entry)
+		if entry, found := chosen[row.name]; found && !row.value.set(strings.TrimSpace(entry.Text)) {
+			return Config{}, row.reject(entry)
 		}
 	}
 	config.Node.Backoff = min(config.Node.Backoff, config.Node.BackoffCap)
 	config.Node.Sync.Backoff = min(config.Node.Sync.Backoff, config.Node.Sync.BackoffCap)
-	readOnly, chosen := merged.Get(readOnlySetting).(given)
-	if err := settleReadOnly(&config.Node.Archive, readOnly, chosen); err != nil {
-		return Config{}, nil, err
-	}
-
-	warnings = slices.Concat(process.unknown(), file.unknown())
-	if merged.Exists(loopIntervalSetting) {
-		warnings = append(warnings, loopIntervalSetting+" has no effect: timers are exact, and nothing polls")
-	}
-	return config, warnings, nil
+	readOnly, found := chosen[readOnlySetting]
+	err := errors.Join(settleReadOnly(&config.Node.Archive, readOnly, found), settleSite(&config, chosen))
+	return config, err
 }
 
 // merge lets later layers override earlier ones.
-func merge(layers []layer) (*koanf.Koanf, error) {
+func merge(layers []layer) (layer, error) {
 	merged := koanf.New(".")
 	for _, source := range layers {
 		if err := merged.Load(source, nil); err != nil {
 			return nil, fmt.Errorf("merge settings: %w", err)
 		}
 	}
-	return merged, nil
+	chosen := layer{}
+	for _, name := range merged.Keys() {
+		chosen[name], _ = merged.Get(name).(given)
+	}
+	return chosen, nil
 }
 
 func (row *setting) reject(entry given) error {
-	return fmt.Errorf("%s cannot be %s (from %s): expected %s", row.name, wire.Excerpt(entry.Text), entry.Origin, row.value.expected)
+	return fmt.Errorf("%s cannot be %s (from %s): expected %s", row.name, wire.Excerpt(withoutSecrets(entry.Text)), entry.Origin, row.value.expected)
 }

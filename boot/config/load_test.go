@@ -21,7 +21,7 @@ type sources struct {
 	dotenv, toml       string
 }
 
-func (from sources) load(t *testing.T) (Config, []string, error) {
+func (from sources) prepare(t *testing.T) (*pflag.FlagSet, []string) {
 	t.Helper()
 	t.Chdir(t.TempDir())
 	for name, text := range map[string]string{".env": from.dotenv, "node.toml": from.toml} {
@@ -40,7 +40,21 @@ func (from sources) load(t *testing.T) (Config, []string, error) {
 	if err := flags.Parse(from.flags); err != nil {
 		t.Fatal(err)
 	}
-	return Load(flags, from.environment)
+	return flags, from.environment
+}
+
+func (from sources) load(t *testing.T) (Config, []string, error) {
+	t.Helper()
+	return Load(from.prepare(t))
+}
+
+func (from sources) explain(t *testing.T) Explanation {
+	t.Helper()
+	explanation, err := Explain(from.prepare(t))
+	if err != nil {
+		t.Fatalf("%+v: %v", from, err)
+	}
+	return explanation
 }
 
 func (from sources) mustLoad(t *testing.T) Config {
@@ -78,11 +92,15 @@ func TestEverySettingWorksFromEverySource(t *testing.T) {
 		"sync-disable-negentropy": "true", "sync-plus-enabled": "false", "user-index-relays": "ws://a.org:81/x, b.org",
 		"archive-all": "true", "archive-whitelist": "tool,kit", "archive-grasp-services": "A.org,https://b.org/git/",
 		"archive-read-only": "false", "grasp06-enable": "true",
+		"git-data-path": "/mnt/git", "relay-data-path": "/mnt/events", "base-path": "/grasp", "trusted-proxy-cidrs": "127.0.0.1/32",
+		"tls-cert": "chain.pem", "tls-key": "key.pem",
 		"relay-name": "Café <git>", "relay-description": "Ours, and yours", "metrics-bind-address": "127.0.0.1:9334",
 	}
 	want := Config{
 		DataDir: "/srv/my node", BindAddress: "[::1]:80", AllowNonGlobalTargets: true, LogLevel: slog.LevelDebug, LogFormat: LogJSON,
 		Name: "Café <git>", Description: "Ours, and yours", MetricsBindAddress: "127.0.0.1:9334",
+		GitDataPath: "/mnt/git", RelayDataPath: "/mnt/events", TLSCert: "chain.pem", TLSKey: "key.pem",
+		TrustedProxyCIDRs: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")},
 		UnlimitedCIDRs: []netip.Prefix{
 			netip.MustParsePrefix("10.0.0.0/8"), netip.MustParsePrefix("::1/128"), netip.MustParsePrefix("192.168.0.0/16"),
 		},
@@ -117,6 +135,15 @@ func TestEverySettingWorksFromEverySource(t *testing.T) {
 		if got := from.mustLoad(t); !reflect.DeepEqual(got, want) {
 			t.Errorf("%+v\n gave %+v\n want %+v", from, got, want)
 		}
+	}
+	var printed sources
+	for _, setting := range all[0].explain(t).Settings {
+		if setting.Value != "" {
+			printed.flags = append(printed.flags, "--"+setting.Name+"="+setting.Value)
+		}
+	}
+	if got := printed.mustLoad(t); !reflect.DeepEqual(got, want) {
+		t.Errorf("the explained values %q\n gave %+v\n want %+v", printed.flags, got, want)
 	}
 }
 
@@ -168,6 +195,7 @@ func TestDotenvLines(t *testing.T) {
 		"\ufeff  export GRASPD_DATA_DIR = a b  # note\r\n":       "a b",
 		`GRASPD_DATA_DIR="a # b" # note`:                         "a # b",
 		`GRASPD_DATA_DIR='$BASE'`:                                "$BASE",
+		`GRASPD_DATA_DIR="a \"b\" \$BASE\\"`:                     `a "b" $BASE\`,
 		"GRASPD_DATA_DIR=a#b":                                    "a#b",
 		"GRASPD_DATA_DIR= # nothing":                             "./data",
 		"#GRASPD_DATA_DIR=off":                                   "./data",
@@ -196,14 +224,17 @@ func TestBadValuesAreNamed(t *testing.T) {
 		"unlimited-cidrs":               {"10.0.0.0/33", "localhost"},
 		"max-event-bytes":               {"0", "-1", "1,5MB", "1.024", "1GiB", "big"},
 		"max-push-bytes":                {"0kB", "99999999PB", "18446744073709551616"},
-		"sync-bootstrap-relay-url":      {"https://a.org", "wss://", "a b", "me@a.org", "a.org/?key=1", "a.org,b.org"},
+		"sync-bootstrap-relay-url":      {"https://a.org", "wss://", "a b", "me@a.org", "a.org/?", "a.org,b.org"},
 		"sync-base-backoff-secs":        {"0"},
 		"sync-max-backoff-secs":         {"0"},
 		"user-index-relays":             {"a.org,ftp://b.org"},
 		"archive-whitelist":             {"npub1mistyped", "tool,npub1x/tool"},
 		"archive-grasp-services":        {"a.org,a b"},
 		"archive-read-only":             {"maybe"},
-		"log-level":                     {"loud"},
+		"base-path":                     {"/a//b", "/a/../b", "/.", "/a b", "/a?b", "/a#b", "/%2e", "https://a.org/b"},
+		"trusted-proxy-cidrs":           {"10.0.0.0/33", "*"},
+		"metrics-bind-address":          {"9334"},
+		"log-level":                     {"loud", "ngit_grasp=loud"},
 		"log-format":                    {"xml"},
 		"sync-loop-interval-ms":         {"often"},
 	} {
@@ -244,11 +275,12 @@ func TestWarningsNameWhatHadNoEffect(t *testing.T) {
 	_, warnings, err := sources{
 		flags:       []string{"--sync-loop-interval-ms=1000"},
 		environment: []string{"GRASPD_DOMIAN=a.org", "NGIT_SYNC_LOOP_INTERVAL_MS=5", "GRASPD_DOMAIN=a.org", "PATH=/bin"},
-		dotenv:      "NGIT_RELAY_OWNER_NSEC=hush",
+		dotenv:      "NGIT_DATABASE_BACKEND=hush\nNGIT_PRIVATE_MODE=true\nNGIT_EVENT_BLACKLIST=",
 	}.load(t)
 	want := []string{
 		"the environment variable GRASPD_DOMIAN is not a setting, and is ignored; did you mean GRASPD_DOMAIN?",
-		"graspd has no counterpart of these, and ignores them: NGIT_RELAY_OWNER_NSEC",
+		"NGIT_PRIVATE_MODE on line 2 of .env is ignored: graspd has no such restriction, and will serve or accept what that one keeps out",
+		"graspd has no counterpart of these, and ignores them: NGIT_DATABASE_BACKEND, NGIT_EVENT_BLACKLIST",
 		"sync-loop-interval-ms has no effect: timers are exact, and nothing polls",
 	}
 	if err != nil || !reflect.DeepEqual(warnings, want) {

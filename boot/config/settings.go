@@ -2,8 +2,9 @@ package config
 
 import (
 	"fmt"
-	"log/slog"
+	"maps"
 	"net/netip"
+	"slices"
 	"strings"
 	"time"
 
@@ -22,6 +23,12 @@ type setting struct {
 // The settings that Load treats specially.
 const (
 	configSetting       = "config"
+	gitPathSetting      = "git-data-path"
+	relayPathSetting    = "relay-data-path"
+	domainSetting       = "domain"
+	basePathSetting     = "base-path"
+	certSetting         = "tls-cert"
+	keySetting          = "tls-key"
 	readOnlySetting     = "archive-read-only"
 	loopIntervalSetting = "sync-loop-interval-ms"
 )
@@ -30,10 +37,16 @@ const (
 func table(config *Config) []setting {
 	node := &config.Node
 	return []setting{
-		{configSetting, "TOML file of settings", path(new(string), "file")},
+		{configSetting, "TOML file of settings", optional(path(new(string), "file"))},
 		{"data-dir", "folder for events, repositories and the node's key", path(&config.DataDir, "folder")},
+		{gitPathSetting, "folder for repositories; by default git in the data directory", optional(path(&config.GitDataPath, "folder"))},
+		{relayPathSetting, "folder for events; by default events in the data directory", optional(path(&config.RelayDataPath, "folder"))},
 		{"bind-address", "where to listen; port 0 picks a free one", address(&config.BindAddress)},
-		{"domain", "the node's public name, as announcements give it; by default the bind address", site(&node.Site)},
+		{domainSetting, "the node's public name, as announcements give it; by default the bind address", site(&node.Site)},
+		{basePathSetting, "path below the domain at which the node is reached, such as /grasp", basePath(&node.Site.BasePath)},
+		{certSetting, "PEM certificate chain with which to serve HTTPS; read again on SIGHUP", optional(path(&config.TLSCert, "file"))},
+		{keySetting, "PEM private key of that certificate", optional(path(&config.TLSKey, "file"))},
+		{"trusted-proxy-cidrs", "proxies whose X-Forwarded-For is believed; may repeat", networks(&config.TrustedProxyCIDRs)},
 		{"relay-name", "the node's title, on its pages and in its NIP-11 document", words(&config.Name)},
 		{"relay-description", "a sentence about the node, shown with its title", words(&config.Description)},
 		{"metrics-bind-address", "serve /metrics here, and not on the bind address", optional(address(&config.MetricsBindAddress))},
@@ -62,21 +75,8 @@ func table(config *Config) []setting {
 		{"max-push-bytes", "largest pack, pushed or fetched", size(&node.MaxPushBytes, 1<<50)},
 		{"log-level", "debug, info, warn or error", logLevel(&config.LogLevel)},
 		{"log-format", "text or json", logFormat(&config.LogFormat)},
-		{"record", "file in which to record the node, for graspd sim replay", path(&config.RecordPath, "file")},
+		{"record", "file in which to record the node, for graspd sim replay", optional(path(&config.RecordPath, "file"))},
 		{loopIntervalSetting, "accepted for ngit-grasp's sake and ignored, since timers are exact", ignoredNumber()},
-	}
-}
-
-func site(field *nip34.Site) value {
-	return value{
-		placeholder: "host", expected: "a host name with an optional scheme, port and path, such as git.example.org",
-		set: func(text string) bool {
-			var err error
-			if text != "" {
-				*field, err = nip34.ParseSite(text)
-			}
-			return err == nil
-		},
 	}
 }
 
@@ -84,6 +84,9 @@ func site(field *nip34.Site) value {
 func overrides(field *map[nip34.Domain]actors.DomainLimits) value {
 	return value{
 		placeholder: "host:n,n", list: true,
+		initial: joined(slices.Sorted(maps.Keys(*field)), func(domain nip34.Domain) string {
+			return fmt.Sprintf("%s:%d,%d", domain, (*field)[domain].Concurrent, (*field)[domain].PerMinute)
+		}),
 		expected: fmt.Sprintf("host:concurrent,rate with no port and numbers from 1 to %d, such as github.com:10,60", mostWhole),
 		set: func(text string) bool {
 			*field = map[nip34.Domain]actors.DomainLimits{}
@@ -114,15 +117,4 @@ func parseDomain(host string) (nip34.Domain, bool) {
 	}
 	source, ok := nip34.ParseSourceURL("https://" + host)
 	return source.Domain(), ok
-}
-
-func logLevel(field *slog.Level) value {
-	return choice(field, "level", strings.ToLower(field.String()), "debug, info, warn or error", map[string]slog.Level{
-		"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError,
-		"trace": slog.LevelDebug, "warning": slog.LevelWarn, // as other programs' environments have them
-	})
-}
-
-func logFormat(field *LogFormat) value {
-	return choice(field, "format", string(*field), "text or json", map[string]LogFormat{"text": LogText, "json": LogJSON})
 }

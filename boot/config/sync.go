@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"graspd/messages/nip34"
+	"graspd/messages/wire"
 )
 
 const relayExpected = "a ws:// or wss:// URL with no credentials or query, or a host name for wss://"
@@ -20,7 +21,7 @@ func parseRelay(text string) (nip34.RelayURL, bool) {
 
 func relay(field *nip34.RelayURL) value {
 	return value{
-		placeholder: "url", expected: relayExpected,
+		placeholder: "url", initial: string(*field), expected: relayExpected,
 		set: func(text string) (ok bool) {
 			if text == "" {
 				return true
@@ -32,20 +33,31 @@ func relay(field *nip34.RelayURL) value {
 }
 
 func relays(field *[]nip34.RelayURL) value {
-	return list(field, "relays, each "+relayExpected, parseRelay)
+	return list(field, "relays, each "+relayExpected, parseRelay, func(relay nip34.RelayURL) string { return string(relay) })
 }
 
 func patterns(field *[]nip34.Pattern) value {
-	return list(field, "entries that are each a valid npub, an npub/identifier or an identifier", succeeds(nip34.ParsePattern))
+	return list(field, "entries that are each a valid npub, an npub/identifier or an identifier", succeeds(nip34.ParsePattern), showPattern)
+}
+
+func showPattern(pattern nip34.Pattern) string {
+	switch {
+	case pattern.Owner == wire.PubKey{}:
+		return string(pattern.Identifier)
+	case pattern.Identifier == "":
+		return pattern.Owner.Npub()
+	default:
+		return pattern.Owner.Npub() + "/" + string(pattern.Identifier)
+	}
 }
 
 func sites(field *[]nip34.Site) value {
-	return list(field, "host names with an optional scheme, port and path, such as git.example.org", succeeds(nip34.ParseSite))
+	return list(field, "host names with an optional scheme, port and path, such as git.example.org", succeeds(nip34.ParseSite), nip34.Site.URL)
 }
 
-func list[T any](field *[]T, expected string, parse func(string) (T, bool)) value {
+func list[T any](field *[]T, expected string, parse func(string) (T, bool), show func(T) string) value {
 	return value{
-		placeholder: "list", list: true, expected: expected,
+		placeholder: "list", list: true, initial: joined(*field, show), expected: expected,
 		set: func(text string) bool {
 			for _, item := range items(text) {
 				parsed, ok := parse(item)

@@ -52,6 +52,9 @@ func unknownKey(key string, value any) error {
 	if _, isTable := value.(map[string]any); isTable {
 		return fmt.Errorf("%s is a table, and settings go at the top of the file under their full names", wire.Excerpt(key))
 	}
+	if dashed(key) == ownerKeySetting {
+		return fmt.Errorf("a secret key does not belong in this file; give it as %s%s", ownPrefix, shouted(key))
+	}
 	if nearest, found := Nearest(key); found {
 		return fmt.Errorf("%s is not a setting; did you mean %q?", wire.Excerpt(key), nearest)
 	}

@@ -22,8 +22,10 @@ type value struct {
 	placeholder string
 	// expected says what set accepts.
 	expected string
-	// initial is the field's default, as an operator would write it.
+	// initial is what the field held when the table was made, as an operator would write it.
 	initial string
+	// choices are what a shell offers.
+	choices []string
 	// list allows a flag to repeat, and a TOML array.
 	list bool
 	set  func(text string) (ok bool)
@@ -62,10 +64,9 @@ func ignoredNumber() value { return whole("", 0, func(int) {}) }
 var sizePattern = regexp.MustCompile(`^(\d+|\d+(\.\d+)? *[KMGTPkmgtp][iI]?[Bb]?|\d+ *[Bb])$`)
 
 func size[T int | int64](field *T, most uint64) value {
-	show := func(bytes uint64) string { return strings.Replace(humanize.IBytes(bytes), ".0", "", 1) }
 	return value{
-		placeholder: "size", initial: show(uint64(*field)),
-		expected: "a size from 1 byte to " + show(most) + ", such as 65536, 512KiB or 1.5MB",
+		placeholder: "size", initial: showSize(uint64(*field)),
+		expected: "a size from 1 byte to " + showSize(most) + ", such as 65536, 512KiB or 1.5MB",
 		set: func(text string) bool {
 			bytes, err := humanize.ParseBytes(text)
 			*field = T(bytes)
@@ -74,18 +75,29 @@ func size[T int | int64](field *T, most uint64) value {
 	}
 }
 
-func choice[T comparable](field *T, placeholder, initial, expected string, choices map[string]T) value {
+// showSize uses a unit only if that loses nothing.
+func showSize(bytes uint64) string {
+	rounded := strings.Replace(humanize.IBytes(bytes), ".0", "", 1)
+	if again, err := humanize.ParseBytes(rounded); err != nil || again != bytes {
+		return strconv.FormatUint(bytes, 10)
+	}
+	return rounded
+}
+
+func choice[T comparable](field *T, placeholder, initial string, choices []string, spellings map[string]T) value {
+	last := len(choices) - 1
 	return value{
-		placeholder: placeholder, initial: initial, expected: expected,
+		placeholder: placeholder, initial: initial, choices: choices,
+		expected: strings.Join(choices[:last], ", ") + " or " + choices[last],
 		set: func(text string) (ok bool) {
-			*field, ok = choices[strings.ToLower(text)]
+			*field, ok = spellings[strings.ToLower(text)]
 			return ok
 		},
 	}
 }
 
 func toggle(field *bool) value {
-	return choice(field, "", strconv.FormatBool(*field), "true or false", map[string]bool{
+	return choice(field, "", strconv.FormatBool(*field), []string{"true", "false"}, map[string]bool{
 		"true": true, "yes": true, "on": true, "1": true, "false": false, "no": false, "off": false, "0": false,
 	})
 }
@@ -130,17 +142,18 @@ func optional(inner value) value {
 
 func words(field *string) value {
 	return value{
-		placeholder: "text", expected: "one line of UTF-8 text",
+		placeholder: "text", initial: *field, expected: "UTF-8 text with no control characters",
 		set: func(text string) bool {
-			*field = text
-			return utf8.ValidString(text) && !strings.ContainsFunc(text, unicode.IsControl)
+			*field = strings.Join(strings.Fields(text), " ")
+			return utf8.ValidString(text) && !strings.ContainsFunc(*field, unicode.IsControl)
 		},
 	}
 }
 
 func networks(field *[]netip.Prefix) value {
 	return value{
-		placeholder: "list", list: true, expected: "addresses or networks, such as 10.0.0.0/8,::1",
+		placeholder: "list", list: true, initial: joined(*field, netip.Prefix.String),
+		expected: "addresses or networks, such as 10.0.0.0/8,::1",
 		set: func(text string) bool {
 			for _, item := range items(text) {
 				network, err := netip.ParsePrefix(item)
@@ -168,4 +181,12 @@ func items(text string) (list []string) {
 		}
 	}
 	return list
+}
+
+func joined[T any](list []T, show func(T) string) string {
+	texts := make([]string, len(list))
+	for i, item := range list {
+		texts[i] = show(item)
+	}
+	return strings.Join(texts, ",")
 }

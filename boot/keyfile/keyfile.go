@@ -17,23 +17,30 @@ import (
 // LoadOrCreate reads an nsec or hex key from the file. If there is no file, it
 // makes a key, which is on disk by the time it returns.
 func LoadOrCreate(path string) (secret wire.Secret, created bool, err error) {
+	fresh, err := wire.NewSecret()
+	if err != nil {
+		return wire.Secret{}, false, fmt.Errorf("make a key: %w", err)
+	}
+	return LoadOrStore(path, fresh)
+}
+
+// LoadOrStore is LoadOrCreate for a caller who has a key to offer.
+func LoadOrStore(path string, offered wire.Secret) (secret wire.Secret, created bool, err error) {
 	if secret, err = load(path); !errors.Is(err, fs.ErrNotExist) {
 		return secret, false, err
 	}
-	if secret, err = wire.NewSecret(); err != nil {
-		return wire.Secret{}, false, fmt.Errorf("make a key: %w", err)
-	}
-	switch err := create(path, secret); {
+	switch err := create(path, offered); {
 	case errors.Is(err, fs.ErrExist): // another process got there first
 		secret, err = load(path)
 		return secret, false, err
 	case err != nil:
 		return wire.Secret{}, false, fmt.Errorf("create key file %s: %w", path, err)
 	}
-	return secret, true, nil
+	return offered, true, nil
 }
 
-func load(path string) (wire.Secret, error) {
+// Read returns the key in another program's file, and leaves even its mode alone.
+func Read(path string) (wire.Secret, error) {
 	text, err := textfile.Read(path)
 	if err != nil {
 		return wire.Secret{}, fmt.Errorf("read key file: %w", err)
@@ -41,6 +48,14 @@ func load(path string) (wire.Secret, error) {
 	secret, err := wire.ParseSecret(strings.TrimSpace(text))
 	if err != nil {
 		return wire.Secret{}, fmt.Errorf("key file %s: %w", path, err)
+	}
+	return secret, nil
+}
+
+func load(path string) (wire.Secret, error) {
+	secret, err := Read(path)
+	if err != nil {
+		return wire.Secret{}, err
 	}
 	if err := tighten(path); err != nil {
 		return wire.Secret{}, fmt.Errorf("other users can read or change the key file; give it mode 0600: %w", err)

@@ -2,39 +2,64 @@ package server
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
+	"syscall"
 
-	"graspd/boot/keyfile"
 	"graspd/gitproto/bare"
 	"graspd/gitproto/git"
 	"graspd/storage"
 )
 
 func (server *Server) openData(ctx context.Context) (err error) {
-	dir := server.settings.DataDir
+	settings := &server.settings
 	if server.runner, err = git.Find(ctx); err != nil {
 		return err
 	}
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return fmt.Errorf("create the data directory: %w", err)
+	if err := checkApart(settings); err != nil {
+		return err
 	}
-	// Storage comes first: its lock keeps a second node away from all the rest.
-	if server.events, err = storage.Open(server.settings.EventsDir(), server.log); err != nil {
+	// The event store takes its own lock.
+	if err := server.lock(settings.DataDir, "data directory", "--data-dir"); err != nil {
+		return err
+	}
+	if err := server.lock(settings.GitDir(), "git folder", "--git-data-path"); err != nil {
+		return err
+	}
+	if err := claimFolders(settings, server.log); err != nil {
+		return err
+	}
+	if server.secret, err = loadKey(settings, server.log); err != nil {
+		return err
+	}
+	if server.events, err = storage.Open(settings.EventsDir(), server.log); err != nil {
 		return err
 	}
 	server.undo = append(server.undo, server.events.Close)
-	if server.disk, err = bare.Open(server.settings.GitDir(), server.runner, server.log); err != nil {
-		return err
+	server.disk, err = bare.Open(settings.GitDir(), server.runner, server.log)
+	return err
+}
+
+// lock makes a folder if need be, and keeps other nodes out until this one
+// closes. It locks the folder itself, which writes nothing in it.
+func (server *Server) lock(path, noun, flag string) error {
+	if err := os.MkdirAll(path, 0o700); err != nil {
+		return fmt.Errorf("create the %s: %w", noun, err)
 	}
-	keyPath := server.settings.KeyFile()
-	secret, created, err := keyfile.LoadOrCreate(keyPath)
+	folder, err := os.Open(path)
 	if err != nil {
-		return err
+		return fmt.Errorf("open the %s: %w", noun, err)
 	}
-	server.secret = secret
-	if created {
-		server.log.Info("created the node's key", "path", keyPath, "npub", secret.Public().Npub())
+	server.undo = append(server.undo, func() error {
+		// A git that is just being started has a copy of the descriptor, and would keep the lock.
+		return errors.Join(syscall.Flock(int(folder.Fd()), syscall.LOCK_UN), folder.Close())
+	})
+	switch err := syscall.Flock(int(folder.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); {
+	case errors.Is(err, syscall.EWOULDBLOCK):
+		return fmt.Errorf("%s %s: another process is using it; stop that one, or give this node its own %s", noun, path, flag)
+	case err != nil:
+		return fmt.Errorf("lock the %s %s: %w", noun, path, err)
 	}
 	return nil
 }

@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	stdlog "log"
 	"log/slog"
 	"net"
 	"net/http"
+	"strings"
 	"sync"
 	"time"
 
@@ -27,6 +29,7 @@ type front struct {
 }
 
 func (server *Server) startFront(listener net.Listener, routes http.Handler) error {
+	routes = proxies(server.settings.TrustedProxyCIDRs).unmask(resumableHijacks(routes))
 	server.front = newFront(listener, routes, limits.RequestTimeout, server.log)
 	server.onClose(func() {
 		var websockets sync.WaitGroup
@@ -50,7 +53,7 @@ func newFront(listener net.Listener, routes http.Handler, timeout time.Duration,
 			routes.ServeHTTP(w, r)
 		}),
 		BaseContext:       func(net.Listener) context.Context { return requests },
-		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+		ErrorLog:          stdlog.New(complaints{log}, "", 0),
 		MaxHeaderBytes:    limits.HeaderBytes,
 		ReadHeaderTimeout: limits.HeaderTimeout,
 		ReadTimeout:       timeout,
@@ -75,4 +78,16 @@ func (front *front) close() {
 	front.cancel()
 	_ = front.http.Close()
 	front.handling.Lock()
+}
+
+// complaints logs net/http's. Anyone can fail a handshake, and must not fill the log by it.
+type complaints struct{ log *slog.Logger }
+
+func (complaints complaints) Write(line []byte) (int, error) {
+	if text := strings.TrimSpace(string(line)); strings.HasPrefix(text, "http: TLS handshake error") {
+		complaints.log.Debug(text)
+	} else {
+		complaints.log.Warn(text)
+	}
+	return len(line), nil
 }

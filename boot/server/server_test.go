@@ -108,7 +108,7 @@ func TestSiteOf(t *testing.T) {
 	} {
 		var logged bytes.Buffer
 		address := netip.MustParseAddrPort(bound)
-		site, err := siteOf(address, slog.New(slog.NewTextHandler(&logged, nil)))
+		site, err := siteOf(new(config.Default()), address, slog.New(slog.NewTextHandler(&logged, nil)))
 		if err != nil || site.URL() != want || strings.Contains(logged.String(), "--domain") != address.Addr().IsUnspecified() {
 			t.Errorf("%s: got %s, %v, and logged %q", bound, site.URL(), err, &logged)
 		}
