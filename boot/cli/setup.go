@@ -2,4 +2,6 @@ package cli
 
 import "github.com/spf13/cobra"
 
-func setupCommands(string) []*cobra.Command { return nil }
+func setupCommands(version string) []*cobra.Command {
+	return []*cobra.Command{configCommand(), versionCommand(version), completionCommand()}
+}
