@@ -11,13 +11,60 @@ TAGS := libsecp256k1
 RACE := -race
 endif
 
+PREFIX ?= /usr/local
+PLATFORMS ?= linux_amd64 linux_arm64 darwin_amd64 darwin_arm64
+
 LINTER_VERSION := 2.15.0
 LINTER_DIR := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/graspd/golangci-lint-$(LINTER_VERSION)
 
-.PHONY: build run test test-browser lint demo
+.PHONY: build install uninstall dist docs run test test-browser lint demo
 
 build:
 	$(GO) build -tags '$(TAGS)' -trimpath -ldflags '-X main.version=$(VERSION)' -o bin/graspd ./boot/graspd
+
+# The shell expands this, so that PREFIX=~/.local works, and a path may have spaces.
+export DESTDIR PREFIX
+ROOT = root="$$PREFIX"; case "$$root" in "~" | "~/"*) root="$$HOME$${root\#?}";; esac; root="$$DESTDIR$$root"
+COMPLETIONS := bash:bash-completion/completions/graspd zsh:zsh/site-functions/_graspd fish:fish/vendor_completions.d/graspd.fish
+
+install: build install-built
+
+# For sudo, whose PATH seldom has Go: make build && sudo make install-built
+.PHONY: install-built
+install-built:
+	@set -e; umask 022; $(ROOT); \
+	mkdir -p "$$root/bin"; \
+	install -m 755 bin/graspd "$$root/bin/graspd"; \
+	for entry in $(COMPLETIONS); do \
+		file="$$root/share/$${entry#*:}"; \
+		mkdir -p "$${file%/*}"; \
+		bin/graspd completion "$${entry%%:*}" > "$$file"; \
+	done; \
+	echo "installed $$root/bin/graspd, and completions in $$root/share"
+
+uninstall:
+	@set -e; $(ROOT); \
+	rm -f "$$root/bin/graspd"; \
+	for entry in $(COMPLETIONS); do rm -f "$$root/share/$${entry#*:}"; done
+
+# Pure Go, so that one machine can build for all, and no C library has to match.
+dist:
+	rm -rf dist
+	@set -e; umask 022; \
+	for platform in $(PLATFORMS); do \
+		name="graspd_$(subst /,-,$(VERSION))_$$platform"; \
+		echo "dist/$$name.tar.gz"; \
+		CGO_ENABLED=0 GOOS="$${platform%_*}" GOARCH="$${platform#*_}" \
+			$(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o "dist/$$name/graspd" ./boot/graspd; \
+		cp -R README.md docs $(wildcard LICENSE*) "dist/$$name"; \
+		COPYFILE_DISABLE=1 tar -C dist -czf "dist/$$name.tar.gz" "$$name"; \
+		rm -r "dist/$$name"; \
+	done
+	cd dist && $$(command -v sha256sum || echo shasum -a 256) *.tar.gz > SHA256SUMS
+
+# Writes the table of settings into docs/configuration.md.
+docs:
+	$(GO) test -tags '$(TAGS)' -count=1 -run TestDocumentedTable ./boot/config -update
 
 # make run ARGS='--log-level debug'
 run: build
