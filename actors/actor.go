@@ -20,6 +20,12 @@ type Actor interface {
 	Abandon(ctx Context, message messages.Message)
 }
 
+// Describer is an actor that can say how it stands. Describe is called between
+// two messages and changes nothing. It returns nil if there is nothing to say.
+type Describer interface {
+	Describe(now time.Time) messages.Description
+}
+
 // Context is all that an actor can do. It is valid only during the call it was passed to.
 type Context interface {
 	Self() messages.Address

@@ -3,6 +3,7 @@ package node
 import (
 	"fmt"
 	"runtime/debug"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -22,7 +23,11 @@ type cell struct {
 	// pending counts messages sent or promised but not yet received.
 	pending atomic.Int64
 
+	// turn is held while a message is handled, so that the actor is described only between two.
+	turn  sync.Mutex
 	actor actors.Actor
+	// describer is the outermost of the actor and its watcher that is one. It is nil after a panic.
+	describer actors.Describer
 	// handling is the message in hand, kept for Abandon.
 	handling  messages.Message
 	restarted bool
@@ -39,11 +44,11 @@ type finished struct {
 }
 
 func (c *cell) Receive(ctx actor.Context) {
+	c.turn.Lock()
+	defer c.turn.Unlock()
 	switch message := ctx.Message().(type) {
 	case *actor.Started:
-		if c.actor = c.produce(); c.node.world.Watch != nil {
-			c.actor = c.node.world.Watch(c.actor)
-		}
+		c.start()
 		if c.restarted {
 			c.deliver(messages.Restarted{})
 		}
@@ -73,6 +78,17 @@ func (c *cell) Receive(ctx actor.Context) {
 	}
 }
 
+func (c *cell) start() {
+	c.actor = c.produce()
+	c.describer, _ = c.actor.(actors.Describer)
+	if watch := c.node.world.Watch; watch != nil {
+		c.actor = watch(c.actor)
+		if watcher, describes := c.actor.(actors.Describer); describes {
+			c.describer = watcher
+		}
+	}
+}
+
 func (c *cell) deliver(message messages.Message) {
 	if c.node.stopped.Load() {
 		return
@@ -80,6 +96,7 @@ func (c *cell) deliver(message messages.Message) {
 	defer func() {
 		// The supervisor restarts the actor, but only here is the stack still known.
 		if reason := recover(); reason != nil {
+			c.describer = nil
 			c.node.world.Log.Error("an actor panicked", "actor", c.address, "panic", fmt.Sprintf("%v\n%s", reason, debug.Stack()))
 			panic(reason)
 		}

@@ -46,6 +46,8 @@ type Repositories struct {
 type Purgatory struct {
 	Events      int `json:"events"`
 	Identifiers int `json:"identifiers"`
+	// OldestSince is when the longest stay began.
+	OldestSince time.Time `json:"oldest_since,omitzero"`
 	// Hunts are for the identifiers that have waited longest, and may be fewer than Identifiers.
 	Hunts []Hunt `json:"hunts"`
 }
@@ -57,6 +59,10 @@ type Hunt struct {
 	Attempts      int       `json:"attempts"`
 	Attempting    bool      `json:"attempting"`
 	NextAttemptAt time.Time `json:"next_attempt_at,omitzero"`
+	// Pushes counts those whose packs are on their way.
+	Pushes int `json:"pushes"`
+	// Failing is set while the node cannot update the identifier's repositories.
+	Failing bool `json:"failing"`
 	// Events are oldest first.
 	Events []Waiting `json:"events"`
 }
@@ -72,7 +78,9 @@ type Waiting struct {
 	Owners []wire.PubKey `json:"owners"`
 	// Missing is empty for an announcement, which waits for a state.
 	Missing []Missing `json:"missing"`
-	Sources []Source  `json:"sources"`
+	// MissingCount is more than the length of Missing if that was cut short.
+	MissingCount int      `json:"missing_count"`
+	Sources      []Source `json:"sources"`
 }
 
 // Missing is an object, and the name that it was signed under.
@@ -87,10 +95,29 @@ type Source struct {
 	// LastResult is for a person, as in "404 Not Found". It is empty until the source has been asked.
 	LastResult   string    `json:"last_result,omitempty"`
 	LastResultAt time.Time `json:"last_result_at,omitzero"`
-	Fetching     bool      `json:"fetching"`
+	// LastOutcome is LastResult for a script.
+	LastOutcome SourceOutcome `json:"last_outcome,omitempty"`
+	Fetching    bool          `json:"fetching"`
 	// QueuePlace is the identifier's in the domain's mailbox, from 1, or zero.
 	QueuePlace int `json:"queue_place,omitempty"`
+	// PausedUntil is set if the domain has asked the node to stay away.
+	PausedUntil time.Time `json:"paused_until,omitzero"`
 }
+
+// SourceOutcome is how a fetch ended.
+type SourceOutcome string
+
+// The outcomes of a fetch.
+const (
+	SourceGave        SourceOutcome = "gave"
+	SourceLacks       SourceOutcome = "lacks"
+	SourceRefused     SourceOutcome = "refused"
+	SourceUnreachable SourceOutcome = "unreachable"
+	SourceThrottled   SourceOutcome = "throttled"
+	SourceBadData     SourceOutcome = "bad_data"
+	// SourceAborted is this node's doing.
+	SourceAborted SourceOutcome = "aborted"
+)
 
 // Domain is one git host's slots and sliding window.
 type Domain struct {
@@ -138,4 +165,6 @@ type Disk struct {
 	EventBytes int64 `json:"event_bytes"`
 	GitBytes   int64 `json:"git_bytes"`
 	FreeBytes  int64 `json:"free_bytes"`
+	// TotalBytes is the size of the file system.
+	TotalBytes int64 `json:"total_bytes"`
 }

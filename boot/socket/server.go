@@ -34,6 +34,7 @@ type Server struct {
 	mutex    sync.Mutex
 	seats    seats
 	open     map[*connection]struct{}
+	refused  int
 	stopping bool
 }
 
@@ -92,6 +93,8 @@ func (server *Server) admit(peer netip.Addr) *refusal {
 	refused := server.seats.take(peer)
 	if refused == nil {
 		server.seated.Add(1)
+	} else {
+		server.refused++
 	}
 	return refused
 }

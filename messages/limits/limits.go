@@ -266,6 +266,32 @@ const (
 	ParkedAge    = 24 * time.Hour
 )
 
+// Reports and metrics.
+const (
+	// ReportedHunts bounds the identifiers that a status lists. Over it: those
+	// that have waited longest are listed, and the rest only counted.
+	ReportedHunts = 50
+	// ReportedObjects bounds the missing objects listed for one event. Over it: the rest are only counted.
+	ReportedObjects = 100
+	// ReportedEvents bounds the related events, and the refused pushes, in one
+	// explanation. Over it: the oldest are left out.
+	ReportedEvents = 10
+	// RememberedFates bounds each of six records: events refused from clients,
+	// from peers and as malformed, events that expired, events otherwise removed,
+	// and pushes. Over it: the oldest are forgotten.
+	RememberedFates = 2048
+	// RememberedTextBytes bounds a reason in those records, and RememberedDetails
+	// the objects, and the sources, kept for an expired event. Over either: the rest is cut.
+	RememberedTextBytes = 512
+	RememberedDetails   = 4
+	// MetricLabels bounds the domains, and the peers, that metrics name. Over it:
+	// a name unused for MetricLabelAge gives way, or else the new one counts as "other".
+	MetricLabels   = 64
+	MetricLabelAge = time.Hour
+	// Scrapes bounds the requests for metrics under way. Over it: HTTP 503.
+	Scrapes = 4
+)
+
 // Recording.
 const (
 	// RecordingBytes bounds the file that --record names. Over it: the file

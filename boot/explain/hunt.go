@@ -1,0 +1,112 @@
+package explain
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"graspd/boot/report"
+	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+)
+
+// Hunt implements report.Reporter.
+func (r *Reporter) Hunt(_ context.Context, identifier nip34.Identifier) (hunt report.Hunt, err error) {
+	err = r.node.Events.View(func(reader stored.Reader) error {
+		d, err := readDossier(reader, identifier)
+		if err == nil {
+			hunt = r.hunt(d)
+		}
+		return err
+	})
+	return hunt, err
+}
+
+// hunt joins what is stored as held with what the repo actor is doing about it.
+func (r *Reporter) hunt(d *dossier) report.Hunt {
+	doing, _ := r.node.Actors.Describe(messages.Repo(d.identifier)).(messages.HuntDescription)
+	hunt := report.Hunt{
+		Identifier: d.identifier, Attempts: doing.Attempts, Attempting: doing.Attempting, NextAttemptAt: doing.NextAttemptAt,
+		Pushes: doing.Pushes, Failing: doing.Failing, Events: []report.Waiting{},
+	}
+	queues := queues{actors: r.node.Actors, identifier: d.identifier, known: map[nip34.Domain]report.Source{}}
+	for _, record := range d.records {
+		event := record.Event
+		var quarry messages.Quarry
+		if at := slices.IndexFunc(doing.Quarries, func(q messages.Quarry) bool { return q.ID == event.ID }); at >= 0 {
+			quarry = doing.Quarries[at]
+		}
+		// An event that has just been released lacks nothing, though the actor has yet to hear.
+		if record.Status != stored.Held && (record.Status != stored.Served || quarry.MissingCount == 0) {
+			continue
+		}
+		waiting := lacking(quarry)
+		waiting.ID, waiting.Kind, waiting.Author, waiting.Owners = event.ID, event.Kind, event.Author, d.owners(event)
+		waiting.Since, waiting.ExpiresAt = record.Hold.Since, record.Hold.ExpiresAt
+		for i, source := range quarry.Sources {
+			if source.Queued {
+				queues.place(&waiting.Sources[i])
+			}
+		}
+		hunt.Events = append(hunt.Events, waiting)
+	}
+	return hunt
+}
+
+// queues looks for an identifier in each domain's mailbox once.
+type queues struct {
+	actors     Actors
+	identifier nip34.Identifier
+	known      map[nip34.Domain]report.Source
+}
+
+func (q queues) place(source *report.Source) {
+	name := source.URL.Domain()
+	found, looked := q.known[name]
+	if !looked {
+		domain, _ := q.actors.Describe(messages.Domain(name)).(messages.DomainDescription)
+		found = report.Source{QueuePlace: slices.Index(domain.Mailbox, q.identifier) + 1, PausedUntil: domain.PausedUntil}
+		q.known[name] = found
+	}
+	source.QueuePlace, source.PausedUntil = found.QueuePlace, found.PausedUntil
+}
+
+func lacking(quarry messages.Quarry) report.Waiting {
+	waiting := report.Waiting{Missing: []report.Missing{}, MissingCount: quarry.MissingCount, Sources: []report.Source{}}
+	for _, want := range quarry.Missing {
+		waiting.Missing = append(waiting.Missing, report.Missing{Ref: want.Ref, Object: want.Object})
+	}
+	for _, each := range quarry.Sources {
+		source := report.Source{URL: each.URL, Fetching: each.Fetching, LastResultAt: each.Last.At}
+		if !each.Last.At.IsZero() {
+			source.LastOutcome, source.LastResult = resultOf(each.Last)
+		} else if each.Asked {
+			source.LastResult = "asked without success"
+		}
+		waiting.Sources = append(waiting.Sources, source)
+	}
+	return waiting
+}
+
+func resultOf(answer messages.Answer) (report.SourceOutcome, string) {
+	switch answer.Failure {
+	case "":
+		if answer.Found > 0 {
+			return report.SourceGave, fmt.Sprintf("gave %d of the objects, and lacks the rest", answer.Found)
+		}
+		return report.SourceLacks, "answered, but has none of the objects"
+	case messages.FetchRefused:
+		return report.SourceRefused, answer.Detail
+	case messages.FetchThrottled:
+		return report.SourceThrottled, answer.Detail
+	case messages.FetchBadData:
+		return report.SourceBadData, answer.Detail
+	case messages.FetchAborted:
+		return report.SourceAborted, answer.Detail
+	default:
+		// A fetch that was cut off to let another source have its turn comes with no detail.
+		return report.SourceUnreachable, cmp.Or(answer.Detail, "stalled")
+	}
+}
