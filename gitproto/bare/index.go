@@ -17,7 +17,7 @@ import (
 // Only the empty tree can be left out: git has it built in, and serves it anyway.
 //
 // The exceptions are flaws that old tools left in well-known histories, which
-// cannot be mended without changing every id, and which harm no checkout.
+// cannot be mended without changing every id, and which endanger no checkout.
 const strictness = "--strict=" +
 	// Who wrote a commit or tag, and when.
 	"badDate=ignore,badDateOverflow=ignore,zeroPaddedDate=ignore,badTimezone=ignore," +
@@ -27,16 +27,25 @@ const strictness = "--strict=" +
 	// Text that git only displays.
 	"badTagName=ignore,nulInCommit=ignore," +
 	// Modes such as 040000 and 100664, which git reads as the usual ones.
-	"zeroPaddedFilemode=ignore,badFilemode=ignore"
+	"zeroPaddedFilemode=ignore,badFilemode=ignore," +
+	// A submodule at no commit. A null file or folder is still a missing object.
+	"nullSha1=ignore," +
+	// Entries out of order, which checkUnsorted takes a second look at.
+	"treeNotSorted=warn"
 
 // index has git check a pack and write it, with its index, into the view's quarantine.
 func (store *Store) index(ctx context.Context, view view, pack *boundedPack) error {
+	var unsorted unsortedTrees
 	err := store.runner.Run(ctx, view.aim(git.Command{
 		Words: git.Words("index-pack", "--stdin", "--fix-thin", strictness),
 		// A few bytes of delta can claim a result of any size. Git adds one byte to each object.
 		Environment: []string{"GIT_ALLOC_LIMIT=" + strconv.Itoa(limits.ObjectBytes+1)},
 		Stdin:       pack,
+		Stderr:      &unsorted,
 	}))
+	if err == nil {
+		return store.checkUnsorted(ctx, view, unsorted.ids)
+	}
 	if errors.Is(err, ErrTooLarge) {
 		return fmt.Errorf("%w: over %d bytes", ErrTooLarge, pack.maxBytes)
 	}

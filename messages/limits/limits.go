@@ -125,6 +125,10 @@ const (
 	// tree, a blob that has or is a delta, or its table of objects. Over it: the
 	// transfer fails.
 	ObjectBytes = 512 * MiB
+	// UnsortedTrees and UnsortedTreeBytes bound a pack's trees whose entries are
+	// out of order. Over either: the transfer fails.
+	UnsortedTrees     = 10_000
+	UnsortedTreeBytes = 16 * MiB
 	// DiscardBytes bounds what is read of a refused or needless push, so that its
 	// sender gets to the answer. Over it: the connection is closed.
 	DiscardBytes = DefaultPushBytes
@@ -197,7 +201,8 @@ const (
 	// FetchRequests bounds the HTTP requests of one fetch. Over it: the fetch
 	// ends with what it has.
 	FetchRequests = 16
-	// FetchRedirects bounds the redirects of one request. Over it: the fetch fails.
+	// FetchRedirects bounds the redirects of one request within a host, and those
+	// from host to host. Over it: the fetch fails.
 	FetchRedirects = 5
 	// AdvertisementBytes bounds a source's list of refs. Over it: the fetch fails.
 	AdvertisementBytes = 32 * MiB
