@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"graspd/boot/keyfile"
@@ -43,6 +44,9 @@ func (run *publication) choose(ctx context.Context) error {
 	if options.Identifier == "" || !utf8.ValidString(string(options.Identifier)) {
 		return fmt.Errorf("%q cannot be an identifier: choose one with --identifier", options.Identifier)
 	}
+	if strings.ContainsFunc(string(options.Identifier), unicode.IsControl) {
+		return fmt.Errorf("the identifier %q has a control character: choose another with --identifier", options.Identifier)
+	}
 	if err := run.chooseKey(last(keyFiles)); err != nil {
 		return err
 	}
@@ -58,6 +62,7 @@ func last(values []string) string {
 }
 
 func (run *publication) chooseNodes(remembered []string) error {
+	run.remembered = remembered
 	sites := run.options.Nodes
 	if len(sites) == 0 {
 		for _, text := range remembered {
@@ -105,10 +110,15 @@ func (run *publication) chooseKey(remembered string) (err error) {
 	return err
 }
 
+// remember keeps this run's choices, if a node that is no typing mistake took its announcement.
 func (run *publication) remember(ctx context.Context) error {
 	var nodes []string
-	for _, site := range run.options.Nodes {
+	for _, site := range run.proven() {
 		nodes = append(nodes, site.URL())
+	}
+	took := func(node *node) bool { return node.announced.Accepted && slices.Contains(nodes, node.site.URL()) }
+	if !slices.ContainsFunc(run.nodes, took) {
+		return nil
 	}
 	// The nodes go last, since they are what lets a bare run go ahead.
 	if err := run.source.SetSetting(ctx, keyFileKey, run.options.KeyFile); err != nil {

@@ -107,9 +107,15 @@ func setValue(tags nostr.Tags, name, value string) nostr.Tags {
 	}
 }
 
+func namesRelay(tags nostr.Tags, site nip34.Site) bool { return hasValue(tags, "relays", site.IsRelay) }
+
+func hasValue(tags nostr.Tags, name string, matches func(string) bool) bool {
+	return slices.ContainsFunc(tags, func(tag nostr.Tag) bool { return named(name)(tag) && slices.ContainsFunc(tag[1:], matches) })
+}
+
 // addValue extends the first tag with this name, unless one of them has an equivalent value.
 func addValue(tags nostr.Tags, name, value string, equivalent func(string) bool) nostr.Tags {
-	if slices.ContainsFunc(tags, func(tag nostr.Tag) bool { return named(name)(tag) && slices.ContainsFunc(tag[1:], equivalent) }) {
+	if hasValue(tags, name, equivalent) {
 		return tags
 	}
 	at := slices.IndexFunc(tags, named(name))

@@ -23,6 +23,8 @@ type node struct {
 	mustPass map[wire.Kind]wire.Timestamp
 	// accepted is what the node took in this run.
 	accepted wire.Set[wire.ID]
+	// announced is its answer to the announcement, if it took that.
+	announced wire.Verdict
 	// failure ends the node's part in the run.
 	failure error
 }
@@ -57,7 +59,28 @@ func (node *node) connect(ctx context.Context, repository nip34.Repository) (err
 	node.served[wire.KindState] = newest(slices.DeleteFunc(states, func(state *wire.Event) bool {
 		return state.Author != repository.Owner
 	}))
-	return err
+	if err != nil {
+		return err
+	}
+	return node.noteDeletions(ctx, repository)
+}
+
+// noteDeletions finds the user's deletions by address, which block every version up to their own stamp.
+func (node *node) noteDeletions(ctx context.Context, repository nip34.Repository) error {
+	for _, kind := range []wire.Kind{wire.KindAnnouncement, wire.KindState} {
+		address := wire.Address{Kind: kind, Author: repository.Owner, D: string(repository.Identifier)}
+		deletions, err := node.client.Query(ctx, wire.Filter{
+			Kinds: wire.SetOf(wire.KindDeletion), Authors: wire.SetOf(repository.Owner),
+			Tags: map[string]wire.Set[string]{"a": wire.SetOf(address.String())},
+		})
+		if err != nil {
+			return err
+		}
+		if latest := newest(deletions); latest != nil {
+			node.mustPass[kind] = max(node.mustPass[kind], latest.CreatedAt)
+		}
+	}
+	return nil
 }
 
 // announcements follows who lists whom, from the owner outwards. Asking by

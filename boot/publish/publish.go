@@ -40,6 +40,10 @@ type publication struct {
 	journal    *journal
 	nodes      []*node
 	narration  io.Writer
+	// remembered are the URLs of the last run's nodes.
+	remembered []string
+	// announce drafts this run's announcement for other nodes. It is nil until one has been drafted.
+	announce func([]nip34.Site) wire.Draft
 }
 
 // Run publishes, and writes each node's clone URL to out. It carries on past a
@@ -75,12 +79,13 @@ func Run(ctx context.Context, options Options, out, narration io.Writer) error {
 	}
 	for _, node := range run.working() {
 		if node.failure = run.deliver(ctx, node, refs); node.failure == nil {
-			if _, err := fmt.Fprintln(out, node.site.CloneURL(run.repository)); err != nil {
-				return err
-			}
+			_, printErr := fmt.Fprintln(out, node.site.CloneURL(run.repository))
+			err = cmp.Or(err, printErr)
 		}
 	}
-	return cmp.Or(context.Cause(ctx), run.failures())
+	// An interrupted run is remembered too, or the next might pick another key.
+	err = cmp.Or(err, run.retract(ctx), run.remember(context.WithoutCancel(ctx)))
+	return cmp.Or(context.Cause(ctx), err, run.failures())
 }
 
 func (run *publication) sendEvents(ctx context.Context, refs nip34.Refs) error {
@@ -88,19 +93,18 @@ func (run *publication) sendEvents(ctx context.Context, refs nip34.Refs) error {
 	if err != nil {
 		return err
 	}
-	// A node that cannot be reached is not announced: it may be a typing
-	// mistake, and what is announced stays.
+	// A node that cannot be reached is not announced: it may be a typing mistake.
 	var sites []nip34.Site
 	for _, node := range run.working() {
 		sites = append(sites, node.site)
 	}
 	err = run.replace(ctx, wire.KindAnnouncement, func(previous *wire.Event) wire.Draft {
-		return announcementDraft(previous, &run.options, run.repository, sites, root)
+		run.announce = func(sites []nip34.Site) wire.Draft {
+			return announcementDraft(previous, &run.options, run.repository, sites, root)
+		}
+		return run.announce(sites)
 	})
 	if err != nil || len(run.working()) == 0 {
-		return err
-	}
-	if err := run.remember(ctx); err != nil {
 		return err
 	}
 	run.noteReplaced(refs)
@@ -143,6 +147,10 @@ func (run *publication) deliver(ctx context.Context, node *node, refs nip34.Refs
 		return fmt.Errorf("push: %w", err)
 	}
 	return node.awaitServed(ctx)
+}
+
+func (run *publication) address(kind wire.Kind) wire.Address {
+	return wire.Address{Kind: kind, Author: run.repository.Owner, D: string(run.repository.Identifier)}
 }
 
 // working lists the nodes that have not failed.

@@ -150,3 +150,55 @@ func TestDamagedJournalIsNamed(t *testing.T) {
 	}
 	user.expectFailure("graspd-signed.json is damaged", 0, startRelay(t, nil))
 }
+
+func TestAMistypedNodeLeavesNoTrace(t *testing.T) {
+	t.Parallel()
+	site, other := startNode(t), startNode(t)
+	gitless := startRelay(t, func(*wire.Event) *wire.Verdict { return &wire.Served })
+	for name, sites := range map[string][]nip34.Site{
+		"unreachable":   {site, {Host: gitless.Host, BasePath: "/absent"}},
+		"misnamed":      {site, {Host: strings.Replace(other.Host, "127.0.0.1", "localhost", 1)}},
+		"no git":        {site, gitless},
+		"no git, alone": {gitless},
+	} {
+		t.Run(name, func(t *testing.T) {
+			user, mistyped := newUser(t), sites[len(sites)-1]
+			expectClean := func() {
+				t.Helper()
+				if announcement := user.served(site, wire.KindAnnouncement); strings.Contains(string(announcement.JSON), mistyped.Host) {
+					t.Errorf("it is announced: %s", announcement.JSON)
+				}
+			}
+			user.publish(0, site)
+			user.expectFailure(mistyped.URL(), 0, sites...)
+			expectClean()
+			if out, err := user.try(0); err != nil || out != site.CloneURL(user.repository)+"\n" {
+				t.Errorf("a bare run printed %q, %v", out, err)
+			}
+			expectClean()
+		})
+	}
+}
+
+func TestAKnownNodeThatFailsIsKept(t *testing.T) {
+	t.Parallel()
+	site, flaky, user := startNode(t), startNode(t), newUser(t)
+	derail := "url." + t.TempDir() + "/.pushInsteadOf"
+	user.Git("config", derail, flaky.URL()+"/")
+	user.expectFailure("push:", 0, site, flaky)
+	user.expectFailure("push:", 0)
+	if announcement := user.served(site, wire.KindAnnouncement); !strings.Contains(string(announcement.JSON), flaky.Host) {
+		t.Errorf("it is not announced: %s", announcement.JSON)
+	}
+	user.Git("config", "--unset", derail)
+	user.publish(0)
+	user.expectRefs(site, flaky)
+}
+
+func TestControlCharactersMakeNoIdentifier(t *testing.T) {
+	t.Parallel()
+	site, user := startRelay(t, func(*wire.Event) *wire.Verdict { return &wire.Served }), newUser(t)
+	for _, user.repository.Identifier = range []nip34.Identifier{"tool\n", "\x1b[2J", "a\u0085"} {
+		user.expectFailure("control character", 0, site)
+	}
+}

@@ -27,7 +27,7 @@ func (run *publication) replace(ctx context.Context, kind wire.Kind, compose com
 	if len(nodes) == 0 {
 		return nil
 	}
-	signed := run.journal.versions(wire.Address{Kind: kind, Author: run.repository.Owner, D: string(run.repository.Identifier)})
+	signed := run.journal.versions(run.address(kind))
 	first, err := run.outrank(ctx, kind, compose, nodes, signed)
 	if err != nil {
 		return err
@@ -120,7 +120,7 @@ func (run *publication) send(ctx context.Context, sent offer, nodes []*node) (ma
 		if node.failure != nil {
 			continue
 		}
-		verdict, err := node.publish(ctx, sent.event)
+		verdict, err := run.offerTo(ctx, node, sent.event)
 		if err != nil {
 			node.failure, unanswered = fmt.Errorf("send the %s: %w", noun(sent.event.Kind), err), true
 			continue
@@ -137,11 +137,41 @@ func (run *publication) send(ctx context.Context, sent offer, nodes []*node) (ma
 	}
 }
 
+// offerTo sends an event, and sends it again if the node's clock is about to allow its stamp.
+func (run *publication) offerTo(ctx context.Context, node *node, event *wire.Event) (wire.Verdict, error) {
+	const longestWait = 10 * time.Second
+	verdict, err := node.publish(ctx, event)
+	wait := earlyBy(verdict, event.CreatedAt)
+	if err != nil || wait <= 0 || wait > longestWait {
+		return verdict, err
+	}
+	run.say("Waiting %s for the clock of %s to catch up with the %s", wait, node.site.URL(), noun(event.Kind))
+	select {
+	case <-time.After(wait):
+		return node.publish(ctx, event)
+	case <-ctx.Done():
+		return verdict, nil
+	}
+}
+
+// earlyBy reads, from a refusal that gives the node's clock, how long until it takes the stamp.
+func earlyBy(verdict wire.Verdict, stamp wire.Timestamp) time.Duration {
+	var stated, minutes, clock wire.Timestamp
+	_, err := fmt.Sscanf(verdict.Reason, "created_at %d is more than %d minutes ahead of this node's clock, %d", &stated, &minutes, &clock)
+	if err != nil || verdict.Prefix != wire.Invalid {
+		return 0
+	}
+	return stamp.Time().Sub((clock + 60*minutes).Time())
+}
+
 // conclude takes the node's answer to an offer as final.
 func (node *node) conclude(sent offer) {
 	verdict := sent.verdicts[node]
 	if _, lost := supersededBy(verdict); verdict.Accepted && !lost {
 		node.accepted[sent.event.ID] = struct{}{}
+		if sent.event.Kind == wire.KindAnnouncement {
+			node.announced = verdict
+		}
 		return
 	}
 	node.failure = fmt.Errorf("it refused the %s dated %s: %.500s", noun(sent.event.Kind), moment(sent.event.CreatedAt), verdict)

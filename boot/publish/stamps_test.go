@@ -1,12 +1,15 @@
 package publish
 
 import (
+	"fmt"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/nbd-wtf/go-nostr"
 
 	"graspd/gitproto/gittest"
+	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
@@ -109,4 +112,30 @@ func TestDeletedAnnouncementIsSignedAgain(t *testing.T) {
 	user.publish(0, site)
 	user.send(site, wire.KindDeletion, 1, "", nostr.Tag{"e", user.served(site, wire.KindAnnouncement).ID.String()})
 	user.publish(2, site)
+}
+
+func TestAStampJustPastTheLimitIsWaitedFor(t *testing.T) {
+	t.Parallel()
+	site, user := startNode(t), newUser(t)
+	user.publish(0, site)
+	user.Commit()
+	user.now = wire.TimestampOf(time.Now())
+	limit := wire.Timestamp(limits.FutureSkew / time.Second)
+	user.publish(limit+2, site)
+	user.Commit()
+	user.publish(0, site)
+	user.expectStamp(site, limit+3)
+}
+
+func TestADeletionAheadOfTheClockIsOutranked(t *testing.T) {
+	t.Parallel()
+	site, user := startNode(t), newUser(t)
+	user.publish(0, site)
+	address := func(kind wire.Kind) nostr.Tag {
+		return nostr.Tag{"a", fmt.Sprintf("%d:%s:tool", kind, user.repository.Owner)}
+	}
+	user.send(site, wire.KindDeletion, 300, "", address(wire.KindState))
+	user.send(site, wire.KindDeletion, 600, "", address(wire.KindAnnouncement))
+	user.publish(0, site)
+	user.expectStamp(site, 301)
 }
