@@ -46,6 +46,7 @@ type Want struct {
 }
 
 // FetchProgress says that a source has answered, or is sending at a useful pace.
+// The domain actor passes on only the latter.
 type FetchProgress struct {
 	Identifier nip34.Identifier
 	Source     nip34.SourceURL
@@ -68,6 +69,9 @@ type FetchResult struct {
 	Detail string
 	// RetryAfter is the pause that a throttling source asked for, or zero if it named none.
 	RetryAfter time.Duration
+	// MovedTo is where the source redirected the fetch, if that is another domain.
+	// Nothing has been sent there: that takes a turn of its own.
+	MovedTo nip34.SourceURL
 }
 
 // FetchFailure is why a fetch failed.

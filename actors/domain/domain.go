@@ -60,8 +60,10 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	case messages.Fetch:
 		a.start(ctx, message, now)
 	case messages.FetchProgress:
-		a.throttle.answered(message.Identifier, now)
-		ctx.Send(messages.Repo(message.Identifier), message)
+		// The first report is only of headers, which must buy a stalling source no time.
+		if first := a.throttle.answered(message.Identifier, now); !first {
+			ctx.Send(messages.Repo(message.Identifier), message)
+		}
 	case messages.Fetched:
 		a.finish(message, now)
 		ctx.Send(messages.Repo(message.Identifier), message)

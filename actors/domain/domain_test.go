@@ -43,7 +43,17 @@ func TestAFetchCountsForAMinuteFromItsFirstAnswer(t *testing.T) {
 		b.rest()
 	}
 	b.wait(time.Hour)
-	b.said("0s Turn a", "0s Queued b", "10s FetchProgress a", "20s FetchProgress a", "1m10s Turn b")
+	b.said("0s Turn a", "0s Queued b", "20s FetchProgress a", "1m10s Turn b")
+}
+
+func TestMerelyAnsweringIsNotProgress(t *testing.T) {
+	b := newBench(t, 5, 30)
+	b.ask("a")
+	b.start("a")
+	b.wait(4900 * time.Millisecond)
+	b.fetches["a"].progress()
+	b.rest()
+	b.said("0s Turn a")
 }
 
 func TestAnUnusedTurnCostsNothing(t *testing.T) {

@@ -69,10 +69,12 @@ func (t *throttle) holds(identifier nip34.Identifier) bool {
 }
 
 // answered starts a fetch's minute in the window, the first time it is called for it.
-func (t *throttle) answered(identifier nip34.Identifier, now time.Time) {
-	if already, held := t.slots[identifier]; held && !already {
+func (t *throttle) answered(identifier nip34.Identifier, now time.Time) (first bool) {
+	already, held := t.slots[identifier]
+	if first = held && !already; first {
 		t.slots[identifier], t.answers = true, append(t.answers, now)
 	}
+	return first
 }
 
 func (t *throttle) free(identifier nip34.Identifier) { delete(t.slots, identifier) }

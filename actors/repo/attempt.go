@@ -113,10 +113,10 @@ func (h *hunt) yieldsAt(running *fetch, now time.Time) time.Time {
 	if len(h.pending) > 0 {
 		covers = running.covers(h.askable(h.pending[0], now))
 	}
-	if covers {
+	if covers && !running.progressAt.IsZero() {
 		return running.stallsAt()
 	}
-	return running.startedAt.Add(patience)
+	return running.askedAt().Add(patience)
 }
 
 // wakeAt is when the hunt next has something to do, unless a message comes first.

@@ -1,6 +1,7 @@
 package repo
 
 import (
+	"cmp"
 	"log/slog"
 	"slices"
 	"time"
@@ -61,7 +62,19 @@ type quarry struct {
 type source struct {
 	url  nip34.SourceURL
 	into nip34.Repository
+	// detour is zero unless a redirect named the URL.
+	detour detour
 }
+
+// detour is how a source that an event lists led to another domain.
+type detour struct {
+	from      nip34.SourceURL
+	redirects int
+	startedAt time.Time
+}
+
+// listed is the source as quarries know it.
+func (s source) listed() source { return source{url: cmp.Or(s.detour.from, s.url), into: s.into} }
 
 type discovery struct {
 	into    nip34.Repository
@@ -157,6 +170,7 @@ func (h *hunt) defers(q quarry, now time.Time) bool {
 // askable lists the quarries that a source should be asked for now. An overdue
 // one is asked for only once, or overlapping fetches could keep it forever.
 func (h *hunt) askable(from source, now time.Time) (quarries []*quarry) {
+	from = from.listed()
 	for i := range h.quarries {
 		q := &h.quarries[i]
 		spent := actors.Due(q.expiresAt, now) && slices.Contains(q.asked, from.url)

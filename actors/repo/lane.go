@@ -1,11 +1,14 @@
 package repo
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
 	"graspd/actors"
 	"graspd/messages"
+	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
@@ -31,13 +34,17 @@ const (
 )
 
 type fetch struct {
-	source                source
-	quarries              []wire.ID
+	source   source
+	quarries []wire.ID
+	// progressAt is zero until there is some.
 	startedAt, progressAt time.Time
 	withdrawn             bool
 }
 
-func (f *fetch) stallsAt() time.Time { return f.progressAt.Add(patience) }
+func (f *fetch) stallsAt() time.Time { return cmp.Or(f.progressAt, f.startedAt).Add(patience) }
+
+// askedAt is when the listed source was asked, so that redirects buy no time.
+func (f *fetch) askedAt() time.Time { return cmp.Or(f.source.detour.startedAt, f.startedAt) }
 
 func (f *fetch) covers(quarries []*quarry) bool {
 	return !slices.ContainsFunc(quarries, func(q *quarry) bool { return !slices.Contains(f.quarries, q.id) })
@@ -51,9 +58,13 @@ func (l *lane) blocked() bool {
 
 // underWay reports whether asking a source again would add nothing.
 func (h *hunt) underWay(from source, now time.Time) bool {
-	l := h.lanes[from.url.Domain()]
-	return l != nil && (slices.Contains(l.queue, from) ||
-		(l.fetch != nil && l.fetch.source == from && l.fetch.covers(h.askable(from, now))))
+	same := func(other source) bool { return other.listed() == from }
+	for _, l := range h.lanes {
+		if slices.ContainsFunc(l.queue, same) || (l.fetch != nil && same(l.fetch.source) && l.fetch.covers(h.askable(from, now))) {
+			return true
+		}
+	}
+	return false
 }
 
 func (h *hunt) enqueue(from source) {
@@ -93,7 +104,7 @@ func (h *hunt) takeTurn(domain nip34.Domain, now time.Time) {
 
 func (h *hunt) startFetch(domain nip34.Domain, l *lane, now time.Time) {
 	from := l.queue[0]
-	l.state, l.queue, l.fetch = fetching, l.queue[1:], &fetch{source: from, startedAt: now, progressAt: now}
+	l.state, l.queue, l.fetch = fetching, l.queue[1:], &fetch{source: from, startedAt: now}
 	request := messages.Fetch{Source: from.url, Into: from.into}
 	wanted := wire.SetOf[nip34.ObjectID]()
 	for _, q := range h.askable(from, now) {
@@ -128,27 +139,59 @@ func (h *hunt) fetched(url nip34.SourceURL, result messages.FetchResult, now tim
 	if l == nil {
 		return
 	}
-	for i := range h.quarries {
-		if q := &h.quarries[i]; slices.Contains(l.fetch.quarries, q.id) && !slices.Contains(q.asked, url) {
-			q.asked = append(q.asked, url)
-		}
-	}
 	if len(result.Found) > 0 {
 		found := discovery{into: l.fetch.source.into, objects: wire.SetOf(result.Found...)}
 		h.found, h.objects = append(h.found, found), h.objects+len(result.Found)
 		h.subtract(found)
 	}
-	if l.fetch.withdrawn && result.Failure == messages.FetchAborted {
-		// Being cut off says nothing against a source, unless it had stalled.
-		if actors.Due(l.fetch.stallsAt(), now) {
-			h.standing.record(url, messages.FetchResult{Failure: messages.FetchUnreachable}, now)
-		}
-	} else if h.standing.record(url, result, now); result.Failure != "" {
-		h.log.Warn("fetch failed", "source", url, "failure", result.Failure, "detail", result.Detail)
-	}
 	delete(h.lanes, url.Domain())
-	if h.dropUnwanted(l, now); len(l.queue) > 0 {
-		h.ask(url.Domain(), l.queue)
+	switch {
+	case result.MovedTo == "":
+		h.conclude(l.fetch, result, now)
+	case l.fetch.source.detour.redirects == limits.FetchRedirects:
+		h.conclude(l.fetch, refusedFetch(fmt.Sprintf("more than %d redirects", limits.FetchRedirects)), now)
+	case h.settings.Site.IsClone(string(result.MovedTo)):
+		h.conclude(l.fetch, refusedFetch("redirected to this node"), now)
+	default:
+		h.follow(l.fetch, result.MovedTo, now)
+	}
+	h.dropUnwanted(l, now)
+	for _, next := range l.queue {
+		h.enqueue(next)
+	}
+}
+
+func refusedFetch(detail string) messages.FetchResult {
+	return messages.FetchResult{Failure: messages.FetchRefused, Detail: detail}
+}
+
+// follow takes a redirected fetch to its new domain, where it needs a turn like any other.
+func (h *hunt) follow(ended *fetch, to nip34.SourceURL, now time.Time) {
+	from := ended.source
+	moved := source{url: to, into: from.into, detour: detour{
+		from: from.listed().url, redirects: from.detour.redirects + 1, startedAt: ended.askedAt(),
+	}}
+	h.log.Debug("redirected", "source", from.url, "to", to)
+	if len(h.askable(moved, now)) > 0 && !h.underWay(from.listed(), now) {
+		h.enqueue(moved)
+	}
+}
+
+// conclude notes that a source has had its chance, and how it answered.
+func (h *hunt) conclude(ended *fetch, result messages.FetchResult, now time.Time) {
+	url, listed := ended.source.url, ended.source.listed().url
+	for i := range h.quarries {
+		if q := &h.quarries[i]; slices.Contains(ended.quarries, q.id) && !slices.Contains(q.asked, listed) {
+			q.asked = append(q.asked, listed)
+		}
+	}
+	if ended.withdrawn && result.Failure == messages.FetchAborted {
+		// Being cut off says nothing against a source, unless it had stalled.
+		if actors.Due(ended.stallsAt(), now) {
+			h.standing.record(listed, messages.FetchResult{Failure: messages.FetchUnreachable}, now)
+		}
+	} else if h.standing.record(listed, result, now); result.Failure != "" {
+		h.log.Warn("fetch failed", "source", url, "failure", result.Failure, "detail", result.Detail)
 	}
 }
 

@@ -26,6 +26,8 @@ type failure struct {
 	retryAfter time.Duration
 	// declined marks the answers that servers give to a want they will not serve.
 	declined bool
+	// movedTo, if set, makes this no fault but a redirect to another domain.
+	movedTo nip34.SourceURL
 }
 
 func (failure *failure) Error() string { return failure.detail }
@@ -46,6 +48,8 @@ func (client *Client) result(fetch messages.Fetch, found []nip34.ObjectID, err e
 	result := messages.FetchResult{Found: found}
 	switch failure, theirs := errors.AsType[*failure](err); {
 	case err == nil:
+	case theirs && failure.movedTo != "":
+		result.MovedTo = failure.movedTo
 	case theirs:
 		result.Failure, result.Detail, result.RetryAfter = failure.kind, printable(failure.detail), failure.retryAfter
 	case errors.Is(err, context.Canceled):
@@ -116,9 +120,11 @@ func statusFailure(response *http.Response) *failure {
 }
 
 func retryAfter(header http.Header, now time.Time) (pause time.Duration, asked bool) {
+	// To the domain, a pause of zero would mean that none was named.
+	bounded := func(pause time.Duration) time.Duration { return min(max(pause, time.Second), limits.RetryAfter) }
 	text := header.Get("Retry-After")
 	if seconds, err := strconv.ParseUint(text, 10, 32); err == nil || errors.Is(err, strconv.ErrRange) {
-		return min(time.Duration(seconds)*time.Second, limits.RetryAfter), true
+		return bounded(time.Duration(seconds) * time.Second), true
 	}
 	until, err := http.ParseTime(text)
 	if err != nil {
@@ -128,5 +134,5 @@ func retryAfter(header http.Header, now time.Time) (pause time.Duration, asked b
 	if theirNow, err := http.ParseTime(header.Get("Date")); err == nil {
 		now = theirNow
 	}
-	return min(max(until.Sub(now), 0), limits.RetryAfter), true
+	return bounded(until.Sub(now)), true
 }

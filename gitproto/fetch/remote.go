@@ -2,6 +2,7 @@ package fetch
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -9,6 +10,7 @@ import (
 	"mime"
 	"net"
 	"net/http"
+	"net/url"
 	"strings"
 	"time"
 
@@ -29,7 +31,9 @@ const (
 type remote struct {
 	client *http.Client
 	// base is the repository's URL, after any redirect of info/refs.
-	base         string
+	base string
+	// domain is the one that gave this fetch its turn, and so the only one it may reach.
+	domain       nip34.Domain
 	requestsLeft int
 	pace         *pace
 	// abort ends the whole fetch.
@@ -39,7 +43,7 @@ type remote struct {
 // newRemote gives a fetch connections of its own, which close when ctx ends. On
 // a pooled one gone stale, net/http would repeat the GET and fail the POST.
 func (client *Client) newRemote(ctx context.Context, abort context.CancelCauseFunc, source nip34.SourceURL, pace *pace) *remote {
-	remote := &remote{base: string(source), requestsLeft: limits.FetchRequests, pace: pace, abort: abort}
+	remote := &remote{base: string(source), domain: source.Domain(), requestsLeft: limits.FetchRequests, pace: pace, abort: abort}
 	remote.client = &http.Client{
 		CheckRedirect: remote.checkRedirect,
 		Transport: &http.Transport{
@@ -140,7 +144,26 @@ func (remote *remote) checkRedirect(next *http.Request, earlier []*http.Request)
 	}
 	// net/http would turn these into a password.
 	next.URL.User = nil
-	return remote.spend()
+	return cmp.Or(remote.checkDomain(next), remote.spend())
+}
+
+// checkDomain ends the fetch at a redirect to another domain, and names the repository there.
+func (remote *remote) checkDomain(next *http.Request) error {
+	endpoint := "/info/refs"
+	if next.Method == http.MethodPost {
+		endpoint = "/git-upload-pack"
+	}
+	origin := url.URL{Scheme: next.URL.Scheme, Host: next.URL.Host}
+	path, stillGit := strings.CutSuffix(next.URL.EscapedPath(), endpoint)
+	source, usable := nip34.ParseSourceURL(origin.String() + path)
+	switch {
+	case usable && source.Domain() == remote.domain:
+		return nil
+	case usable && stillGit:
+		return &failure{detail: "moved to " + string(source), movedTo: source}
+	default:
+		return fail(messages.FetchRefused, "redirected away from the repository")
+	}
 }
 
 // watchedBody times the source's silence only while we are listening, so that

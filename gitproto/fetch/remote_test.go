@@ -18,6 +18,7 @@ import (
 	"graspd/gitproto/outbound"
 	"graspd/messages"
 	"graspd/messages/limits"
+	"graspd/messages/nip34"
 )
 
 func TestStatusOnAnyRequest(t *testing.T) {
@@ -39,7 +40,9 @@ func TestStatusOnAnyRequest(t *testing.T) {
 		{503, "Mon, 02 Jan 2006 15:05:05 GMT", messages.FetchThrottled, time.Minute},
 		{429, "", messages.FetchThrottled, 0},
 		{429, "-3", messages.FetchThrottled, 0},
-		{429, "Mon, 02 Jan 2006 15:00:00 GMT", messages.FetchThrottled, 0},
+		{429, "Mon, 02 Jan 2006 15:00:00 GMT", messages.FetchThrottled, time.Second},
+		{429, "0", messages.FetchThrottled, time.Second},
+		{503, "0", messages.FetchThrottled, time.Second},
 		{429, "99999999999999999999999", messages.FetchThrottled, limits.RetryAfter},
 	} {
 		answer := func(w http.ResponseWriter, _ *http.Request) {
@@ -100,6 +103,27 @@ func TestRedirectsMoveTheRepositoryAndCarryNoCredentials(t *testing.T) {
 	}
 }
 
+func TestARedirectToAnotherHostIsNamedAndNotFollowed(t *testing.T) {
+	f, host, work := newFixture(t), gittest.NewHost(t, "127.0.0.1"), gittest.New(t)
+	tip := work.Commit()
+	moved := strings.Replace(host.Store("moved", work), "127.0.0.1", "localhost", 1)
+	written := strings.Replace(moved, "localhost", "user:password@LocalHost", 1)
+	for _, handler := range []http.HandlerFunc{
+		redirectTo(written),
+		redirectTo(serve(t, redirectTo(written))),
+		oneRef(tip, "", http.RedirectHandler(written+"/git-upload-pack", http.StatusTemporaryRedirect).ServeHTTP),
+	} {
+		if result := f.fetch(serve(t, handler), onMain(tip)); result.MovedTo != nip34.SourceURL(moved) || result.Failure != "" {
+			t.Errorf("got %+v", result)
+		}
+	}
+	elsewhere := http.RedirectHandler(moved+"/login", http.StatusFound).ServeHTTP
+	f.expectFailure(f.fetch(serve(t, elsewhere), onMain(tip)), messages.FetchRefused, "redirected away")
+	if requests := host.Requests(); len(requests) > 0 {
+		t.Errorf("followed to %d requests", len(requests))
+	}
+}
+
 func TestRedirectsThatAreRefused(t *testing.T) {
 	f, host, work := newFixture(t), gittest.NewHost(t, "127.0.0.1"), gittest.New(t)
 	tip := work.Commit()
@@ -151,8 +175,9 @@ func TestAddressRuleCoversRedirects(t *testing.T) {
 			return connect(ctx, target)
 		},
 	}
+	moved := f.fetch("http://outside.test/project.git", absent(1)...).MovedTo
 	for url, detail := range map[string]string{
-		"http://outside.test/project.git":    "inside.test is not a public address",
+		string(moved):                        "inside.test is not a public address",
 		"http://outside.test:81/project.git": "connection refused",
 		"http://nowhere.test/project.git":    "no such host",
 	} {
