@@ -55,7 +55,8 @@ func (store *Store) Copy(from, to nip34.Repository, ids []nip34.ObjectID) error 
 		store.log.Debug("cannot link packs, so copying objects", "from", from, "to", to, "error", err)
 	}
 	shared, _ := partition(tips, inSource)
-	return source.explain(target.explain(store.transfer(source, target, wanted, shared)))
+	_, err = store.transfer(context.Background(), view{folder: source.folder}.aim, target, wanted, shared)
+	return source.explain(target.explain(err))
 }
 
 var errUnlinkable = errors.New("the target has objects, or the source has some outside packs")
@@ -84,11 +85,13 @@ func linkPacks(source, target visit) error {
 }
 
 // transfer packs what the wanted objects reach and the shared ones do not.
-func (store *Store) transfer(source, target visit, wanted, shared []nip34.ObjectID) error {
+func (store *Store) transfer(
+	ctx context.Context, atSource func(git.Command) git.Command, target visit, wanted, shared []nip34.ObjectID,
+) (receipt Receipt, err error) {
 	reader, writer := io.Pipe()
-	group, ctx := errgroup.WithContext(context.Background())
+	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error {
-		err := store.runner.Run(ctx, view{folder: source.folder}.aim(git.Command{
+		err := store.runner.Run(ctx, atSource(git.Command{
 			Words:  git.Words("pack-objects", "--revs", "--thin", "--delta-base-offset", "--quiet", "--stdout"),
 			Stdin:  strings.NewReader(idLines("", wanted) + idLines("^", shared)),
 			Stdout: writer,
@@ -96,10 +99,11 @@ func (store *Store) transfer(source, target visit, wanted, shared []nip34.Object
 		writer.CloseWithError(err)
 		return err
 	})
-	group.Go(func() error {
-		_, err := store.intake(ctx, target, Delivery{Pack: reader, MaxBytes: math.MaxInt64, Wanted: wanted})
+	group.Go(func() (err error) {
+		receipt, err = store.intake(ctx, target, Delivery{Pack: reader, MaxBytes: math.MaxInt64, Wanted: wanted})
 		reader.CloseWithError(err)
 		return err
 	})
-	return group.Wait()
+	err = group.Wait()
+	return receipt, err
 }

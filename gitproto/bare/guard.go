@@ -10,8 +10,8 @@ import (
 // guard orders the calls on one repository.
 type guard struct {
 	// objects is shared by all who rely on objects staying, for as long as a
-	// transfer takes. Prune takes it alone and never waits for it, so sharing it
-	// twice cannot deadlock.
+	// transfer takes. Whoever removes packs takes it alone and never queues for
+	// it, so sharing it twice cannot deadlock.
 	objects sync.RWMutex
 	// files is held briefly, from a change to the folder until that is durable.
 	files sync.RWMutex
@@ -26,13 +26,20 @@ type guard struct {
 type guards struct {
 	mutex sync.Mutex
 	inUse map[nip34.Repository]*guard
+	// watcher hears of each change to a repository.
+	watcher atomic.Pointer[func(nip34.Repository)]
 }
+
+// Watch has the store call changed, which must not block, whenever a
+// repository's objects or refs may have changed. It replaces any earlier watcher.
+func (store *Store) Watch(changed func(nip34.Repository)) { store.guards.watcher.Store(&changed) }
 
 // visit is one call's use of a repository.
 type visit struct {
 	*guard
 	folder       string
 	seenRemovals uint64
+	changed      func()
 	end          func()
 }
 
@@ -42,7 +49,12 @@ func (store *Store) visit(repository nip34.Repository) visit {
 		guard:        guard,
 		folder:       store.folder(repository),
 		seenRemovals: guard.removals.Load(),
-		end:          func() { store.guards.release(repository) },
+		changed: func() {
+			if watcher := store.guards.watcher.Load(); watcher != nil {
+				(*watcher)(repository)
+			}
+		},
+		end: func() { store.guards.release(repository) },
 	}
 }
 
@@ -51,6 +63,12 @@ func (visit visit) removed() bool { return visit.removals.Load() != visit.seenRe
 
 // change runs an edit of the folder, unless it is no longer the one first visited.
 func (visit visit) change(edit func() error) error {
+	defer visit.changed()
+	return visit.tidy(edit)
+}
+
+// tidy is change for housekeeping, which need not hear of its own work.
+func (visit visit) tidy(edit func() error) error {
 	visit.files.Lock()
 	defer visit.files.Unlock()
 	if visit.removed() {

@@ -14,7 +14,7 @@ import (
 type objectTypes = map[nip34.ObjectID]nip34.ObjectType
 
 // Objects returns the types of those objects that a repository has. One that
-// does not exist has none.
+// does not exist has none. Housekeeping then keeps them for its whole grace.
 func (store *Store) Objects(repository nip34.Repository, ids []nip34.ObjectID) (map[nip34.ObjectID]nip34.ObjectType, error) {
 	visit := store.visit(repository)
 	defer visit.end()
@@ -22,6 +22,9 @@ func (store *Store) Objects(repository nip34.Repository, ids []nip34.ObjectID) (
 	empty, err := visit.empty()
 	if empty {
 		return objectTypes{}, nil
+	}
+	if err == nil {
+		err = visit.reprieve(ids)
 	}
 	var types objectTypes
 	if err == nil {
@@ -37,12 +40,16 @@ func (store *Store) Objects(repository nip34.Repository, ids []nip34.ObjectID) (
 }
 
 func (store *Store) lookUp(ctx context.Context, view view, ids []nip34.ObjectID) (objectTypes, error) {
+	return store.lookUpAt(ctx, view.aim, ids)
+}
+
+func (store *Store) lookUpAt(ctx context.Context, aim func(git.Command) git.Command, ids []nip34.ObjectID) (objectTypes, error) {
 	types := objectTypes{}
 	input := idLines("", ids)
 	if input == "" {
 		return types, nil
 	}
-	output, err := store.runner.Output(ctx, view.aim(git.Command{
+	output, err := store.runner.Output(ctx, aim(git.Command{
 		Words: git.Words("cat-file", "--buffer", "--batch-check=%(objectname) %(objecttype)"),
 		Stdin: strings.NewReader(input),
 	}))

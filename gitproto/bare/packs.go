@@ -1,6 +1,7 @@
 package bare
 
 import (
+	"encoding/binary"
 	"errors"
 	"io/fs"
 	"os"
@@ -24,6 +25,11 @@ type pack struct {
 func (pack pack) name() string  { return filepath.Base(pack.path) }
 func (pack pack) data() string  { return pack.path + ".pack" }
 func (pack pack) index() string { return pack.path + ".idx" }
+
+// bitmap is the file, which only a repository's oldest pack may have, that saves a clone from walking history.
+func (pack pack) bitmap() string { return pack.path + ".bitmap" }
+
+func (pack pack) hasBitmap() bool { return exists(pack.bitmap()) }
 
 func objectFolder(folder string) string { return filepath.Join(folder, "objects") }
 func packFolder(folder string) string   { return filepath.Join(folder, "objects", "pack") }
@@ -80,6 +86,11 @@ func (pack pack) moveInto(folder string) error {
 			arrivedAt = next
 		}
 	}
+	return pack.moveIntoAt(folder, arrivedAt)
+}
+
+// moveIntoAt dates the pack while it is still private: an index in place may be linked from other repositories.
+func (pack pack) moveIntoAt(folder string, arrivedAt time.Time) error {
 	if err := os.Chtimes(pack.index(), arrivedAt, arrivedAt); err != nil {
 		return err
 	}
@@ -88,7 +99,11 @@ func (pack pack) moveInto(folder string) error {
 
 // place puts the pack in a repository by renaming or linking, the index last.
 func (pack pack) place(folder string, put func(from, to string) error) error {
-	for _, file := range []string{pack.data(), pack.index()} {
+	files := []string{pack.data(), pack.index()}
+	if pack.hasBitmap() {
+		files = slices.Insert(files, 1, pack.bitmap())
+	}
+	for _, file := range files {
 		if err := put(file, filepath.Join(packFolder(folder), filepath.Base(file))); err != nil {
 			return err
 		}
@@ -122,4 +137,16 @@ func (visit visit) inventory() (packs []pack, loose bool, err error) {
 func (visit visit) empty() (bool, error) {
 	packs, loose, err := visit.inventory()
 	return err == nil && len(packs) == 0 && !loose, err
+}
+
+// count reads the number of objects from the pack's header.
+func (pack pack) count() (int, error) {
+	file, err := os.Open(pack.data())
+	if err != nil {
+		return 0, err
+	}
+	defer file.Close()
+	var header struct{ Signature, Version, Objects uint32 }
+	err = binary.Read(file, binary.BigEndian, &header)
+	return int(header.Objects), err
 }

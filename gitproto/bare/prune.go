@@ -94,6 +94,9 @@ func replaceObjects(folder string, survivors *pack) error {
 	if err != nil {
 		return err
 	}
+	if err := dropSummaries(folder); err != nil {
+		return err
+	}
 	var kept []string
 	if survivors != nil {
 		if err := survivors.moveInto(folder); err != nil {
