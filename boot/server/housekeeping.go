@@ -1,3 +1,7 @@
 package server
 
-func (*Server) startHousekeeping() {}
+import "graspd/boot/housekeeping"
+
+func (server *Server) startHousekeeping() {
+	server.onClose(housekeeping.Start(server.disk, server.events, server.log))
+}
