@@ -2,4 +2,6 @@ package cli
 
 import "github.com/spf13/cobra"
 
-func transferCommands(string) []*cobra.Command { return nil }
+func transferCommands(version string) []*cobra.Command {
+	return []*cobra.Command{exportCommand(version), importCommand(version)}
+}

@@ -1,5 +1,12 @@
 package server
 
-import "net/http"
+import (
+	"net/http"
 
-func (*Server) serveTransfers(*http.ServeMux) {}
+	"graspd/boot/transfer"
+)
+
+func (server *Server) serveTransfers(routes *http.ServeMux) {
+	node := &transfer.Node{Post: server.node, Events: server.events, Disk: server.disk, MaxEventBytes: server.settings.Node.MaxEventBytes}
+	node.Serve(routes)
+}

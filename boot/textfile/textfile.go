@@ -1,4 +1,4 @@
-// Package textfile reads small text files as editors and shells save them:
+// Package textfile reads text files as editors and shells save them:
 // with a byte-order mark, in UTF-16 or UTF-32, and with any line ending. It must
 // never guess at a legacy code page, nor quote a file, which may hold a secret.
 package textfile
@@ -47,6 +47,28 @@ func Read(path string) (string, error) {
 	}
 	return text, nil
 }
+
+// Decode streams text of any length as UTF-8. Marks, line endings and bytes that
+// are not Unicode are left for the caller, which can say where they are.
+func Decode(source io.Reader) io.Reader {
+	const markBytes = 4
+	start, err := io.ReadAll(io.LimitReader(source, markBytes))
+	if err == nil && len(start) < markBytes {
+		err = io.EOF
+	}
+	if err != nil {
+		source = failed{err}
+	}
+	whole := io.MultiReader(bytes.NewReader(start), source)
+	if wide := wideEncoding(start); wide != nil {
+		return wide.NewDecoder().Reader(whole)
+	}
+	return whole
+}
+
+type failed struct{ err error }
+
+func (failed failed) Read([]byte) (int, error) { return 0, failed.err }
 
 // wideEncoding goes by the byte-order mark or, without one, by the zero bytes
 // of a first character that is ASCII. It returns nil for UTF-8.
