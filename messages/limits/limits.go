@@ -170,15 +170,50 @@ const (
 	// RequestTimeout bounds a request other than git's, and the wait for the
 	// next on the same connection. Over it: the connection is closed.
 	RequestTimeout = 2 * time.Minute
-	// PageRepositories bounds the landing page's list, and PageAnnouncements
-	// those read to fill it. Over either: the older ones are left out.
-	PageRepositories  = 50
-	PageAnnouncements = 200
+	// PageWork bounds the pages that are searched for, read or rendered at once, and
+	// PageWait the wait for a turn. Over either: HTTP 503.
+	PageWork = 4
+	PageWait = 10 * time.Second
+	// PageRepositories bounds one page of the repository list. Over it: there is a next page.
+	PageRepositories = 20
+	// ListedAnnouncements bounds those behind the repository list, and
+	// ListedIdentifierBytes the identifier of one. Over either: the oldest, or
+	// that one, are not listed, but keep their own pages.
+	ListedAnnouncements   = 50_000
+	ListedIdentifierBytes = 256
+	// ListRefreshBytes bounds the new announcements read to refresh the list. Over
+	// it: the rest wait for the next refresh.
+	ListRefreshBytes = 64 * MiB
+	// SearchChars and SearchWords bound a search. Over either: the rest is ignored.
+	SearchChars = 100
+	SearchWords = 6
+	// PageReadBytes bounds what is unpacked to read a file or the recent commits, with
+	// the bases of deltas. Over it: the page says to clone.
+	PageReadBytes = 8 * MiB
+	// PageFileBytes bounds a file that a README links to. Over it: HTTP 403.
+	PageFileBytes = 2 * MiB
+	// PageInvitations bounds the keys looked up to list a repository's maintainers. Over it: the rest are not shown.
+	PageInvitations = 4 * Maintainers
+	// PageCommits bounds the commits on a repository's page. Over it: the older ones are left out.
+	PageCommits = 8
+	// ReadmeBytes bounds the README on a page. Over it: the text is cut.
+	ReadmeBytes = 128 * KiB
+	// ReadmeHTMLBytes bounds a rendered README. Over it: it is shown as plain text, as
+	// is one whose markup is dense enough to be slow.
+	ReadmeHTMLBytes = 512 * KiB
+	// CachedReadmes bounds the rendered ones that are kept. Over it: the least recently used goes.
+	CachedReadmes = 64
+	// PageRows bounds the hunts, the domains and the peers on the status page, and
+	// PageDetails each list within a hunt. Over either: the page says how many more there are.
+	PageRows    = 50
+	PageDetails = 8
 	// PageRefs bounds the branches, and the tags, on a repository's page. Over
 	// it: the page says how many more there are.
 	PageRefs = 200
-	// PageTextChars bounds a name or description on a page. Over it: the text is cut.
+	// PageTextChars bounds a description on a page, and PageLineChars a name, a subject
+	// or a description in a list. Over either: the text is cut.
 	PageTextChars = 500
+	PageLineChars = 160
 	// AlignedIdentifiers bounds the record of whose refs have been checked since
 	// the node started. Over it: the record is cleared, and they are checked again.
 	AlignedIdentifiers = 100_000
