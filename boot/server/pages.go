@@ -11,7 +11,8 @@ import (
 func (server *Server) pages() http.Handler {
 	return &web.Handler{
 		Settings: server.settings.Node, Key: server.secret.Public(), Version: server.version,
-		Clock: wallClock{}, Events: server.events, Repositories: server.repositories,
+		Name: server.settings.Name, Description: server.settings.Description,
+		Clock: wallClock{}, Events: server.events, Repositories: server.repositories, Contents: server.disk, Reporter: server.reporter,
 		Git: smart.New(server.disk, server.runner, server.repositories, server.log), Relay: server.relay, Log: server.log,
 	}
 }

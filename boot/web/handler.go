@@ -1,16 +1,19 @@
 // Package web routes a node's HTTP requests and writes its pages. It must never
-// show anything from an event that is not served, nor let a stranger's text be
-// more than text.
+// show the name or description of an event that is not served, nor let a
+// stranger's text be more than text.
 package web
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
 	"strings"
 
 	"graspd/actors"
+	"graspd/boot/report"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
@@ -28,20 +31,28 @@ type GitServer interface {
 	Serve(w http.ResponseWriter, r *http.Request, repository nip34.Repository, rest string)
 }
 
-// Handler answers all of a node's HTTP requests. Every field is required.
+// Handler answers all of a node's HTTP requests. Every field but the operator's words is required.
 type Handler struct {
 	Settings actors.Settings
 	// Key is the node's own.
 	Key     wire.PubKey
 	Version string
+	// Name and Description are the operator's words for the node.
+	Name, Description string
 
 	Clock        actors.Clock
 	Events       actors.Events
 	Repositories Repositories
+	Contents     Contents
+	Reporter     report.Reporter
 	Git          GitServer
 	// Relay takes the requests for a websocket.
 	Relay http.Handler
 	Log   *slog.Logger
+
+	turns     turns
+	catalogue catalogue
+	readmes   readmes
 }
 
 const allMethods = "GET, POST, OPTIONS"
@@ -66,6 +77,15 @@ func (handler *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 			header.Set("Content-Type", "text/plain; charset=utf-8")
 			header.Set("Cache-Control", "no-store")
 			_, _ = io.WriteString(w, "ok\n")
+		}
+	case "/status":
+		if reading(w, r) {
+			handler.serveStatus(w, r)
+		}
+	case "/robots.txt":
+		if reading(w, r) {
+			header.Set("Content-Type", "text/plain; charset=utf-8")
+			_, _ = fmt.Fprintf(w, "User-agent: *\nDisallow: %[1]s/status\nDisallow: %[1]s/*q=\n", handler.base())
 		}
 	default:
 		if repository, rest, _ := nip34.ParsePath(path); repository.PullRequests {
@@ -103,6 +123,11 @@ func reading(w http.ResponseWriter, r *http.Request) bool {
 func (handler *Handler) fail(w http.ResponseWriter, r *http.Request, err error) {
 	if r.Context().Err() != nil {
 		http.Error(w, "the request was cancelled; try again", http.StatusServiceUnavailable)
+		return
+	}
+	if errors.Is(err, errBusy) {
+		w.Header().Set("Retry-After", "5")
+		http.Error(w, err.Error(), http.StatusServiceUnavailable)
 		return
 	}
 	handler.Log.Warn("request failed", "path", wire.Excerpt(r.URL.EscapedPath()), "error", err)

@@ -24,6 +24,10 @@ func TestRoutes(t *testing.T) {
 		{200, "HEAD", "/", ""},
 		{200, "GET", "/healthz", "ok"},
 		{200, "HEAD", "/healthz", ""},
+		{200, "GET", "/status", "Nothing is waiting"},
+		{200, "GET", "/robots.txt", "Disallow: /status"},
+		{405, "POST", "/status", ""},
+		{405, "POST", path + "/raw/a", ""},
 		{200, "GET", path, "git clone"},
 		{200, "GET", path + "/", "git clone"},
 		{200, "HEAD", path, ""},
@@ -60,7 +64,9 @@ func TestBasePathMayBePresentOrStripped(t *testing.T) {
 	rig := newRig(t, "https://git.example/my%20git/grasp")
 	path := rig.put(served, "a/b").Path()
 	for _, base := range []string{"", "/my%20git/grasp", "/my%20git/gr%61sp"} {
-		rig.get(base+"/").has("wss://git.example/my%20git/grasp", `href="https://git.example/my%20git/grasp`+path)
+		rig.get(base+"/").has(`action="/my%20git/grasp/"`, `href="/my%20git/grasp`+path, "wss://git.example/my%20git/grasp")
+		rig.get(base + "/status").has("Purgatory")
+		rig.get(base + path).has("/git.example%2Fmy%2520git%2Fgrasp/a%2Fb")
 		rig.get(base + "/healthz").has("ok")
 		rig.get(base + path + "/info/refs").has(`git "a/b" /info/refs`)
 	}

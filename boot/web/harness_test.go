@@ -13,6 +13,8 @@ import (
 	"github.com/nbd-wtf/go-nostr"
 
 	"graspd/actors"
+	"graspd/boot/report"
+	"graspd/gitproto/bare"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -23,7 +25,7 @@ const now = 1_800_000_000
 
 // rig is a Handler on a real store, and stands in for everything else.
 type rig struct {
-	*testing.T
+	testing.TB
 	handler *Handler
 	store   *storage.Store
 	owner   wire.Secret
@@ -32,21 +34,27 @@ type rig struct {
 	refs         nip34.Refs
 	aligned      []nip34.Repository
 	alignFailure error
+	log          []bare.LogEntry
+	files        map[string]string
+	readFailure  error
+	readmeReads  int
+	status       report.Status
+	hunt         report.Hunt
 }
 
-func newRig(t *testing.T, siteText string) *rig {
+func newRig(t testing.TB, siteText string) *rig {
 	site, err := nip34.ParseSite(siteText)
 	if err != nil {
 		t.Fatal(err)
 	}
-	rig := &rig{T: t, store: storage.InMemory()}
+	rig := &rig{TB: t, store: storage.InMemory()}
 	t.Cleanup(func() { _ = rig.store.Close() })
 	if rig.owner, err = wire.NewSecret(); err != nil {
 		t.Fatal(err)
 	}
 	rig.handler = &Handler{
 		Settings: actors.DefaultSettings(site), Key: wire.PubKey{0xab}, Version: "1.2.3",
-		Clock: rig, Events: rig.store, Repositories: rig, Git: rig, Log: slog.New(slog.DiscardHandler),
+		Clock: rig, Events: rig.store, Repositories: rig, Contents: rig, Reporter: rig, Git: rig, Log: slog.New(slog.DiscardHandler),
 		Relay: http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 			http.Error(w, "the relay is full", http.StatusTooManyRequests)
 		}),
@@ -64,6 +72,27 @@ func (rig *rig) Align(_ context.Context, repository nip34.Repository) error {
 }
 
 func (rig *rig) Refs(nip34.Repository) (nip34.Refs, bool, error) { return rig.refs, true, nil }
+
+func (rig *rig) Log(nip34.Repository, nip34.ObjectID, int) ([]bare.LogEntry, error) {
+	return rig.log, rig.readFailure
+}
+
+func (rig *rig) Readme(repository nip34.Repository, commit nip34.ObjectID) (bare.File, error) {
+	rig.readmeReads++
+	return rig.File(repository, commit, "README.md")
+}
+
+func (rig *rig) File(_ nip34.Repository, _ nip34.ObjectID, path string) (bare.File, error) {
+	content, exists := rig.files[path]
+	if !exists && rig.readFailure == nil {
+		return bare.File{}, bare.ErrNoFile
+	}
+	return bare.File{Path: path, Content: []byte(content)}, rig.readFailure
+}
+
+func (rig *rig) Status(context.Context) (report.Status, error) { return rig.status, nil }
+
+func (rig *rig) Hunt(context.Context, nip34.Identifier) (report.Hunt, error) { return rig.hunt, nil }
 
 func (*rig) Serve(w http.ResponseWriter, _ *http.Request, repository nip34.Repository, rest string) {
 	_, _ = fmt.Fprintf(w, "git %q %s", repository.Identifier, rest)
@@ -91,7 +120,7 @@ var (
 )
 
 type answer struct {
-	*testing.T
+	testing.TB
 	header http.Header
 	body   string
 }
@@ -111,8 +140,8 @@ func (rig *rig) request(status int, method, target string, headers ...string) an
 	if header.Get("Access-Control-Allow-Origin") != "*" || header.Get("Access-Control-Allow-Methods") != "GET, POST, OPTIONS" {
 		rig.Errorf("%s %s: CORS headers are %v", method, target, header)
 	}
-	answer{T: rig.T, body: header.Get("Access-Control-Allow-Headers")}.has("Content-Type", "Git-Protocol", "Authorization")
-	return answer{T: rig.T, header: header, body: recorder.Body.String()}
+	answer{TB: rig.TB, body: header.Get("Access-Control-Allow-Headers")}.has("Content-Type", "Git-Protocol", "Authorization")
+	return answer{TB: rig.TB, header: header, body: recorder.Body.String()}
 }
 
 func (rig *rig) get(target string) answer {

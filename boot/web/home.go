@@ -8,10 +8,16 @@ import (
 	"graspd/messages/nip34"
 )
 
+type homePage struct {
+	frame
+	CloneURL string
+	Owner    person
+}
+
 // serveHome answers for a repository under /prs/, which needs no announcement.
 func (handler *Handler) serveHome(w http.ResponseWriter, r *http.Request, home nip34.Repository, rest string) {
 	if !handler.Settings.HostPullRequests {
-		http.Error(w, "this node does not host pull requests under /prs/ (GRASP-06)", http.StatusNotFound)
+		handler.refuse(w, r, http.StatusNotFound, "this node does not host pull requests under /prs/ (GRASP-06)")
 		return
 	}
 	if endpoint := strings.TrimLeft(rest, "/"); endpoint != "" {
@@ -25,11 +31,10 @@ func (handler *Handler) serveHome(w http.ResponseWriter, r *http.Request, home n
 		_ = controller.SetWriteDeadline(time.Time{})
 		handler.Git.Serve(w, r, home, "/"+endpoint)
 	} else if reading(w, r) {
-		handler.render(w, r, "repository.html", repositoryPage{
-			frame:       handler.frame(string(home.Identifier)),
-			CloneURL:    handler.Settings.Site.CloneURL(home),
-			Owner:       home.Owner.Npub(),
-			Description: "One person's pull requests. Each is at refs/nostr/<event id>.",
+		handler.render(w, r, http.StatusOK, "home.html", homePage{
+			frame:    handler.frame(line(string(home.Identifier)), ""),
+			CloneURL: handler.Settings.Site.CloneURL(home),
+			Owner:    handler.person(home.Owner),
 		})
 	}
 }

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"encoding/json"
 	"net/http"
 	"strings"
@@ -53,7 +54,7 @@ func (handler *Handler) serveInformation(w http.ResponseWriter) {
 	w.Header().Set("Content-Type", informationType)
 	_ = json.NewEncoder(w).Encode(information{ // fails only if the client has gone
 		Name:        handler.name(),
-		Description: "A GRASP node: a Nostr relay and git host, where signed events decide what branches point at.",
+		Description: handler.description(),
 		PubKey:      handler.Key,
 		Self:        handler.Key,
 		NIPs:        []int{1, 9, 11, 34, 40, 45, 77},
@@ -73,5 +74,9 @@ func (handler *Handler) serveInformation(w http.ResponseWriter) {
 }
 
 func (handler *Handler) name() string {
-	return handler.Settings.Site.Host + handler.Settings.Site.BasePath
+	return cmp.Or(handler.Name, handler.Settings.Site.Host+handler.Settings.Site.BasePath)
+}
+
+func (handler *Handler) description() string {
+	return cmp.Or(handler.Description, "A GRASP node: a Nostr relay and git host, where signed events decide what branches point at.")
 }

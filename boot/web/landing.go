@@ -2,79 +2,75 @@ package web
 
 import (
 	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
 
 	"graspd/messages/limits"
-	"graspd/messages/nip34"
-	"graspd/messages/stored"
-	"graspd/messages/wire"
 )
 
 type landingPage struct {
 	frame
-	RelayURL     string
-	Key          string
-	Criteria     string
+	Description       string
+	SiteURL, RelayURL string
+	Key               string
+	Criteria          string
+	// ReadOnly nodes take no new repositories, so they do not say how to publish.
+	ReadOnly bool
+
+	Query        string
+	Matches      int
 	Repositories []listedRepository
+	Page, Pages  int
+	// Previous and Next are empty at either end.
+	Previous, Next string
 }
 
 type listedRepository struct {
-	Name, Description, Owner, URL string
+	Name, Initial, Description, URL string
+	Owner                           person
+	Announced                       *moment
 }
 
 func (handler *Handler) serveLanding(w http.ResponseWriter, r *http.Request) {
-	repositories, err := handler.newestRepositories()
-	if err != nil {
-		handler.fail(w, r, err)
-		return
-	}
-	handler.render(w, r, "landing.html", landingPage{
-		frame:        handler.frame(handler.name()),
-		RelayURL:     handler.Settings.Site.RelayURL(),
-		Key:          handler.Key.Npub(),
-		Criteria:     acceptanceCriteria(handler.Settings.Archive),
-		Repositories: repositories,
+	servePage(handler, w, r, "landing.html", func(now time.Time) (landingPage, error) {
+		settings, parameters := &handler.Settings, r.URL.Query()
+		page := landingPage{
+			frame:       handler.frame("", "repositories"),
+			Description: handler.description(), SiteURL: settings.Site.URL(), RelayURL: settings.Site.RelayURL(),
+			Key: handler.Key.Npub(), Criteria: acceptanceCriteria(settings.Archive), ReadOnly: curation(settings.Archive) != "",
+			Query: strings.TrimSuffix(clip(strings.TrimSpace(parameters.Get("q")), limits.SearchChars), "…"),
+		}
+		listings, err := handler.catalogue.listings(handler.Events, handler.Clock)
+		if err != nil {
+			return page, err
+		}
+		listings = search(listings, page.Query)
+		// A number that is out of range, or no number, gives the nearest page.
+		asked, _ := strconv.Atoi(parameters.Get("page"))
+		page.Matches, page.Pages = len(listings), (len(listings)+limits.PageRepositories-1)/limits.PageRepositories
+		page.Page = max(1, min(asked, page.Pages))
+		page.Previous, page.Next = page.link(page.Page-1), page.link(page.Page+1)
+		page.Repositories = firstOf(listings[(page.Page-1)*limits.PageRepositories:], limits.PageRepositories,
+			func(listing *listing) listedRepository {
+				return listedRepository{
+					Name: listing.name, Initial: initial(listing.name), Description: listing.description,
+					URL: handler.link(listing.repository), Owner: handler.person(listing.repository.Owner),
+					Announced: momentOf(listing.announcedAt.Time(), now),
+				}
+			}).Shown
+		return page, nil
 	})
 }
 
-func (handler *Handler) newestRepositories() (listed []listedRepository, err error) {
-	const pageBytes = 32 * limits.KiB
-	filter := wire.Filter{Kinds: wire.SetOf(wire.KindAnnouncement), Limit: new(limits.PageAnnouncements)}
-	cursor := handler.Events.Query([]wire.Filter{filter}, handler.Clock.Now())
-	defer cursor.Close()
-	for done := false; !done && len(listed) < limits.PageRepositories; {
-		var events [][]byte
-		if events, done, err = cursor.Next(pageBytes); err != nil {
-			return nil, err
-		}
-		for _, data := range events {
-			if listed, err = handler.appendIfHosted(listed, data); err != nil {
-				return nil, err
-			}
-		}
+func (page landingPage) link(number int) string {
+	if number < 1 || number > page.Pages {
+		return ""
 	}
-	return listed[:min(len(listed), limits.PageRepositories)], nil
-}
-
-// appendIfHosted passes over the announcements of co-maintainers who keep their own copy elsewhere.
-func (handler *Handler) appendIfHosted(listed []listedRepository, eventJSON []byte) ([]listedRepository, error) {
-	event, err := wire.DecodeEvent(eventJSON)
-	if err != nil {
-		return nil, err
+	parameters := url.Values{"page": {strconv.Itoa(number)}}
+	if page.Query != "" {
+		parameters.Set("q", page.Query)
 	}
-	announcement, err := nip34.ParseAnnouncement(event)
-	if err != nil {
-		return nil, err
-	}
-	record, err := handler.hosted(announcement.Repository)
-	// No request could carry so long a path, and links to many would make a huge page.
-	unreachable := len(announcement.Repository.Path()) > limits.HeaderBytes
-	if err != nil || record.Status != stored.Served || unreachable {
-		return listed, err
-	}
-	return append(listed, listedRepository{
-		Name:        shorten(announcement.Name()),
-		Description: shorten(announcement.Description()),
-		Owner:       event.Author.Npub(),
-		URL:         handler.Settings.Site.CloneURL(announcement.Repository),
-	}), nil
+	return page.Base + "/?" + parameters.Encode()
 }

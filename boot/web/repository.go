@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
 )
@@ -14,14 +13,14 @@ import (
 func (handler *Handler) serveRepository(w http.ResponseWriter, r *http.Request, path string) {
 	repository, rest, ok := nip34.ParsePath(path)
 	if !ok {
-		http.Error(w, "nothing is here: a repository's path is /<npub>/<identifier>.git", http.StatusNotFound)
+		handler.refuse(w, r, http.StatusNotFound, "nothing is here: a repository's path is /<npub>/<identifier>.git")
 		return
 	}
 	record, err := handler.hosted(repository)
 	if err == nil && record.Status == stored.Absent {
 		site := handler.Settings.Site
-		http.Error(w, fmt.Sprintf("this repository is not hosted here: %s has no announcement for it that names %s",
-			site.RelayURL(), site.CloneURL(repository)), http.StatusNotFound)
+		handler.refuse(w, r, http.StatusNotFound, fmt.Sprintf("this repository is not hosted here: %s has no announcement for it that names %s",
+			site.RelayURL(), site.CloneURL(repository)))
 		return
 	}
 	if err == nil {
@@ -31,6 +30,10 @@ func (handler *Handler) serveRepository(w http.ResponseWriter, r *http.Request, 
 	switch endpoint := strings.TrimLeft(rest, "/"); {
 	case err != nil:
 		handler.fail(w, r, err)
+	case strings.HasPrefix(endpoint, filesFolder):
+		if reading(w, r) {
+			handler.serveFile(w, r, repository, record, endpoint[len(filesFolder):])
+		}
 	case endpoint != "":
 		// A transfer takes as long as it takes: the git server bounds its silences instead.
 		controller := http.NewResponseController(w)
@@ -57,73 +60,4 @@ func (handler *Handler) hosted(repository nip34.Repository) (found stored.Record
 		return err
 	})
 	return found, err
-}
-
-type repositoryPage struct {
-	frame
-	CloneURL string
-	Owner    string
-	// Held pages have no description or refs, and the URL's identifier for a title.
-	Held           bool
-	Description    string
-	Branches, Tags refList
-}
-
-type refList struct {
-	Refs []listedRef
-	// More counts those left out.
-	More int
-}
-
-type listedRef struct {
-	Name    string
-	Target  nip34.ObjectID
-	Default bool
-}
-
-func (handler *Handler) serveRepositoryPage(
-	w http.ResponseWriter, r *http.Request, repository nip34.Repository, record stored.Record,
-) {
-	page := repositoryPage{
-		frame:    handler.frame(string(repository.Identifier)),
-		CloneURL: handler.Settings.Site.CloneURL(repository),
-		Owner:    repository.Owner.Npub(),
-		Held:     record.Status == stored.Held,
-	}
-	if !page.Held {
-		announcement, err := nip34.ParseAnnouncement(record.Event)
-		if err != nil {
-			handler.fail(w, r, err)
-			return
-		}
-		refs, _, err := handler.Repositories.Refs(repository)
-		if err != nil {
-			handler.fail(w, r, err)
-			return
-		}
-		page.Title, page.Description = shorten(announcement.Name()), shorten(announcement.Description())
-		page.Branches, page.Tags = listRefs(refs, nip34.BranchPrefix), listRefs(refs, nip34.TagPrefix)
-	}
-	handler.render(w, r, "repository.html", page)
-}
-
-// listRefs lists one family of refs by name, after the default branch.
-func listRefs(refs nip34.Refs, prefix string) (list refList) {
-	add := func(name nip34.RefName) {
-		short, inFamily := strings.CutPrefix(string(name), prefix)
-		switch target, exists := refs.Tips[name]; {
-		case !inFamily || !exists:
-		case len(list.Refs) == limits.PageRefs:
-			list.More++
-		default:
-			list.Refs = append(list.Refs, listedRef{Name: short, Target: target, Default: name == refs.Head})
-		}
-	}
-	add(refs.Head)
-	for _, name := range refs.Names() {
-		if name != refs.Head {
-			add(name)
-		}
-	}
-	return list
 }
