@@ -24,6 +24,9 @@ func (reader reader) Dossier(identifier nip34.Identifier) (dossier stored.Dossie
 	if err != nil {
 		return stored.Dossier{}, err
 	}
+	if dossier.Remnants, err = reader.remnants(identifier); err != nil {
+		return stored.Dossier{}, err
+	}
 	return dossier, nil
 }
 

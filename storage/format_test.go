@@ -31,6 +31,11 @@ func TestFormatOne(t *testing.T) {
 		equal(t, "errors", [...]error{txn.PutUpload(upload), txn.BuryID(list.ID, bob), txn.BuryAddress(repository.Address(), 4)}, [3]error{})
 		fork := nip34.Fork{Branch: "r", Author: bob, Tip: commit}
 		failsWith(t, "forking", txn.PutFork(stored.Fork{Fork: fork, Repository: repository, ExpiresAt: now, NotIn: state.ID}), nil)
+		upload.Repository.PullRequests = true
+		remnant := stored.Remnant{Identifier: "r", Author: bob, CreatedAt: 3, Refs: nip34.Refs{Head: "x", Tips: map[nip34.RefName]nip34.ObjectID{"y": commit}}}
+		equal(t, "errors", [...]error{
+			txn.PutUpload(upload), txn.PutRemnant(remnant), txn.Retract(list.ID), txn.MarkSigned("r", []nip34.ObjectID{commit}),
+		}, [4]error{})
 		return txn.Decline(list.ID, now.Add(5), now)
 	})
 
@@ -40,7 +45,7 @@ func TestFormatOne(t *testing.T) {
 		second1000                = "80000000000003e8"
 	)
 	want := map[string]string{
-		"#" + hex.EncodeToString([]byte("tally")): "0801 1001",
+		"#" + hex.EncodeToString([]byte("tally")): "0801 1001 1801",
 
 		"r<request>": requestSummary + "2005 2801",
 		"r<list>":    listSummary + "2007 2801",
@@ -51,16 +56,20 @@ func TestFormatOne(t *testing.T) {
 		"j<list>":    hex.EncodeToString(list.JSON),
 		"j<state>":   hex.EncodeToString(state.JSON),
 
-		"u<#r><alice><list>":                      "0a28<commit> 1221<alice>72 1809 220c" + second1000 + "00000000",
-		"f<#r><alice><bob><#r>":                   "0a28<commit> 1221<alice>72 220c" + second1000 + "00000000 2a20<bob> 320172 3a20<state>",
-		"y<list>":                                 second1000 + "00000005",
-		"z" + second1000 + "00000005<list>":       "",
-		"b<list><bob>":                            "",
-		"c7799<alice><#r>":                        "0804",
-		"d<#r><state>":                            "",
-		"p<#r><request>":                          "0a28<commit> 1221<alice>72",
-		"h<state>":                                "",
-		"v284d<alice><#>" + listAt:                "",
+		"u<#r><alice><list>":                "0a28<commit> 1221<alice>72 1809 220c" + second1000 + "00000000",
+		"f<#r><alice><bob><#r>":             "0a28<commit> 1221<alice>72 220c" + second1000 + "00000000 2a20<bob> 320172 3a20<state>",
+		"w<#r><alice><list>":                "0a28<commit> 1221<alice>72 1809 220c" + second1000 + "00000000",
+		"m<#r><bob>":                        "0803 120178 1a0179 2228<commit>",
+		"k<#r><commit>":                     "",
+		"g<list>":                           "",
+		"y<list>":                           second1000 + "00000005",
+		"z" + second1000 + "00000005<list>": "",
+		"b<list><bob>":                      "",
+		"c7799<alice><#r>":                  "0804",
+		"d<#r><state>":                      "",
+		"p<#r><request>":                    "0a28<commit> 1221<alice>72",
+		"h<state>":                          "",
+		"v284d<alice><#>" + listAt:          "",
 		"v779a<alice><#r>7ffffffffffffff9<state>": "",
 		"x" + second1000 + "00000003<state>":      "",
 		"x80000000000007d0" + "00000000<request>": "",

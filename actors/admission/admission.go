@@ -32,7 +32,8 @@ func Screen(event *wire.Event, now time.Time) (refusal wire.Verdict, unfit bool)
 		refusal = wire.Refuse(wire.Invalid, "created_at %d is more than %.0f minutes ahead of this node's clock, %d",
 			event.CreatedAt, limits.FutureSkew.Minutes(), clock)
 	case event.Expired(now):
-		refusal = wire.Refuse(wire.Invalid, "the event expired at %d, and this node's clock says %d", event.ExpiresAt, clock)
+		// ExpiresAt cannot be zero or less, as the tag can.
+		refusal = wire.Refuse(wire.Invalid, "the event expired at %.32s, and this node's clock says %d", event.Value("expiration"), clock)
 	case event.Kind == wire.KindAuthentication:
 		refusal = wire.Refuse(wire.Invalid, "authentication events are not for publishing")
 	case slices.ContainsFunc(event.Tags, protects):

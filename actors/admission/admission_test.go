@@ -23,6 +23,7 @@ func TestScreening(t *testing.T) {
 		"further ahead":         {note(901), "invalid: created_at 1800000901 is more than 15 minutes ahead of this node's clock, 1800000000"},
 		"about to expire":       {note(0, "expiration|1800000001"), ""},
 		"expired":               {note(0, "expiration|1800000000"), "invalid: the event expired"},
+		"expired at zero":       {note(0, "expiration|0"), "invalid: the event expired at 0,"},
 		"protected":             {note(0, "-"), "restricted:"},
 		"for authentication":    {actortest.Event("alice", wire.KindAuthentication, 0), "invalid:"},
 		"many tags":             {note(0, tags[1:]...), ""},

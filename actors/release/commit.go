@@ -11,6 +11,9 @@ import (
 	"graspd/messages/wire"
 )
 
+// signedPerWrite is few enough rows for one transaction.
+const signedPerWrite = 4096
+
 var errConflict = errors.New("an event changed while its repo actor was deciding")
 
 // commitTask checks every change, then stores them address by address: one
@@ -29,9 +32,12 @@ func commitTask(commit messages.Commit) task {
 			return write(txn)
 		})
 	}
-	// Should a crash part the writes, a fork without the state that displaced it is harmless.
+	// Should a crash part the writes, a fork or a mark without its state is harmless.
 	for _, fork := range commit.PutForks {
 		whenChecked(func(txn stored.Txn) error { return txn.PutFork(fork) })
+	}
+	for objects := range slices.Chunk(signedBy(commit.Changes), signedPerWrite) {
+		whenChecked(func(txn stored.Txn) error { return txn.MarkSigned(commit.Identifier, objects) })
 	}
 	firstGroup := len(writes)
 	groups, groupOf := groupByAddress(commit.Changes)
@@ -77,6 +83,16 @@ func commitTask(commit messages.Commit) task {
 
 func committed(commit messages.Commit, result messages.CommitResult) messages.Letter {
 	return messages.Letter{To: messages.Repo(commit.Identifier), Message: messages.Committed{Ticket: commit.Ticket, Result: result}}
+}
+
+// signedBy lists the objects of the states that are served, however briefly.
+func signedBy(changes []messages.Change) (objects []nip34.ObjectID) {
+	for _, change := range changes {
+		if state := servedState(change.Record); state != nil {
+			objects = append(objects, state.Refs.Objects()...)
+		}
+	}
+	return objects
 }
 
 // check compares each event's first change with what is stored now.
@@ -128,6 +144,9 @@ func putRecords(txn stored.Txn, identifier nip34.Identifier, records []stored.Re
 			err = errors.Join(vacateHomes(txn, record, identifier), txn.Remove(record.Event.ID))
 		} else {
 			err = txn.Put(record)
+		}
+		if err == nil && record.Status == stored.Served && record.Event.Kind == wire.KindState {
+			err = txn.RemoveRemnant(identifier, record.Event.Author)
 		}
 		if err != nil {
 			return err

@@ -15,7 +15,10 @@ func applyDeletion(txn stored.Txn, deletion *wire.Event) (judgement, error) {
 		return judgement{verdict: deletesNothing}, err
 	}
 	for _, target := range targets {
-		if err := remove(txn, target); err != nil {
+		if err = remove(txn, target); err == nil && target.Event.Kind.PullRequest() {
+			err = txn.Retract(target.Event.ID)
+		}
+		if err != nil {
 			return judgement{}, err
 		}
 	}

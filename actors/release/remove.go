@@ -1,19 +1,34 @@
 package release
 
 import (
+	"errors"
 	"time"
 
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
+	"graspd/messages/wire"
 )
 
 // remove takes away an event behind the backs of its repo actors. What they
 // will need in order to follow is stored with it, so that no crash comes between.
 func remove(txn stored.Txn, record stored.Record) error {
-	if err := vacateHomes(txn, record, ""); err != nil {
-		return err
+	return errors.Join(vacateHomes(txn, record, ""), leaveRemnant(txn, record), txn.Remove(record.Event.ID))
+}
+
+func leaveRemnant(txn stored.Txn, record stored.Record) error {
+	if state := servedState(record); state != nil {
+		return txn.PutRemnant(stored.RemnantOf(state))
 	}
-	return txn.Remove(record.Event.ID)
+	return nil
+}
+
+// servedState is nil for any other record.
+func servedState(record stored.Record) *nip34.State {
+	if record.Status != stored.Served || record.Event.Kind != wire.KindState {
+		return nil
+	}
+	state, _ := nip34.ParseState(record.Event) // one that cannot be read signs nothing
+	return state
 }
 
 // vacateHomes leaves an expired upload in each of a pull request's homes, since

@@ -98,7 +98,7 @@ func (l *ledger) admitAnnouncement(e *entry, origin stored.Origin) wire.Verdict 
 		return wire.Refuse(wire.Restricted, "%v", elsewhere)
 	case l.full() && !l.authority().lists(e.Event.Author):
 		return purgatoryFull
-	case !l.makeRoom():
+	case !l.makeRoom() && !l.authority().lists(e.Event.Author):
 		return wire.Refuse(wire.RateLimited, "this node has %d announcements with that identifier; choose another", limits.Announcements)
 	}
 	e.Hosted = elsewhere == nil

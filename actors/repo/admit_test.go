@@ -148,14 +148,16 @@ func TestAFullPurgatoryStillTakesWhatAServedRepositoryNeeds(t *testing.T) {
 	b.submit(pushed, served)
 }
 
-func TestTheLimitOnAnnouncementsSparesThoseWhoHaveOne(t *testing.T) {
+func TestTheLimitOnAnnouncementsSparesThoseWhoHaveOneOrAreListed(t *testing.T) {
 	b := newHosted(t)
 	for i := range limits.Announcements - 2 {
 		b.put(stored.Record{Event: elsewhere(strconv.Itoa(i), 0), Status: stored.Served})
 	}
 	b.submit(announcement("bob", 0), held)
 	b.submit(announcement("carol", 0), limited)
-	b.submit(announcement("alice", 1), served)
+	b.submit(announcement("alice", 1, listing("carol")), served)
+	b.submit(announcement("carol", 0, listing("alice")), served)
+	b.submit(announcement("dave", 0, listing("alice")), limited)
 }
 
 func TestTheOldestHeldStateMakesRoom(t *testing.T) {

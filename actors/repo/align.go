@@ -3,6 +3,7 @@ package repo
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"graspd/actors"
 	"graspd/messages"
@@ -57,13 +58,26 @@ func (work *alignment) empty() bool {
 	return len(work.create)+len(work.copies)+len(work.refs)+len(work.reviews)+len(work.remove)+len(work.prune) == 0
 }
 
-func align(git actors.Git, work alignment) (aligned Aligned) {
+func align(git actors.Git, events actors.Events, work alignment) (aligned Aligned) {
 	aligned.Forks = forks{}
 	if aligned.Err = work.apply(git, aligned.Forks); aligned.Err != nil {
 		return aligned
 	}
+	if len(work.prune) == 0 {
+		return aligned
+	}
+	// What was ever served is spared, or a stranger's upload could finish off what a force push displaced.
+	var signed []nip34.ObjectID
+	aligned.PruneErr = events.View(func(reader stored.Reader) (err error) {
+		signed, err = reader.Signed(work.prune[0].Identifier)
+		return err
+	})
+	if aligned.PruneErr != nil {
+		return aligned
+	}
+	keep := slices.Concat(work.keep, signed)
 	for _, repository := range work.prune {
-		done, err := git.Prune(repository, work.keep)
+		done, err := git.Prune(repository, keep)
 		if aligned.PruneErr = cmp.Or(aligned.PruneErr, err); done && err == nil {
 			aligned.Pruned = append(aligned.Pruned, repository)
 		}

@@ -55,6 +55,9 @@ func (l *ledger) judgeProposed(repository nip34.Repository, command nip34.Comman
 	if command.Target == "" {
 		return fmt.Errorf("%s cannot be deleted by a push: delete its pull request instead", command.Name)
 	}
+	if l.loaded.Retracted[id] {
+		return fmt.Errorf("pull request %s was deleted by its author", id)
+	}
 	proposal, _, known := l.proposal(id)
 	if event := l.loaded.Named[id]; !known && event != nil {
 		pull, err := nip34.ParsePullRequest(event)

@@ -30,6 +30,7 @@ type ledger struct {
 	proposals []nip34.Proposal
 	uploads   []*upload
 	forks     forks
+	remnants  []stored.Remnant
 	// cachedAuthority is dropped whenever an announcement changes.
 	cachedAuthority *authority
 
@@ -63,14 +64,18 @@ func newLedger(identifier nip34.Identifier, settings *actors.Settings, loaded Lo
 	l := &ledger{
 		identifier: identifier, settings: settings, now: now, loaded: loaded,
 		byID: map[wire.ID]*entry{}, proposals: slices.Clone(loaded.Dossier.Proposals), forks: forks{},
+		remnants: slices.Clone(loaded.Dossier.Remnants),
 	}
 	for _, record := range loaded.Dossier.Records {
-		if record.Event.Expired(now) {
-			continue // the release actor is about to sweep it
-		}
 		parsed, err := parseEntry(record)
 		if err != nil {
 			return nil, fmt.Errorf("stored event %s: %w", record.Event.ID, err)
+		}
+		if record.Event.Expired(now) { // the release actor is about to sweep it
+			if parsed.state != nil && parsed.served() {
+				l.remnants = append(l.remnants, stored.RemnantOf(parsed.state))
+			}
+			continue
 		}
 		parsed.was = record
 		l.entries, l.byID[record.Event.ID] = append(l.entries, parsed), parsed

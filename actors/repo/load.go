@@ -21,11 +21,16 @@ type Loaded struct {
 	DeclinedUntil map[wire.ID]time.Time
 	// Named are the stored events, of any kind, that pushed refs/nostr refs are named for.
 	Named map[wire.ID]*wire.Event
-	Err   error
+	// Retracted are the deleted pull requests that they are named for.
+	Retracted map[wire.ID]bool
+	Err       error
 }
 
 func load(events actors.Events, identifier nip34.Identifier, in inputs) Loaded {
-	loaded := Loaded{Deleted: map[wire.ID]bool{}, DeclinedUntil: map[wire.ID]time.Time{}, Named: map[wire.ID]*wire.Event{}}
+	loaded := Loaded{
+		Deleted: map[wire.ID]bool{}, DeclinedUntil: map[wire.ID]time.Time{},
+		Named: map[wire.ID]*wire.Event{}, Retracted: map[wire.ID]bool{},
+	}
 	loaded.Err = events.View(func(reader stored.Reader) (err error) {
 		if loaded.Dossier, err = reader.Dossier(identifier); err != nil {
 			return err
@@ -64,6 +69,9 @@ func (loaded *Loaded) readNamed(reader stored.Reader, commands []nip34.Command) 
 				return err
 			}
 			loaded.Named[id] = record.Event
+			if loaded.Retracted[id], err = reader.Retracted(id); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

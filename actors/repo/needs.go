@@ -16,6 +16,10 @@ func (l *ledger) needs(pushes []messages.Push) (needs []need) {
 	for _, repository := range l.repositories() {
 		if current, _ := l.states(repository); current != nil {
 			needs = append(needs, need{wants: stateWants(current.state), into: []nip34.Repository{repository}, from: announced})
+		} else {
+			for _, remnant := range l.remnantsFor(repository) {
+				needs = append(needs, need{wants: remnantWants(remnant), into: []nip34.Repository{repository}, from: announced})
+			}
 		}
 		for _, fork := range l.forks[repository] {
 			needs = append(needs, need{wants: []messages.Want{forkWant(fork)}, into: []nip34.Repository{repository}, from: announced})
@@ -84,13 +88,13 @@ func (l *ledger) proposalNeed(proposal nip34.Proposal) need {
 func (n need) places() []nip34.Repository { return slices.Concat(n.into, n.from) }
 
 func stateWants(state *nip34.State) []messages.Want {
-	return namedWants(state, state.Refs.Names())
+	return namedWants(state.Refs, state.Refs.Names())
 }
 
-func namedWants(state *nip34.State, names []nip34.RefName) []messages.Want {
+func namedWants(refs nip34.Refs, names []nip34.RefName) []messages.Want {
 	wants := make([]messages.Want, 0, len(names))
 	for _, name := range names {
-		if object, exists := state.Refs.Tips[name]; exists {
+		if object, exists := refs.Tips[name]; exists {
 			wants = append(wants, messages.Want{Object: object, Ref: name})
 		}
 	}

@@ -20,6 +20,7 @@ func (d *decision) project(in inputs) {
 		p.forks = slices.DeleteFunc(d.forks[repository], func(fork stored.Fork) bool {
 			return !d.supply(repository, []messages.Want{forkWant(fork)}, d.announced)
 		})
+		d.discardExpired(p)
 		d.show(p)
 	}
 	work.remove = slices.Concat(d.vacated(in.settles), d.projectHomes(in, commits))
@@ -47,6 +48,7 @@ func (d *decision) show(p projection) {
 	if p.shown, exists = d.survey.Refs[p.repository]; !exists {
 		work.create, p.shown = append(work.create, p.repository), nip34.Refs{Head: nip34.DefaultHead}
 	}
+	d.discardUnclaimed(p)
 	if len(p.doubtful()) > 0 {
 		work.reviews = append(work.reviews, p)
 		return
@@ -57,17 +59,22 @@ func (d *decision) show(p projection) {
 	}
 }
 
-// base is the branches and tags of the state that a repository follows. With
-// no such state to show, a served repository keeps the ones it has.
+// base is the branches and tags of the state that a repository follows. While
+// that one's objects are lost, a served repository keeps the ones it has.
 func (d *decision) base(repository nip34.Repository) (refs nip34.Refs, followed wire.ID) {
-	if current, _ := d.states(repository); current != nil {
+	current, _ := d.states(repository)
+	if current != nil {
 		wants := stateWants(current.state)
 		if d.supply(repository, wants, d.announced) {
 			return current.state.Refs, current.Event.ID
 		}
 		d.huntLost(current, repository, wants)
 	}
-	if d.serves(repository) {
+	switch {
+	case !d.serves(repository):
+	case current == nil:
+		refs = d.kept(repository)
+	default:
 		refs = d.survey.Refs[repository]
 	}
 	return refs, wire.ID{}
@@ -87,7 +94,7 @@ func (d *decision) huntLost(current *entry, repository nip34.Repository, wants [
 func (d *decision) previews(repository nip34.Repository) (previews []nip34.Preview) {
 	_, upcoming := d.states(repository)
 	for _, e := range upcoming {
-		if pushed := e.Hold.Pushed; len(pushed) > 0 && d.supply(repository, namedWants(e.state, pushed), d.scope(e)) {
+		if pushed := e.Hold.Pushed; len(pushed) > 0 && d.supply(repository, namedWants(e.state.Refs, pushed), d.scope(e)) {
 			previews = append(previews, nip34.Preview{State: e.state, Names: pushed})
 		}
 	}

@@ -82,16 +82,17 @@ func (d *decision) receive(end messages.EndPush) receipt {
 	}
 	if err != nil {
 		if end.Bytes > 0 {
-			// The pack is on disk all the same. An upload that is born expired has it pruned.
-			orphan := d.upload(repository, wire.ID{})
-			orphan.Bytes, orphan.ExpiresAt, orphan.changed = orphan.Bytes+end.Bytes, d.now.UTC(), true
-			orphan.Commit = pushWants(end.Push)[0].Object
+			d.discard(repository, pushWants(end.Push)[0].Object, end.Bytes) // the pack is on disk all the same
 		}
 		return receipt{err: err}
 	}
 	for i, command := range allowed.unsigned {
 		id, _ := command.Name.PullRequest()
 		u := d.upload(repository, id)
+		if u.Commit != "" && u.Commit != command.Target {
+			// The bytes stay counted, since the new commit may build on the old.
+			d.discard(repository, u.Commit, 0)
+		}
 		u.Commit, u.ExpiresAt, u.changed = command.Target, d.now.Add(d.settings.Expiry).UTC(), true
 		if i == 0 {
 			u.Bytes += end.Bytes

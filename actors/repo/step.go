@@ -88,12 +88,12 @@ func (a *Actor) surveyed(ctx actors.Context, surveyed Surveyed) {
 	}
 	busy := underWay{hunt: a.hunt, pushes: a.pushes, begins: slices.Concat(a.step.inputs.begins, a.queued.begins), now: ctx.Now()}
 	a.step.plan = a.step.ledger.decide(surveyed.Survey, a.step.inputs, busy)
-	git, work := a.git, a.step.plan.alignment
+	git, events, work := a.git, a.events, a.step.plan.alignment
 	if work.empty() {
 		a.aligned(ctx, Aligned{})
 		return
 	}
-	ctx.Go(func() messages.Message { return align(git, work) })
+	ctx.Go(func() messages.Message { return align(git, events, work) })
 }
 
 func (a *Actor) aligned(ctx actors.Context, aligned Aligned) {

@@ -46,6 +46,44 @@ func (l *ledger) upload(repository nip34.Repository, id wire.ID) *upload {
 	return l.uploads[len(l.uploads)-1]
 }
 
+// discard has a repository pruned, by way of an upload that is born expired.
+func (l *ledger) discard(repository nip34.Repository, object nip34.ObjectID, bytes int64) *upload {
+	u := l.upload(repository, wire.ID{})
+	u.Commit, u.Bytes, u.ExpiresAt, u.changed, u.dead = object, u.Bytes+bytes, l.now.UTC(), true, true
+	return u
+}
+
+// discardUnclaimed prunes behind a refs/nostr ref whose pull request has gone.
+func (d *decision) discardUnclaimed(p projection) {
+	for _, name := range p.shown.Names() {
+		id, named := name.PullRequest()
+		if !named || p.commits[id] != "" {
+			continue
+		}
+		uploaded := slices.ContainsFunc(d.uploads, func(u *upload) bool { return u.Repository == p.repository && u.ID == id })
+		if _, _, found := d.proposal(id); !found && !uploaded {
+			d.discard(p.repository, p.shown.Tips[name], 0)
+		}
+	}
+}
+
+// discardExpired prunes what had come of the states that expire in this step.
+func (d *decision) discardExpired(p projection) {
+	for _, e := range d.entries {
+		if e.state == nil || e.fate != expired || !slices.Contains(d.scope(e), p.repository) {
+			continue
+		}
+		stated := wire.SetOf(p.base.Objects()...)
+		for _, want := range stateWants(e.state) {
+			if d.survey.has(p.repository, want) && !stated.Allows(want.Object) {
+				// Pruning waits for the next step, since this one may never be stored.
+				d.discard(p.repository, want.Object, 0).dead, d.unsettled = false, true
+				break
+			}
+		}
+	}
+}
+
 // uploaded totals a repository's uploads.
 func (l *ledger) uploaded(repository nip34.Repository) (ids []wire.ID, bytes int64) {
 	for _, u := range l.uploads {

@@ -83,7 +83,8 @@ const (
 	// HeldEvents bounds the node's purgatory. Over it: "rate-limited:" for new
 	// repositories and unpushed pull requests. Served repositories still take states.
 	HeldEvents = 50_000
-	// Announcements bounds those of one identifier. Over it: "rate-limited:" for new authors.
+	// Announcements bounds those of one identifier. Over it: "rate-limited:" for new
+	// authors whom no hosted repository lists.
 	Announcements = 1000
 	// Maintainers bounds those of one repository. Over it: the ones furthest
 	// from the lead stay invited.

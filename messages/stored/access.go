@@ -39,7 +39,11 @@ type Reader interface {
 	PointedAt(event *wire.Event, now time.Time) (bool, error)
 	// Deleted reports whether BuryID or BuryAddress covers the event.
 	Deleted(event *wire.Event) (bool, error)
-	// Dossier gathers the records whose nip34.Identifiers include this one, and its uploads and forks.
+	// Retracted reports whether Retract covers the id.
+	Retracted(id wire.ID) (bool, error)
+	// Signed lists, in order, the objects that MarkSigned has been given for an identifier.
+	Signed(identifier nip34.Identifier) ([]nip34.ObjectID, error)
+	// Dossier gathers the records whose nip34.Identifiers include this one, and its uploads, forks and remnants.
 	Dossier(identifier nip34.Identifier) (Dossier, error)
 	// Hosted visits every served or held announcement that has a repository here, in id order.
 	Hosted(visit func(Record) error) error
@@ -72,6 +76,15 @@ type Txn interface {
 	// BuryAddress remembers that the versions up to and including a time are
 	// deleted. An earlier time than before changes nothing.
 	BuryAddress(address wire.Address, until wire.Timestamp) error
+	// Retract remembers that a pull request was deleted. Unlike BuryID, which
+	// anyone can ask for, it is for an event whose author is known.
+	Retract(id wire.ID) error
+	// MarkSigned remembers, for good, that a served state named these objects.
+	MarkSigned(identifier nip34.Identifier, objects []nip34.ObjectID) error
+	// PutRemnant stores a remnant in place of any with the same identifier and author.
+	PutRemnant(remnant Remnant) error
+	// RemoveRemnant forgets a remnant, if it is stored.
+	RemoveRemnant(identifier nip34.Identifier, author wire.PubKey) error
 	// Decline remembers that an event is not wanted from other relays before a
 	// time, in place of any such time. It also forgets a few that have passed by now.
 	Decline(id wire.ID, until, now time.Time) error

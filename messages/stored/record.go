@@ -101,6 +101,20 @@ type Fork struct {
 	NotIn wire.ID
 }
 
+// Remnant is what an author's last served state had signed when it was deleted or expired.
+type Remnant struct {
+	Identifier nip34.Identifier
+	Author     wire.PubKey
+	CreatedAt  wire.Timestamp
+	Refs       nip34.Refs
+}
+
+// RemnantOf is what a state leaves.
+func RemnantOf(state *nip34.State) Remnant {
+	event := state.Event
+	return Remnant{Identifier: nip34.Identifiers(event)[0], Author: event.Author, CreatedAt: event.CreatedAt, Refs: state.Refs}
+}
+
 // Dossier is everything stored that bears on one identifier's refs.
 type Dossier struct {
 	// Records are its announcements and states of any status, and the pull
@@ -112,6 +126,8 @@ type Dossier struct {
 	Uploads []Upload
 	// Forks are in a fixed order.
 	Forks []Fork
+	// Remnants are in order of author.
+	Remnants []Remnant `json:",omitzero"`
 }
 
 // Tally counts what anyone can add to the node.

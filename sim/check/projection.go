@@ -105,11 +105,11 @@ func (p *projection) excused(m *model, owner, current *event, value nip34.Comman
 		})
 		return wasPushed && !contradicted && m.now.Before(pushedAt.Add(m.settings.Expiry+time.Nanosecond))
 	}
-	if current == nil && m.served(owner) {
-		// With no state left, the refs stay as some maintainer once signed them.
-		return m.any(func(e *event) bool {
-			return e.identifier == repository.Identifier && e.refs[value.Name] == value.Target
-		})
+	// With no state left, the refs of a deleted one stay while its author is a maintainer.
+	if current == nil && m.served(owner) && m.any(func(e *event) bool {
+		return e.everServed && e.refs[value.Name] == value.Target && m.governs(e, repository) && (m.lapsed(e) || m.deleted(e))
+	}) {
+		return true
 	}
 	return m.any(func(e *event) bool {
 		upcoming := m.held(e) && e.refs[value.Name] == value.Target && (current == nil || e.newerThan(current)) && m.governs(e, repository)
