@@ -260,6 +260,8 @@ func TestMistakesSayWhere(t *testing.T) {
 		`did you mean "hunt-backoff-secs"`:               {toml: "backoff = 1"},
 		"--help lists them":                              {toml: "colour = 1"},
 		`"sync" is a table`:                              {toml: "[sync]\ndomain-concurrent = 1"},
+		"U+00A0; use plain spaces":                       {toml: "\ndomain =\u00a0'a.org'"},
+		"U+201C '“'":                                     {toml: "domain = “a.org”"},
 		"sets data-dir twice":                            {toml: "data-dir = 'a'\ndata_dir = 'b'"},
 		"cannot name another config file":                {toml: "config = 'a'"},
 		"node.toml, line 2, column":                      {toml: "\ndomain = a.org"},

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2"
 
@@ -23,6 +25,10 @@ func readTOML(path string) (layer, error) {
 	if err := toml.Unmarshal([]byte(text), &document); err != nil {
 		if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
 			line, column := syntax.Position()
+			// The parser would name only the first byte of a curly quote or a no-break space.
+			if stray := runeAt(text, line, column); stray > unicode.MaxASCII && stray != utf8.RuneError {
+				err = fmt.Errorf("unexpected character %#U; use plain spaces and quotes", stray)
+			}
 			return nil, fmt.Errorf(`%s, line %d, column %d: %w (expected key = 1, key = "text" or key = ["a", "b"])`, path, line, column, err)
 		}
 		return nil, fmt.Errorf("%s: %w", path, err)
@@ -46,6 +52,16 @@ func readTOML(path string) (layer, error) {
 		}
 	}
 	return source, nil
+}
+
+// runeAt counts lines, and bytes in them, from 1.
+func runeAt(text string, line, column int) rune {
+	lines := strings.Split(text, "\n")
+	if line > len(lines) || column > len(lines[line-1]) {
+		return utf8.RuneError
+	}
+	found, _ := utf8.DecodeRuneInString(lines[line-1][column-1:])
+	return found
 }
 
 func unknownKey(key string, value any) error {
