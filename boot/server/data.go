@@ -14,6 +14,10 @@ import (
 
 func (server *Server) openData(ctx context.Context) (err error) {
 	settings := &server.settings
+	if !server.offline {
+		// Recovery can take a while, and a reload meanwhile must not end the process. The certificate is read afterwards.
+		server.onHangUp(func() {})
+	}
 	if server.runner, err = git.Find(ctx); err != nil {
 		return err
 	}
