@@ -38,7 +38,9 @@ func (server *Server) listen(ctx context.Context) (net.Listener, error) {
 // followCertificate returns nil if the node has no TLS of its own.
 func (server *Server) followCertificate() (*tls.Config, error) {
 	if server.settings.TLSCert == "" {
-		server.onHangUp(func() { server.log.Info("SIGHUP reloads only --tls-cert, which is not set; other settings need a restart") })
+		server.onHangUp(func() {
+			server.log.Info("SIGHUP reloads only --tls-cert, which is not set; other settings need a restart")
+		})
 		return nil, nil
 	}
 	certificate, err := openCertificate(server.settings.TLSCert, server.settings.TLSKey, server.log)
