@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -30,7 +31,7 @@ type unsortedTrees struct {
 }
 
 func (trees *unsortedTrees) Write(data []byte) (int, error) {
-	text := append(trees.unfinished, data...)
+	text := slices.Concat(trees.unfinished, data)
 	whole := bytes.LastIndexByte(text, '\n') + 1
 	for _, match := range unsortedWarning.FindAllSubmatch(text[:whole], -1) {
 		if len(trees.ids) <= limits.UnsortedTrees {
