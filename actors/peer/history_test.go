@@ -206,6 +206,19 @@ func TestRefusedHistoryIsTriedAFewTimesAndThenHourly(t *testing.T) {
 	b.expect(stored.Served, old)
 }
 
+func TestAStreamOfTopicsOnALargePeerMakesOneLotASecond(t *testing.T) {
+	const known, more = 2500, 50
+	b := newBench(t)
+	b.assign(threads(0, known)...)
+	b.requests = nil
+	for number := known; number < known+more; number++ {
+		b.assign(thread(number))
+		b.wait(100 * time.Millisecond)
+	}
+	forThreads := func(r request) bool { return r.reconciling && r.filters[0].Tags["E"] != nil }
+	actortest.Equal(t, "lots", b.asked(forThreads), seconds(1, 2, 3, 4, 5))
+}
+
 func TestTopicsThatComeWhileHistoryIsFetchedShareRequests(t *testing.T) {
 	b := newBench(t)
 	var stalled wire.Outgoing

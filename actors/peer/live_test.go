@@ -25,7 +25,7 @@ func TestManyTopicsShareOneWideSubscription(t *testing.T) {
 	mostNarrow := 0
 	for from := 0; from < all; from += step {
 		b.assign(threads(from, from+step)...)
-		b.wait(time.Second)
+		b.wait(2 * time.Second)
 		mostNarrow = max(mostNarrow, len(b.current.subscriptions))
 		first, last := actortest.Event("bob", 1111, from, "e|"+thread(0).Value), reply(from+step-1)
 		b.publish(first, last)

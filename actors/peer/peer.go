@@ -14,8 +14,11 @@ import (
 )
 
 const (
-	// debounce gathers a burst of new topics into one change of subscriptions.
-	debounce = 100 * time.Millisecond
+	// debounce gathers a burst of new topics into one change of subscriptions. It grows by as
+	// much for every topicsPerDebounce, up to longestDebounce: with many, some are always new.
+	debounce          = 100 * time.Millisecond
+	topicsPerDebounce = 250
+	longestDebounce   = time.Second
 	// throttledPause outlasts the one-minute windows that relays count in.
 	throttledPause = 65 * time.Second
 	// steady is how long a connection must last to forgive earlier failures.
@@ -68,11 +71,11 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	switch message := message.(type) {
 	case messages.Assign:
 		if a.topics.add(message.Topics) {
-			a.followAt = actors.Earliest(a.followAt, now.Add(debounce))
+			a.gather(now)
 		}
 	case messages.Reassign:
 		if a.topics.replace(message.Topics) {
-			a.followAt = actors.Earliest(a.followAt, now.Add(debounce))
+			a.gather(now)
 		}
 	case messages.Connected:
 		if a.current(message.Call) {
@@ -143,6 +146,11 @@ func (a *Actor) wakeAt(now time.Time) (next time.Time) {
 		}
 	}
 	return next
+}
+
+func (a *Actor) gather(now time.Time) {
+	pause := min(debounce*time.Duration(1+len(a.topics.list)/topicsPerDebounce), longestDebounce)
+	a.followAt = actors.Earliest(a.followAt, now.Add(pause))
 }
 
 func (a *Actor) backoff(failures int) time.Duration {
