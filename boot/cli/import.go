@@ -88,6 +88,9 @@ func describeImport(summary transfer.Summary, withEvents, withGit bool) string {
 		text = fmt.Appendf(text, "Events: %s served, %s held, %s duplicate, %s refused\n",
 			count(summary.Served), count(summary.Held), count(summary.Duplicate), count(summary.Refused))
 	}
+	if withEvents && summary.Served+summary.Held+summary.Duplicate+summary.Refused == 0 {
+		text = append(text, "The input was empty. If it should not be, check the command that wrote it.\n"...)
+	}
 	if summary.Held > 0 {
 		text = append(text, "Held events wait for git data: give --git-dir, or let the running node hunt for it.\n"...)
 	}

@@ -40,6 +40,8 @@ func TestImportAndExportAsAnOperatorRunsThem(t *testing.T) {
 	expect("", 1, "", "no node's data", "export")
 	expect(line, 0, "Events: 1 served, 0 held, 0 duplicate, 0 refused\n", "", "import")
 	expect(line, 1, "Events: 0 served, 0 held, 2 duplicate, 1 refused\n", `a\x1b.jsonl:3: invalid:`, "import", "-", "a\x1b.jsonl")
+	expect("", 0, "Events: 0 served, 0 held, 0 duplicate, 0 refused\n"+
+		"The input was empty. If it should not be, check the command that wrote it.\n", "", "import")
 	expect("", 0, line, "", "export")
 	expect("", 0, "", "", "export", "--filter", `{"kinds":[1]}`)
 	expect("", 1, "", "unknown filter field", "export", "--filter", `{"kind":1}`)

@@ -17,21 +17,28 @@ const (
 )
 
 // admit offers a rank's events oldest first. Those that are refused for want of
-// another are offered again for as long as that helps. The order turns each time,
-// since an event is also welcome if a later one points at it.
-func (job *importing) admit(ctx context.Context, rank rank) error {
-	for round := 0; job.ranked[rank].count > 0; round++ {
-		pass := pass{importing: job, most: batchEvents, again: job.newSpool([]order{newestFirst, oldestFirst}[round%2]), early: job.newSpool(asRead)}
+// another, or of room in purgatory, are offered again for as long as that helps. The
+// order turns each time, since an event is also welcome if a later one points at it.
+func (job *importing) admit(ctx context.Context, rank rank, adopter *adopter) error {
+	for round := 0; ; round++ {
+		pass := pass{
+			importing: job, most: batchEvents,
+			again: job.newSpool([]order{newestFirst, oldestFirst}[round%2]), early: job.newSpool(asRead),
+		}
 		if rank == pullRequests {
 			pass.most = batchPullRequests
 		}
 		offered := job.ranked[rank]
 		job.ranked[rank] = pass.again
-		if last, err := pass.run(ctx, offered); err != nil || last {
+		last, err := pass.run(ctx, offered)
+		// With no states to offer, this still serves what was held before the import.
+		if err == nil && (rank == states || (rank == pullRequests && pass.gained)) {
+			err = adopter.adoptAwaited(ctx)
+		}
+		if err != nil || last {
 			return err
 		}
 	}
-	return nil
 }
 
 // pass is one offering of a spool's events.
@@ -125,7 +132,7 @@ func (pass *pass) prepare() (items []item, offers []offer, err error) {
 }
 
 func (pass *pass) note(event item, verdict wire.Verdict) error {
-	if verdict.Prefix == wire.Restricted {
+	if verdict.Prefix == wire.Restricted || verdict.Prefix == wire.RateLimited {
 		if err := pass.again.add(event); err != nil {
 			return err
 		}
@@ -145,7 +152,7 @@ func (pass *pass) note(event item, verdict wire.Verdict) error {
 }
 
 // count goes by where events stand at the end, since later ones release, replace and delete earlier ones.
-func (job *importing) count(context.Context) error {
+func (job *importing) count() error {
 	return job.Events.View(func(reader stored.Reader) error {
 		return job.taken.each(func(event item) error {
 			status, err := reader.Status(event.ID)

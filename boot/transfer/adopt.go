@@ -40,8 +40,10 @@ func (job *importing) newAdopter(root string) (*adopter, error) {
 	case err != nil:
 		return nil, fmt.Errorf("--git-dir: %w", err)
 	}
-	if owners, _ := fs.Glob(os.DirFS(root), "npub1*"); len(adopter.found)+len(owners) > 0 {
-		return adopter, nil
+	for _, pattern := range []string{"npub1*", "prs/*/*.git"} {
+		if matches, _ := fs.Glob(os.DirFS(root), pattern); len(matches) > 0 {
+			return adopter, nil
+		}
 	}
 	for _, usual := range []string{"git", "repos"} {
 		if found, _, _ := bare.ListForeign(filepath.Join(root, usual)); len(found) > 0 {
@@ -147,14 +149,9 @@ func (adopter *adopter) adoptAwaited(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		for _, record := range dossier.Records {
-			if !record.Hosted || record.Status == stored.Shelved {
-				continue
-			}
-			repository := nip34.Repository{Owner: record.Event.Author, Identifier: identifier}
-			wanted, contributors := awaitedIn(repository, record.Event, dossier)
-			for _, foreign := range bare.FindForeign(adopter.root, repository, contributors) {
-				if _, err := adopter.adopt(ctx, foreign, wanted); err != nil {
+		for _, need := range awaited(identifier, dossier) {
+			for _, foreign := range bare.FindForeign(adopter.root, need.repository, need.contributors) {
+				if _, err := adopter.adopt(ctx, foreign, need.objects); err != nil {
 					return err
 				}
 			}
@@ -166,27 +163,7 @@ func (adopter *adopter) adoptAwaited(ctx context.Context) error {
 	return nil
 }
 
-// awaitedIn lists the objects of the held events that bear on an announced repository, and the authors of those that are pull requests.
-func awaitedIn(repository nip34.Repository, announcement *wire.Event, dossier stored.Dossier) (wanted []nip34.ObjectID, contributors []wire.PubKey) {
-	announced, err := nip34.ParseAnnouncement(announcement)
-	for _, record := range dossier.Records {
-		switch event := record.Event; {
-		case record.Status != stored.Held || err != nil:
-		case event.Kind == wire.KindState && (event.Author == repository.Owner || announced.Lists(event.Author)):
-			if state, invalid := nip34.ParseState(event); invalid == nil {
-				wanted = append(wanted, state.Refs.Objects()...)
-			}
-		case event.Kind.PullRequest():
-			if request, invalid := nip34.ParsePullRequest(event); invalid == nil && slices.Contains(request.Repositories, repository) {
-				wanted, contributors = append(wanted, request.Commit), append(contributors, event.Author)
-			}
-		}
-	}
-	slices.SortFunc(contributors, wire.PubKey.Compare)
-	return wanted, slices.Compact(contributors)
-}
-
-func (adopter *adopter) count(context.Context) error {
+func (adopter *adopter) count() error {
 	adopter.summary.Repositories = int64(len(adopter.found))
 	slices.SortFunc(adopter.waiting, wire.ID.Compare)
 	return adopter.Events.View(func(reader stored.Reader) (err error) {

@@ -62,7 +62,7 @@ func TestBadLinesAreReportedInOrderAndTheRestGoOn(t *testing.T) {
 	t.Parallel()
 	story, node := newStory(t, site), offline(t)
 	events, _ := story.emptyProject()
-	text := lines(story.sign("mallory", 1), events[1]) + "\n{oops\n" + `["EOSE","sub"]` + "\n" + lines(events[0])
+	text := lines(story.sign("mallory", 1), events[1]) + "\n{oops\n" + `["EOSE","sub"]` + "\n# note\n[\n]\n" + lines(events[0])
 	node.expectImport(text, "", transfer.Summary{Served: 2, Refused: 2})
 	if got := node.refusals; got[0].Place.Line != 1 || !strings.HasPrefix(got[0].Reason, "restricted:") ||
 		got[1].Place.Line != 4 || !strings.HasPrefix(got[1].Reason, "invalid: the line is not JSON") {

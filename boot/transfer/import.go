@@ -3,6 +3,7 @@ package transfer
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"mime/multipart"
@@ -94,18 +95,16 @@ func (node *Node) serveImport(w http.ResponseWriter, r *http.Request) {
 // run adopts objects before any event is offered. So a state is served at once,
 // and nothing is hunted for, or expires, that is about to be copied.
 func (job *importing) run(ctx context.Context, adopter *adopter) error {
-	admit := func(rank rank) func(context.Context) error {
-		return func(ctx context.Context) error { return job.admit(ctx, rank) }
+	if err := adopter.adoptRefs(ctx); err != nil {
+		return err
 	}
-	for _, step := range []func(context.Context) error{
-		adopter.adoptRefs, admit(announcements), admit(states),
-		adopter.adoptAwaited, admit(pullRequests),
-		adopter.adoptAwaited, admit(others), admit(deletions),
-		adopter.count, job.count,
-	} {
-		if err := step(ctx); err != nil {
+	for rank := range ranks {
+		if err := job.admit(ctx, rank, adopter); err != nil {
 			return err
 		}
+	}
+	if err := errors.Join(adopter.count(), job.count()); err != nil {
+		return err
 	}
 	return job.refused.each(func(refusal item) error {
 		job.tell(report{News: News{Refusal: &Refusal{Place: refusal.Place, Reason: string(refusal.data)}}})

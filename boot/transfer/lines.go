@@ -85,11 +85,17 @@ func invisible(c rune) bool {
 	return unicode.IsSpace(c) || c == '\ufeff' || c == '\u200b' || c == '\x1a'
 }
 
-// parseLine verifies an event, bare or in an EVENT frame. It returns none for a relay's EOSE frame.
+// parseLine verifies an event, bare or in an EVENT frame. It returns none for a comment or a
+// relay's EOSE frame. An array with an event on each line is as good as JSON Lines.
 func parseLine(text []byte, maxEventBytes int) (*wire.Event, error) {
+	if len(text) > 1 {
+		text = bytes.TrimSuffix(text, []byte(","))
+	}
 	switch {
-	case text == nil:
-		return nil, fmt.Errorf("the line is far longer than --max-event-bytes, %d", maxEventBytes)
+	case len(text) == 0:
+		return nil, fmt.Errorf("the line is far longer than --max-event-bytes, %d; it should have one event", maxEventBytes)
+	case text[0] == '#', bytes.HasPrefix(text, []byte("//")), string(text) == "[", string(text) == "]":
+		return nil, nil
 	case !utf8.Valid(text) || bytes.IndexByte(text, 0) >= 0:
 		return nil, errors.New("the line is not Unicode text; save the file as UTF-8")
 	case text[0] == '[':
@@ -121,7 +127,7 @@ func parseLine(text []byte, maxEventBytes int) (*wire.Event, error) {
 }
 
 func notOneValue(text []byte, cause error) error {
-	if len(text) == 1 && (text[0] == '{' || text[0] == '[') {
+	if string(text) == "{" {
 		return errors.New("the JSON is spread over several lines; jq -c gives each event one")
 	}
 	return fmt.Errorf("the line is not JSON: %.200s", cause)

@@ -45,7 +45,7 @@ func TestEachBadLineHasItsReason(t *testing.T) {
 		return string(event.JSON)
 	}
 	good := sign(1, "hello")
-	for _, text := range []string{good, `["EVENT",` + good + `]`, `[ "EVENT" , "sub" , ` + good + ` ]`} {
+	for _, text := range []string{good, good + ",", `["EVENT",` + good + `]`, `[ "EVENT" , "sub" , ` + good + ` ]`} {
 		if event, err := parseLine([]byte(text), 1000); err != nil || string(event.JSON) != good {
 			t.Errorf("%s gave %v", text, err)
 		}

@@ -169,13 +169,31 @@ func TestObjectsAloneMayComeBeforeOrAfterTheirEvents(t *testing.T) {
 func TestMorePullRequestsThanPurgatoryHolds(t *testing.T) {
 	t.Parallel()
 	root, work, story := t.TempDir(), gittest.New(t), newStory(t, site)
-	commit := work.Commit()
+	work.Commit()
 	place(t, work, "main", root, story.key("alice").Npub(), "project.git")
 	events := []*wire.Event{story.announce("alice", "project"), story.state("alice", "project", work.Refs())}
+	commit := work.Commit()
+	place(t, work, "main", root, "prs", story.key("carol").String(), "project.git")
 	for range limits.HeldPullRequests + 50 {
 		events = append(events, story.pullRequest("carol", story.repository("alice", "project"), commit))
 	}
 	offline(t).expectImport(lines(events...), root, transfer.Summary{Served: int64(len(events)), Repositories: 1})
+}
+
+func TestAPullRequestForARepositoryElsewhereKeepsItsHome(t *testing.T) {
+	t.Parallel()
+	root, work := t.TempDir(), gittest.New(t)
+	node := serving(t, func(settings *config.Config) { settings.Node.HostPullRequests = true })
+	story := newStory(t, node.server.Site())
+	commit := work.Commit()
+	place(t, work, "main", root, "prs", story.key("carol").String(), "project.git")
+	home := story.site.CloneURL(nip34.Repository{Owner: story.key("carol"), Identifier: "project", PullRequests: true})
+	request := story.sign("carol", wire.KindPullRequest,
+		about(story.repository("alice", "project")), nostr.Tag{"c", string(commit)}, nostr.Tag{"clone", home})
+	node.expectImport(lines(request), root, transfer.Summary{Served: 1})
+	if shown := gittest.LsRemote(t, home); shown.Tips[nip34.PullRequestRef(request.ID)] != commit {
+		t.Errorf("the home shows %v", shown)
+	}
 }
 
 func TestABadFolderIsNamed(t *testing.T) {

@@ -75,9 +75,12 @@ func identifierOf(name string) nip34.Identifier {
 
 // FindForeign lists the folders under an absolute path that may have objects for
 // a repository: its own under either spelling, and those in which these
-// contributors' pull requests are hosted.
+// contributors' pull requests have their homes.
 func FindForeign(root string, repository nip34.Repository, contributors []wire.PubKey) (found []Foreign) {
 	parents := []string{repository.Owner.Npub()}
+	if repository.PullRequests {
+		parents, contributors = nil, []wire.PubKey{repository.Owner}
+	}
 	for _, key := range contributors {
 		parents = append(parents, filepath.Join("prs", key.String()), filepath.Join("prs", key.Npub()))
 	}

@@ -3,6 +3,7 @@ package bare
 import (
 	"context"
 	"errors"
+	"io/fs"
 	"time"
 
 	"graspd/messages/nip34"
@@ -70,11 +71,16 @@ func (tending *tending) swap(ctx context.Context, edit func() error) error {
 }
 
 // List names the store's repositories, but for those whose identifiers are too long to read from a folder's name.
-func (store *Store) List() ([]nip34.Repository, error) {
-	found, unreadable, err := ListForeign(store.root)
-	repositories := make([]nip34.Repository, len(found))
-	for i, each := range found {
-		repositories[i] = each.Repository
+func (store *Store) List() (repositories []nip34.Repository, err error) {
+	for _, homes := range []bool{false, true} {
+		found, unreadable, listErr := ListForeign(store.ownersFolder(nip34.Repository{PullRequests: homes}))
+		if !errors.Is(listErr, fs.ErrNotExist) {
+			err = errors.Join(err, listErr, errors.Join(unreadable...))
+		}
+		for _, each := range found {
+			each.Repository.PullRequests = homes
+			repositories = append(repositories, each.Repository)
+		}
 	}
-	return repositories, errors.Join(append(unreadable, err)...)
+	return repositories, err
 }

@@ -194,6 +194,22 @@ func TestOnlyWhatStaysUnreachableForTheGraceIsPruned(t *testing.T) {
 	}
 }
 
+func TestHomesAreListedAndChangesAreTold(t *testing.T) {
+	t.Parallel()
+	f, home := newFixture(t), nip34.Repository{Owner: first.Owner, Identifier: "A/b", PullRequests: true}
+	must(t, f.Create(home))
+	if listed, err := f.List(); err != nil || !slices.Equal(listed, []nip34.Repository{first, home}) {
+		t.Errorf("got %v, %v", listed, err)
+	}
+	var told []nip34.Repository
+	f.Watch(func(changed nip34.Repository) { told = append(told, changed) })
+	f.deliver(packOf(root, folder, file))
+	must(t, f.SetRefs(home, nip34.Refs{Head: nip34.DefaultHead}))
+	if f.tend(graces(1)); !slices.Equal(told, []nip34.Repository{first, home}) {
+		t.Errorf("told of %v", told)
+	}
+}
+
 func TestPruningCanLeaveNothing(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
