@@ -27,7 +27,8 @@ func TestRepositoryPage(t *testing.T) {
 	rig := newRig(t, "git.example")
 	repository := rig.put(served, "project", nostr.Tag{"name", "The Project"}, nostr.Tag{"description", "Does things"})
 	rig.refs = nip34.Refs{Head: "refs/heads/trunk", Tips: map[nip34.RefName]nip34.ObjectID{
-		"refs/heads/trunk": commit, "refs/tags/v1.9": commit, "refs/tags/v1.10": commit, "refs/nostr/abcdef": commit,
+		"refs/heads/trunk": commit, "refs/tags/v1.9": commit, "refs/tags/v1.10": commit, "refs/tags/v1.10-rc1": commit,
+		"refs/nostr/abcdef": commit,
 		nip34.Fork{Branch: "refs/heads/a@b", Author: wire.PubKey{7}}.Ref(): commit,
 	}}
 	for i := range limits.PageRefs + 6 {
@@ -39,7 +40,7 @@ func TestRepositoryPage(t *testing.T) {
 	rig.get(repository.Path()).has(
 		"The Project", "Does things", `href="https://gitworkshop.dev/`+path, "git clone https://git.example"+repository.Path(),
 		"git clone nostr://"+path, "<em>Read</em>", repository.Path()+"/raw/a.md", "Mend it", "Tester", "3 h ago",
-		"Branches", "trunk", "default", string(commit), "branch-000", "And 7 more", "Tags", "v1.10", "v1.9",
+		"Branches", "trunk", "default", string(commit), "branch-000", "And 7 more", "Tags", "v1.10<", "v1.10-rc1", "v1.9",
 		"Forks", "<bdi>a@b</bdi>", wire.PubKey{7}.Npub(), "Maintainers", repository.Owner.Npub(),
 	).lacks("abcdef", fmt.Sprintf("branch-%03d", limits.PageRefs-1))
 }

@@ -51,14 +51,15 @@ func (handler *Handler) listRefs(refs nip34.Refs, prefix string, order func(a, b
 	return refList{Total: len(names), Open: list.Shown[:open], Folded: list.Shown[open:], More: list.More}
 }
 
-// highestVersionFirst puts v1.10 before v1.9.
+// highestVersionFirst puts v1.10 before v1.10-rc1, and that before v1.9.
 func highestVersionFirst(a, b string) int {
 	same := 0
 	for same < min(len(a), len(b)) && a[same] == b[same] {
 		same++
 	}
 	digits := func(text string) int { return len(text) - len(strings.TrimLeft(text, "0123456789")) }
-	return cmp.Or(cmp.Compare(digits(b[same:]), digits(a[same:])), strings.Compare(b, a))
+	// A dot sorts just after the hyphen of a pre-release.
+	return cmp.Or(cmp.Compare(digits(b[same:]), digits(a[same:])), strings.Compare(b+".", a+"."))
 }
 
 // defaultTip falls back on the first branch, since a state need not name a HEAD that exists.

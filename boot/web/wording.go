@@ -87,17 +87,17 @@ func span(duration time.Duration) string {
 // person is a key as a page shows it.
 type person struct {
 	Npub, Short string
-	// Hue picks one of the style sheet's colours.
-	Hue int
+	// Hue and Turn pick one of the style sheet's emblems.
+	Hue, Turn int
 	// URL lists their repositories.
 	URL string
 }
 
 func (handler *Handler) person(key wire.PubKey) person {
-	const hues = 8
+	const hues, turns = 8, 4
 	npub := key.Npub()
 	return person{
-		Npub: npub, Short: npub[:11] + "…" + npub[len(npub)-6:], Hue: int(key[0]) % hues,
+		Npub: npub, Short: npub[:11] + "…" + npub[len(npub)-6:], Hue: int(key[0]) % hues, Turn: int(key[1]) % turns,
 		URL: handler.base() + "/?q=" + npub,
 	}
 }

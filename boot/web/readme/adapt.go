@@ -46,6 +46,9 @@ func (adapter *adapter) adapt(root *html.Node) error {
 				box = "☑"
 			}
 			node.Type, node.Data = html.TextNode, box
+			if item := node.Parent; item.DataAtom == atom.Li && item.FirstChild == node {
+				set(item, "class", "task")
+			}
 		case atom.Pre, atom.Table:
 			set(node, "tabindex", "0") // so that a keyboard can scroll it
 		default:

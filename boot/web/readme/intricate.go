@@ -1,6 +1,10 @@
 package readme
 
-import "bytes"
+import (
+	"bytes"
+
+	"github.com/yuin/goldmark/ast"
+)
 
 // intricate reports whether Markdown could be slow to parse. The parser cannot
 // be interrupted and is quadratic in places, so this bounds those products
@@ -32,6 +36,20 @@ func intricate(source []byte) bool {
 func count(line []byte, marks string) (total int64) {
 	for i := range len(marks) {
 		total += int64(bytes.Count(line, []byte{marks[i]}))
+	}
+	return total
+}
+
+// linkBytes finds one long link that is repeated by reference, which the renderer would escape every time.
+func linkBytes(node ast.Node) (total int) {
+	switch node := node.(type) {
+	case *ast.Link:
+		total = len(node.Destination) + len(node.Title)
+	case *ast.Image:
+		total = len(node.Destination) + len(node.Title)
+	}
+	for child := node.FirstChild(); child != nil; child = child.NextSibling() {
+		total += linkBytes(child)
 	}
 	return total
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/yuin/goldmark"
 	"github.com/yuin/goldmark/extension"
 	markdownhtml "github.com/yuin/goldmark/renderer/html"
+	"github.com/yuin/goldmark/text"
 	"golang.org/x/net/html"
 	"golang.org/x/net/html/atom"
 
@@ -82,7 +83,11 @@ func Render(name string, source []byte, filesURL string) (document Document) {
 
 func renderMarkdown(source []byte, adapter *adapter) (template.HTML, error) {
 	var unsafe, safe bounded
-	if err := markdown.Convert(source, &unsafe); err != nil {
+	document := markdown.Parser().Parse(text.NewReader(source))
+	if linkBytes(document) > limits.ReadmeHTMLBytes {
+		return "", errTooLarge
+	}
+	if err := markdown.Renderer().Render(&unsafe, source, document); err != nil {
 		return "", err
 	}
 	// The sanitiser works on tokens, so it takes a parser to close what was left open and drop stray ends.
@@ -107,7 +112,7 @@ func renderMarkdown(source []byte, adapter *adapter) (template.HTML, error) {
 
 var errTooLarge = errors.New("the rendered README is too large")
 
-// bounded stops a README that repeats one long link by reference.
+// bounded is a buffer that refuses to outgrow a rendered README.
 type bounded struct{ buffer bytes.Buffer }
 
 func (bounded *bounded) Write(data []byte) (int, error) {

@@ -2,6 +2,7 @@ package readme
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -31,7 +32,7 @@ func TestMarkdown(t *testing.T) {
 		"![logo](<../a b.png?raw=1>)":         `<img src="/base/r.git/raw/a%20b.png" alt="logo"`,
 		"![ci](https://a.example/b.svg)":      `<a class="outside" href="https://a.example/b.svg" rel="nofollow ugc">ci</a>`,
 		"[![ci](//a.example/b)](http://b.c/)": `ugc"><span class="outside">ci</span></a>`,
-		"- [x] done\n- [ ] not":               "☑ done</li>\n<li>☐ not",
+		"- [x] done\n- [ ] not":               "☑ done</li>\n<li class=\"task\">☐ not",
 		"a|b\n-|-:\n1|2":                      `<td align="right">2</td>`,
 		"<details><summary>s</summary>open":   "<details><summary>s</summary>open</details>",
 		"```\n<b>\n```":                       "<code>&lt;b&gt;\n</code>",
@@ -92,7 +93,7 @@ func FuzzHostile(f *testing.F) {
 			for _, attribute := range node.Attr {
 				starts := func(prefix string) bool { return strings.HasPrefix(strings.ToLower(attribute.Val), prefix) }
 				if safe := map[string]bool{
-					"src": starts(files), "id": starts(anchorPrefix), "class": starts("outside") || starts("plain"),
+					"src": starts(files), "id": starts(anchorPrefix), "class": starts("outside") || starts("plain") || starts("task"),
 					"href": starts(files) || starts("#readme-") || starts("http") || starts("mailto:") || starts("nostr:"),
 				}; !safe[attribute.Key] && !slices.Contains(harmless, attribute.Key) {
 					t.Fatalf("%s has %s=%q", rendered, attribute.Key, attribute.Val)
@@ -139,6 +140,7 @@ func BenchmarkRender(b *testing.B) {
 		}
 		sources[fmt.Sprint("hostile", i)] = source
 	}
+	maps.Copy(sources, costly)
 	for name, source := range sources {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
