@@ -15,11 +15,12 @@ import (
 type shownHunt struct {
 	Identifier string
 	// URL is the page of a repository that is waiting, if there is one.
-	URL         string
-	Attempts    int
-	Attempting  bool
-	NextAttempt *moment
-	Events      some[shownWaiting]
+	URL              string
+	Attempts         int
+	Attempting       bool
+	Pushing, Failing bool
+	NextAttempt      *moment
+	Events           some[shownWaiting]
 }
 
 type shownWaiting struct {
@@ -37,7 +38,7 @@ type shownWaiting struct {
 
 type shownSource struct {
 	URL, LastResult string
-	Asked           *moment
+	Asked, Resumes  *moment
 	Fetching        bool
 	QueuePlace      int
 }
@@ -57,7 +58,7 @@ var kindNames = map[wire.Kind]string{
 func (handler *Handler) showHunt(hunt report.Hunt, now time.Time) shownHunt {
 	shown := shownHunt{
 		Identifier: line(string(hunt.Identifier)), Attempts: hunt.Attempts, Attempting: hunt.Attempting,
-		NextAttempt: momentOf(hunt.NextAttemptAt, now),
+		Pushing: hunt.Pushes > 0, Failing: hunt.Failing, NextAttempt: momentOf(hunt.NextAttemptAt, now),
 		Events: firstOf(hunt.Events, limits.PageDetails, func(event report.Waiting) shownWaiting {
 			return handler.showWaiting(event, now)
 		}),
@@ -72,7 +73,7 @@ func (handler *Handler) showHunt(hunt report.Hunt, now time.Time) shownHunt {
 }
 
 func (handler *Handler) showWaiting(event report.Waiting, now time.Time) shownWaiting {
-	return shownWaiting{
+	shown := shownWaiting{
 		ID: event.ID.String(), Kind: kindNames[event.Kind], Announcement: event.Kind == wire.KindAnnouncement,
 		Author: handler.person(event.Author), Since: momentOf(event.Since, now), Expires: momentOf(event.ExpiresAt, now),
 		Spent: shareOf(now.Sub(event.Since), event.ExpiresAt.Sub(event.Since)),
@@ -83,8 +84,10 @@ func (handler *Handler) showWaiting(event report.Waiting, now time.Time) shownWa
 		Sources: firstOf(event.Sources, limits.PageDetails, func(source report.Source) shownSource {
 			return shownSource{
 				URL: line(string(source.URL)), LastResult: line(source.LastResult), Asked: momentOf(source.LastResultAt, now),
-				Fetching: source.Fetching, QueuePlace: source.QueuePlace,
+				Resumes: momentOf(source.PausedUntil, now), Fetching: source.Fetching, QueuePlace: source.QueuePlace,
 			}
 		}),
 	}
+	shown.Missing.More = max(shown.Missing.More, event.MissingCount-len(shown.Missing.Shown))
+	return shown
 }

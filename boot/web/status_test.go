@@ -33,6 +33,11 @@ func TestRepositorySaysWhatItIsWaitingFor(t *testing.T) {
 			"Waiting for", "2 attempts", "in 40 s", "State", ours.String(), `width="25.0%"`, "10 min ago", "in 30 min",
 			"trunk", string(commit), "And 3 more", "https://a.example/r.git", "number 4 in the queue", "404 Not Found",
 		).lacks(theirs.String())
+		rig.hunt.Pushes, rig.hunt.Events[1].MissingCount = 1, limits.PageDetails+1000
+		rig.hunt.Events[1].Sources[0].PausedUntil = rig.Now().Add(time.Hour)
+		rig.get(path).has("receiving a push", "And 1,000 more", "resumes", "in 60 min")
+		rig.hunt.Failing = true
+		rig.get(path).has("cannot update")
 	}
 }
 
