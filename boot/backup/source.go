@@ -1,0 +1,111 @@
+package backup
+
+import (
+	"bufio"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"net/http"
+	"path/filepath"
+
+	"graspd/boot/config"
+	"graspd/boot/control"
+	"graspd/gitproto/bare"
+	"graspd/messages/nip34"
+	"graspd/messages/wire"
+	"graspd/storage"
+)
+
+var describe = control.Procedure[struct{}, description]{Route: "/backup/describe"}
+
+// description is what the command needs before it touches the folder.
+type description struct {
+	Key wire.PubKey
+	// Seed is the same for as long as the node's key is, and as secret.
+	Seed key
+	// Folders are the node's own, by absolute path.
+	Folders []string
+}
+
+// Source is the node's side of a backup.
+type Source struct {
+	Settings *config.Config
+	Events   *storage.Store
+	Disk     *bare.Store
+	Secret   wire.Secret
+}
+
+// Serve has the node answer Take.
+func (source Source) Serve(routes *http.ServeMux) {
+	describe.Serve(routes, source.describe)
+	serveArchive(routes, source.writeArchive)
+}
+
+func (source Source) describe(context.Context, struct{}) (node description, err error) {
+	node = description{Key: source.Secret.Public(), Seed: key(sha256.Sum256([]byte("graspd backup\n" + source.Secret.Nsec())))}
+	for _, folder := range foldersOf(source.Settings) {
+		if folder, err = filepath.Abs(folder); err != nil {
+			return description{}, err
+		}
+		node.Folders = append(node.Folders, folder)
+	}
+	return node, nil
+}
+
+func foldersOf(settings *config.Config) []string {
+	return []string{settings.DataDir, settings.EventsDir(), settings.GitDir()}
+}
+
+// writeArchive writes the node's key on a line, the store's dump, and the repositories' tar.
+func (source Source) writeArchive(out *bufio.Writer) error {
+	events, repositories, err := source.capture()
+	if err != nil {
+		return advise(err)
+	}
+	defer events.Close()
+	defer repositories.Discard()
+	if _, err := out.WriteString(source.Secret.Nsec() + "\n"); err != nil {
+		return err
+	}
+	if err := events.Dump(out); err != nil {
+		return advise(err)
+	}
+	events.Close() // so that the store can forget old rows again
+	return advise(repositories.WriteTar(out))
+}
+
+func advise(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%w; no backup was made, so see graspd check", err)
+}
+
+// capture pins the repositories, then freezes the events, then links the objects.
+// Objects reach the disk before their events are served, and the pins keep them
+// there, so the links have all that the frozen events need. If a repository that
+// they serve was made too late for a pin, or has been removed, it starts again.
+func (source Source) capture() (events *storage.Frozen, repositories *bare.Capture, err error) {
+	const mostAttempts = 20
+	var hosted, served []nip34.Repository
+	for range mostAttempts {
+		var pins *bare.Pins
+		if pins, err = source.Disk.Pin(hosted); err != nil {
+			return nil, nil, err
+		}
+		events = source.Events.Freeze()
+		if hosted, served, err = events.Repositories(); err == nil {
+			repositories, err = pins.Capture(served)
+		}
+		pins.Release()
+		if err == nil {
+			return events, repositories, nil
+		}
+		events.Close()
+		if !errors.Is(err, bare.ErrSlipped) {
+			break
+		}
+	}
+	return nil, nil, err
+}
