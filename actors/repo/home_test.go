@@ -22,8 +22,8 @@ func withHomes(b *bench) *bench {
 func naming(repository nip34.Repository) string { return "clone|" + site.CloneURL(repository) }
 
 // homed is a pull request to Alice's repository that names its author's home.
-func homed(seconds int, commit string, tags ...string) *wire.Event {
-	return pull(seconds, commit, append(tags, naming(repositoryOf(home)))...)
+func homed(seconds int, commit string) *wire.Event {
+	return pull(seconds, commit, naming(repositoryOf(home)))
 }
 
 func (b *bench) homesWithUploads(want int) {

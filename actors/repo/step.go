@@ -35,7 +35,7 @@ func (a *Actor) begin(ctx actors.Context) {
 	taken, left := a.queued.take()
 	a.step, a.queued, a.stale, a.retryAt = &step{inputs: taken}, left, false, time.Time{}
 	if len(a.vacated) > 0 {
-		a.step.inputs.settles, a.vacated = append(taken.settles, messages.Settle{Vacated: a.vacated}), nil
+		a.step.inputs.settles, a.vacated = append(a.step.inputs.settles, messages.Settle{Vacated: a.vacated}), nil
 	}
 	a.hunt.looking()
 	events, identifier, in := a.events, a.identifier, a.step.inputs
