@@ -120,7 +120,7 @@ func (screen *importScreen) findSources(paths []string, stdin io.Reader) error {
 	var totalBytes int64
 	unknown := false
 	for _, path := range paths {
-		name, open := "standard input", func() (io.ReadCloser, error) { return io.NopCloser(stdin), nil }
+		name := "standard input"
 		if unknown = unknown || path == "-"; path != "-" {
 			info, err := os.Stat(path)
 			if err != nil {
@@ -129,11 +129,14 @@ func (screen *importScreen) findSources(paths []string, stdin io.Reader) error {
 			if info.IsDir() {
 				return fmt.Errorf("%s is a folder; for repositories, use --git-dir", escapeControls(path))
 			}
-			name, open = escapeControls(path), func() (io.ReadCloser, error) { return os.Open(path) }
+			name = escapeControls(path)
 			totalBytes, unknown = totalBytes+info.Size(), unknown || !info.Mode().IsRegular()
 		}
 		screen.sources = append(screen.sources, transfer.Source{Name: name, Open: func() (io.ReadCloser, error) {
-			content, err := open()
+			if path == "-" {
+				return meteredReader{io.NopCloser(stdin), screen.reading}, nil
+			}
+			content, err := os.Open(path)
 			return meteredReader{content, screen.reading}, err
 		}})
 	}

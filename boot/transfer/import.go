@@ -120,7 +120,7 @@ func (job *importing) refuse(place Place, verdict wire.Verdict) error {
 func (job *importing) read(parts *multipart.Reader) error {
 	for source := int64(0); ; source++ {
 		part, err := parts.NextRawPart()
-		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a body that was cut short
+		if err == io.EOF { // A wrapped EOF is a body that was cut short.
 			return nil
 		} else if err != nil {
 			return fmt.Errorf("read the events: %w", err)

@@ -130,5 +130,5 @@ func notOneValue(text []byte, cause error) error {
 	if string(text) == "{" {
 		return errors.New("the JSON is spread over several lines; jq -c gives each event one")
 	}
-	return fmt.Errorf("the line is not JSON: %.200s", cause)
+	return fmt.Errorf("the line is not JSON: %.200s", cause.Error())
 }

@@ -18,8 +18,8 @@ import (
 	"graspd/messages/wire"
 )
 
-func (story *story) pullRequest(name string, repository nip34.Repository, commit nip34.ObjectID) *wire.Event {
-	return story.sign(name, wire.KindPullRequest, about(repository), nostr.Tag{"c", string(commit)})
+func (story *story) pullRequest(repository nip34.Repository, commit nip34.ObjectID) *wire.Event {
+	return story.sign("carol", wire.KindPullRequest, about(repository), nostr.Tag{"c", string(commit)})
 }
 
 func TestAnExportAndTheGitFolderMoveANode(t *testing.T) {
@@ -40,7 +40,7 @@ func TestAnExportAndTheGitFolderMoveANode(t *testing.T) {
 		announcement := story.announce("alice", identifier, nostr.Tag{"maintainers", story.key("bob").String()})
 		push(repository, "refs/*:refs/*", announcement, story.state("alice", identifier, work.Refs()))
 		work.Git("switch", "--detach")
-		request := story.pullRequest("carol", repository, work.Commit())
+		request := story.pullRequest(repository, work.Commit())
 		push(repository, "HEAD:"+string(nip34.PullRequestRef(request.ID)), request, story.sign("dave", kindComment, to(request)))
 		work.Switch("main")
 		old.expectImport(lines(story.sign("dave", kindComment, to(request))), "", transfer.Summary{Served: 1})
@@ -79,11 +79,11 @@ func TestAnExportAndTheGitFolderMoveANode(t *testing.T) {
 }
 
 // place makes a bare repository with loose objects, as a few pushes leave one.
-func place(t *testing.T, work *gittest.WorkingCopy, refspec string, path ...string) string {
+func place(t *testing.T, work *gittest.WorkingCopy, path ...string) string {
 	t.Helper()
 	folder := filepath.Join(path...)
 	gittest.Git(t, work.Dir, "init", "--bare", folder)
-	work.Git("push", folder, refspec)
+	work.Git("push", folder, "main")
 	return folder
 }
 
@@ -120,7 +120,7 @@ func TestAnotherServersFolderIsAdoptedAndLeftAsItWas(t *testing.T) {
 	var events []*wire.Event
 	for _, identifier := range []nip34.Identifier{"Loose One", "borrows", "view"} {
 		events = append(events, story.announce("alice", identifier), story.state("alice", identifier, work.Refs()))
-		folder := place(t, work, "main", root, npub, string(identifier)+".git")
+		folder := place(t, work, root, npub, string(identifier)+".git")
 		write("#!/bin/sh\ntouch "+ran+"\n", folder, "hook")
 		write("[uploadpack]\npackObjectsHook = ./hook\n[core]\nalternateRefsCommand = ./hook\nfsmonitor = ./hook\n[broken", folder, "config")
 		if alternate := map[nip34.Identifier]string{
@@ -132,10 +132,10 @@ func TestAnotherServersFolderIsAdoptedAndLeftAsItWas(t *testing.T) {
 		}
 	}
 	// No ref of the view shows these.
-	events = append(events, story.pullRequest("carol", story.repository("alice", "view"), work.Commit()))
-	place(t, work, "main", root, ".grasp/families/sha1/view.git")
-	events = append(events, story.pullRequest("carol", story.repository("alice", "borrows"), work.Commit()))
-	place(t, work, "main", root, "prs", story.key("carol").String(), "borrows.git")
+	events = append(events, story.pullRequest(story.repository("alice", "view"), work.Commit()))
+	place(t, work, root, ".grasp/families/sha1/view.git")
+	events = append(events, story.pullRequest(story.repository("alice", "borrows"), work.Commit()))
+	place(t, work, root, "prs", story.key("carol").String(), "borrows.git")
 	events = append(events, story.sign("dave", kindComment, to(events[len(events)-1])))
 	describe := freeze(t, root)
 	before := describe()
@@ -152,7 +152,7 @@ func TestObjectsAloneMayComeBeforeOrAfterTheirEvents(t *testing.T) {
 	story := newStory(t, node.server.Site())
 	work.Commit()
 	project := func(identifier nip34.Identifier) string {
-		place(t, work, "main", root, story.key("alice").Npub(), string(identifier)+".git")
+		place(t, work, root, story.key("alice").Npub(), string(identifier)+".git")
 		return lines(story.announce("alice", identifier), story.state("alice", identifier, work.Refs()))
 	}
 	early, late := project("early"), project("late")
@@ -170,12 +170,12 @@ func TestMorePullRequestsThanPurgatoryHolds(t *testing.T) {
 	t.Parallel()
 	root, work, story := t.TempDir(), gittest.New(t), newStory(t, site)
 	work.Commit()
-	place(t, work, "main", root, story.key("alice").Npub(), "project.git")
+	place(t, work, root, story.key("alice").Npub(), "project.git")
 	events := []*wire.Event{story.announce("alice", "project"), story.state("alice", "project", work.Refs())}
 	commit := work.Commit()
-	place(t, work, "main", root, "prs", story.key("carol").String(), "project.git")
+	place(t, work, root, "prs", story.key("carol").String(), "project.git")
 	for range limits.HeldPullRequests + 50 {
-		events = append(events, story.pullRequest("carol", story.repository("alice", "project"), commit))
+		events = append(events, story.pullRequest(story.repository("alice", "project"), commit))
 	}
 	offline(t).expectImport(lines(events...), root, transfer.Summary{Served: int64(len(events)), Repositories: 1})
 }
@@ -186,7 +186,7 @@ func TestAPullRequestForARepositoryElsewhereKeepsItsHome(t *testing.T) {
 	node := serving(t, func(settings *config.Config) { settings.Node.HostPullRequests = true })
 	story := newStory(t, node.server.Site())
 	commit := work.Commit()
-	place(t, work, "main", root, "prs", story.key("carol").String(), "project.git")
+	place(t, work, root, "prs", story.key("carol").String(), "project.git")
 	home := story.site.CloneURL(nip34.Repository{Owner: story.key("carol"), Identifier: "project", PullRequests: true})
 	request := story.sign("carol", wire.KindPullRequest,
 		about(story.repository("alice", "project")), nostr.Tag{"c", string(commit)}, nostr.Tag{"clone", home})
@@ -201,8 +201,8 @@ func TestABadFolderIsNamed(t *testing.T) {
 	data, work, story, node := t.TempDir(), gittest.New(t), newStory(t, site), offline(t)
 	work.Commit()
 	npub := story.key("alice").Npub()
-	place(t, work, "main", data, "git", npub, "sound.git")
-	must(t, os.RemoveAll(filepath.Join(place(t, work, "main", data, "git", npub, "gutted.git"), "objects")))
+	place(t, work, data, "git", npub, "sound.git")
+	must(t, os.RemoveAll(filepath.Join(place(t, work, data, "git", npub, "gutted.git"), "objects")))
 	for folder, want := range map[string]string{data: "one level down", t.TempDir(): "has no <npub>", filepath.Join(data, "x"): "no such file"} {
 		if _, err := node.tryImport("", folder); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
+	"errors"
 	"io"
 	"os"
 	"slices"
@@ -128,7 +129,7 @@ func (spool *spool) each(visit func(item) error) error {
 	var runs []*run
 	advance := func(next *run) error {
 		var stored storedHead
-		if err := binary.Read(next.rest, binary.BigEndian, &stored); err == io.EOF {
+		if err := binary.Read(next.rest, binary.BigEndian, &stored); errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err
