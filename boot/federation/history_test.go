@@ -104,7 +104,7 @@ func TestSilentCapOfTwoSubscriptions(t *testing.T) { expectSyncWithin(t, 2) }
 func expectSyncWithin(t *testing.T, subscriptions int) {
 	relay := newSoleScene(t).startRelay(quirks{mostSubscriptions: subscriptions})
 	node, project, events := relay.hostWith(threads(5))
-	t.Parallel()
+	relay.parallel(t)
 	node.awaitServed(events...)
 	news := project.threads(1)
 	relay.publish(news...)

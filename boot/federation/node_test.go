@@ -39,18 +39,28 @@ type scene struct {
 	testing.TB
 	ctx      context.Context
 	logLevel slog.Level
+	// deadline ends ctx when patience runs out.
+	deadline *time.Timer
 }
 
 func newScene(t *testing.T) *scene {
-	t.Parallel()
-	return newSoleScene(t)
+	scene := newSoleScene(t)
+	scene.parallel(t)
+	return scene
 }
 
-// newSoleScene has the machine to itself, until its test calls Parallel.
+// newSoleScene has the machine to itself, until it goes parallel.
 func newSoleScene(t *testing.T) *scene {
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithCancel(t.Context())
 	t.Cleanup(cancel)
-	return &scene{TB: t, ctx: ctx, logLevel: slog.LevelDebug}
+	return &scene{TB: t, ctx: ctx, logLevel: slog.LevelDebug, deadline: time.AfterFunc(patience, cancel)}
+}
+
+// parallel does not count the wait for a turn against the test.
+func (scene *scene) parallel(t *testing.T) {
+	scene.deadline.Stop()
+	t.Parallel()
+	scene.deadline.Reset(patience)
 }
 
 func (scene *scene) check(err error) {
