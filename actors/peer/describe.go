@@ -27,3 +27,6 @@ func (a *Actor) Describe(now time.Time) messages.Description {
 	}
 	return described
 }
+
+// Current reports whether a call is the connection in use, for those who watch the actor.
+func (a *Actor) Current(call uint64) bool { return a.current(call) }

@@ -6,10 +6,10 @@ package explain
 import (
 	"context"
 	"sync"
-	"time"
 
 	"graspd/actors"
 	"graspd/boot/report"
+	"graspd/boot/witness"
 	"graspd/messages"
 	"graspd/storage"
 )
@@ -31,14 +31,14 @@ type Node struct {
 	Events            *storage.Store
 	Actors            Actors
 	Sockets           Sockets
+	Memory            *witness.Memory
 }
 
 // Reporter is the report.Reporter of a node. It is safe for concurrent use.
 type Reporter struct {
-	node      Node
-	startedAt time.Time
-	holdings  costly[holdings]
-	usage     costly[report.Disk]
+	node     Node
+	holdings costly[holdings]
+	usage    costly[report.Disk]
 
 	stop     context.CancelFunc
 	counting sync.WaitGroup
@@ -47,7 +47,7 @@ type Reporter struct {
 // New makes a reporter, which must be closed before the store is.
 func New(node Node) *Reporter {
 	running, stop := context.WithCancel(context.Background())
-	r := &Reporter{node: node, startedAt: time.Now(), stop: stop}
+	r := &Reporter{node: node, stop: stop}
 	r.holdings = costly[holdings]{running: running, workers: &r.counting, count: r.countHoldings}
 	r.usage = costly[report.Disk]{running: running, workers: &r.counting, count: r.measureUsage}
 	return r

@@ -3,7 +3,6 @@ package explain
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 
 	"graspd/boot/report"
@@ -81,7 +80,7 @@ func lacking(quarry messages.Quarry) report.Waiting {
 	for _, each := range quarry.Sources {
 		source := report.Source{URL: each.URL, Fetching: each.Fetching, LastResultAt: each.Last.At}
 		if !each.Last.At.IsZero() {
-			source.LastOutcome, source.LastResult = resultOf(each.Last)
+			source.LastOutcome, source.LastResult = report.SourceOutcomeOf(each.Last.Found, each.Last.Failure), resultOf(each.Last)
 		} else if each.Asked {
 			source.LastResult = "asked without success"
 		}
@@ -90,23 +89,14 @@ func lacking(quarry messages.Quarry) report.Waiting {
 	return waiting
 }
 
-func resultOf(answer messages.Answer) (report.SourceOutcome, string) {
-	switch answer.Failure {
-	case "":
-		if answer.Found > 0 {
-			return report.SourceGave, fmt.Sprintf("gave %d of the objects, and lacks the rest", answer.Found)
-		}
-		return report.SourceLacks, "answered, but has none of the objects"
-	case messages.FetchRefused:
-		return report.SourceRefused, answer.Detail
-	case messages.FetchThrottled:
-		return report.SourceThrottled, answer.Detail
-	case messages.FetchBadData:
-		return report.SourceBadData, answer.Detail
-	case messages.FetchAborted:
-		return report.SourceAborted, answer.Detail
-	default:
+func resultOf(answer messages.Answer) string {
+	switch {
+	case answer.Failure != "":
 		// A fetch that was cut off to let another source have its turn comes with no detail.
-		return report.SourceUnreachable, cmp.Or(answer.Detail, "stalled")
+		return cmp.Or(answer.Detail, "stalled")
+	case answer.Found > 0:
+		return "gave " + count(answer.Found, "object") + ", and lacks the rest"
+	default:
+		return "answered, but has none of the objects"
 	}
 }

@@ -22,7 +22,7 @@ func (r *Reporter) Status(ctx context.Context) (status report.Status, err error)
 		return report.Status{}, fmt.Errorf("count the events: %w", err)
 	}
 	status = report.Status{
-		Version: r.node.Version, URL: r.node.Settings.Site.URL(), StartedAt: r.startedAt,
+		Version: r.node.Version, URL: r.node.Settings.Site.URL(), StartedAt: r.node.Memory.Since,
 		Repositories: held.repositories, Purgatory: held.purgatory,
 	}
 	if status.Disk, err = r.Disk(ctx); err != nil {

@@ -2,28 +2,89 @@ package server
 
 import (
 	"context"
+	"fmt"
+	"net"
 	"net/http"
 
 	"graspd/actors/node"
+	"graspd/boot/control"
 	"graspd/boot/explain"
+	"graspd/boot/metrics"
 	"graspd/boot/report"
+	"graspd/boot/witness"
+	"graspd/messages/limits"
 )
 
-type observer struct{}
+// The questions that a node answers on its control socket.
+var (
+	AskStatus = control.Procedure[struct{}, report.Status]{Route: "/status"}
+	AskWhy    = control.Procedure[string, report.Why]{Route: "/why"}
+)
 
-func (*Server) observe(*node.World)         {}
-func (*Server) serveReports(*http.ServeMux) {}
+const metricsPath = "/metrics"
+
+// observer is what watches the node, and what speaks for it.
+type observer struct {
+	witness  *witness.Witness
+	reporter *explain.Reporter
+	// metricsAt is set if metrics have a listener of their own.
+	metricsAt net.Addr
+}
+
+func (server *Server) observe(world *node.World) {
+	server.observer.witness = witness.New()
+	server.observer.witness.Join(world)
+}
 
 func (server *Server) newReporter() report.Reporter {
 	settings := &server.settings
-	reporter := explain.New(explain.Node{
+	server.observer.reporter = explain.New(explain.Node{
 		Version: server.version, Settings: settings.Node, EventsDir: settings.EventsDir(), GitDir: settings.GitDir(),
-		Events: server.events, Actors: server.node, Sockets: server.relay,
+		Events: server.events, Actors: server.node, Sockets: server.relay, Memory: server.observer.witness.Memory,
 	})
-	server.onClose(reporter.Close)
-	return reporter
+	server.onClose(server.observer.reporter.Close)
+	return server.observer.reporter
 }
 
-func (*Server) measure(_ context.Context, routes http.Handler) (http.Handler, error) {
+func (server *Server) serveReports(routes *http.ServeMux) {
+	reporter := server.observer.reporter
+	AskStatus.Serve(routes, func(ctx context.Context, _ struct{}) (report.Status, error) { return reporter.Status(ctx) })
+	AskWhy.Serve(routes, reporter.Why)
+}
+
+// measure watches the public routes, and serves metrics among them or else on their own address.
+func (server *Server) measure(ctx context.Context, routes http.Handler) (http.Handler, error) {
+	witness := server.observer.witness
+	routes = witness.Git(routes)
+	scrape := witness.Metrics.Serve(metrics.Node{Version: server.version, Reporter: server.reporter, Actors: server.node, Sockets: server.relay}, server.log)
+	if server.settings.MetricsBindAddress == "" {
+		return server.withMetrics(scrape, routes), nil
+	}
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", server.settings.MetricsBindAddress)
+	if err != nil {
+		return nil, fmt.Errorf("cannot listen on --metrics-bind-address: %w", err)
+	}
+	// Closing the front does not close a listener that it has yet to start on.
+	server.onClose(func() { _ = listener.Close() })
+	server.onClose(newFront(listener, server.withMetrics(scrape, http.NotFoundHandler()), limits.RequestTimeout, server.log).close)
+	server.observer.metricsAt = listener.Addr()
+	server.log.Info("serving metrics", "url", "http://"+listener.Addr().String()+metricsPath)
 	return routes, nil
+}
+
+// withMetrics takes the path with or without the base path, which a proxy may have stripped.
+func (server *Server) withMetrics(scrape, rest http.Handler) http.Handler {
+	based := server.Site().BasePath + metricsPath
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch {
+		case (r.URL.Path != metricsPath && r.URL.Path != based) || r.Method == http.MethodOptions:
+			rest.ServeHTTP(w, r)
+		case r.Method == http.MethodGet || r.Method == http.MethodHead:
+			w.Header().Set("Cache-Control", "no-store")
+			scrape.ServeHTTP(w, r)
+		default:
+			w.Header().Set("Allow", "GET, HEAD")
+			http.Error(w, "metrics can only be read, with GET or HEAD", http.StatusMethodNotAllowed)
+		}
+	})
 }
