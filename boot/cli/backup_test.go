@@ -301,10 +301,10 @@ func TestBackupAndRestoreRefuseWhatWouldLoseData(t *testing.T) {
 	stranger.start()
 	stranger.refuses("a node with another key", "backup", dir)
 
-	pack := node.glob(node.folder("project"), "objects/pack/*.pack")[0]
+	pack := node.glob(node.projectFolder(), "objects/pack/*.pack")[0]
 	node.rot(pack)
 	node.refuses(filepath.Base(pack)+": the repository is damaged", "backup", dir)
-	node.must(os.RemoveAll(node.folder("project")))
+	node.must(os.RemoveAll(node.projectFolder()))
 	node.refuses("project.git: the repository is not on disk", "backup", dir)
 	if !maps.Equal(node.files(dir), sound) {
 		t.Error("a refused command changed the backup")
@@ -318,9 +318,9 @@ func TestCheckFindsWrongRefsAndRepairRealignsThem(t *testing.T) {
 	node.push("project", work)
 	request := node.publish(wire.KindPullRequest, "", node.tag("project"), nostr.Tag{"c", string(old)})
 	hosted := node.propose("elsewhere", work)
-	gittest.Git(t, node.folder("project"), "update-ref", "refs/heads/main", string(old))
-	gittest.Git(t, node.folder("project"), "update-ref", "refs/heads/\u202eextra", string(old))
-	gittest.Git(t, node.folder("project"), "update-ref", "-d", string(nip34.PullRequestRef(request.ID)))
+	gittest.Git(t, node.projectFolder(), "update-ref", "refs/heads/main", string(old))
+	gittest.Git(t, node.projectFolder(), "update-ref", "refs/heads/\u202eextra", string(old))
+	gittest.Git(t, node.projectFolder(), "update-ref", "-d", string(nip34.PullRequestRef(request.ID)))
 	node.must(os.Remove(node.glob(node.settings.GitDir(), "prs/*/*/packed-refs")[0]))
 	faults := []string{
 		fmt.Sprintf("%s: refs/heads/main is %s, but its events call for %s\n", node.repository("project"), old, tip),
@@ -330,7 +330,7 @@ func TestCheckFindsWrongRefsAndRepairRealignsThem(t *testing.T) {
 	node.must(node.server.Close())
 	node.expect(0, []string{"check", "--repair"}, append(faults, "After repair: 0 faults")...)
 
-	gittest.Git(t, node.folder("project"), "symbolic-ref", "HEAD", "refs/heads/other")
+	gittest.Git(t, node.projectFolder(), "symbolic-ref", "HEAD", "refs/heads/other")
 	node.refuses("HEAD is", "check")
 	node.succeeds("check", "--repair")
 }
@@ -339,7 +339,7 @@ func TestRepairSetsADamagedPackAsideAndTheNodeHunts(t *testing.T) {
 	node, mirror := newKeptNode(t), gittest.NewHost(t, "127.0.0.1")
 	work := node.host("project", 1000, mirror.URL("project"))
 	mirror.Store("project", work)
-	pack := node.glob(node.folder("project"), "objects/pack/*.pack")[0]
+	pack := node.glob(node.projectFolder(), "objects/pack/*.pack")[0]
 	node.rot(pack)
 	rotten := node.files(pack)[pack]
 	node.refuses("project.git: objects/pack/"+filepath.Base(pack)+" does not match its checksum", "check")
@@ -363,7 +363,7 @@ func TestRepairSaysWhatItCannotBringBack(t *testing.T) {
 	tip, proposed := work.Resolve("HEAD"), work.Commit()
 	ref := string(nip34.PullRequestRef(node.publish(wire.KindPullRequest, "", node.tag("project"), nostr.Tag{"c", string(proposed)}).ID))
 	work.Git("push", node.url("project"), "HEAD:"+ref)
-	node.must(errors.Join(node.server.Close(), os.RemoveAll(node.folder("project"))))
+	node.must(errors.Join(node.server.Close(), os.RemoveAll(node.projectFolder())))
 	node.refuses("is served, but is not on disk", "check")
 	node.expect(1, []string{"check", "--repair"}, string(tip)+", which is missing", "push it to that ref again", "some faults remain")
 

@@ -140,8 +140,8 @@ func (node *keptNode) tag(identifier string) nostr.Tag {
 	return nostr.Tag{"a", node.repository(identifier).Address().String()}
 }
 
-func (node *keptNode) folder(identifier string) string {
-	return filepath.Join(node.settings.GitDir(), node.repository(identifier).Path())
+func (node *keptNode) projectFolder() string {
+	return filepath.Join(node.settings.GitDir(), node.repository("project").Path())
 }
 
 // host announces and pushes a repository whose one file has so many random bytes.
@@ -156,9 +156,9 @@ func (node *keptNode) host(identifier string, size int, mirrors ...string) *gitt
 	return work
 }
 
-func (node *keptNode) state(identifier string, tip nip34.ObjectID) *wire.Event {
+func (node *keptNode) state(identifier string, tip nip34.ObjectID) {
 	node.t.Helper()
-	return node.publish(wire.KindState, "", nostr.Tag{"d", identifier}, nostr.Tag{"refs/heads/main", string(tip)})
+	node.publish(wire.KindState, "", nostr.Tag{"d", identifier}, nostr.Tag{"refs/heads/main", string(tip)})
 }
 
 func (node *keptNode) push(identifier string, work *gittest.WorkingCopy) {
