@@ -34,8 +34,10 @@ type Quarry struct {
 
 // SourceDescription is one source's part in the hunt for one event.
 type SourceDescription struct {
-	URL                     nip34.SourceURL
-	Asked, Fetching, Queued bool
+	URL             nip34.SourceURL
+	Asked, Fetching bool
+	// QueuedAt is the domain at which it waits for a turn, if any.
+	QueuedAt nip34.Domain
 	// Last is zero if the source has not answered since the event was held, or that has been forgotten.
 	Last Answer
 }

@@ -6,6 +6,7 @@ import (
 
 	"graspd/messages"
 	"graspd/messages/limits"
+	"graspd/messages/nip34"
 	"graspd/messages/stored"
 )
 
@@ -16,13 +17,14 @@ func (a *Actor) Describe(time.Time) messages.Description {
 		Attempts: h.attempts, Attempting: h.attempting, NextAttemptAt: h.nextAt,
 		Pushes: len(a.pushes), Failing: a.failures > 0 && !a.retryAt.IsZero(),
 	}
+	domains := h.domains()
 	for _, q := range h.quarries {
-		described.Quarries = append(described.Quarries, h.describe(q))
+		described.Quarries = append(described.Quarries, h.describe(q, domains))
 	}
 	return described
 }
 
-func (h *hunt) describe(q quarry) messages.Quarry {
+func (h *hunt) describe(q quarry, domains []nip34.Domain) messages.Quarry {
 	described := messages.Quarry{
 		ID: q.id, Missing: slices.Clone(q.wants[:min(len(q.wants), limits.ReportedObjects)]), MissingCount: len(q.wants),
 	}
@@ -31,9 +33,14 @@ func (h *hunt) describe(q quarry) messages.Quarry {
 		if each.Asked {
 			each.Last = h.standing.lastAnswer(url)
 		}
-		if l := h.lanes[url.Domain()]; l != nil {
-			each.Fetching = h.running(url) != nil && slices.Contains(l.fetch.quarries, q.id)
-			each.Queued = slices.Contains(l.queue, source{url: url, into: q.into})
+		// After a redirect, a source is in another domain's lane.
+		listed := func(from source) bool { return from.listed() == source{url: url, into: q.into} }
+		for _, domain := range domains {
+			l := h.lanes[domain]
+			each.Fetching = each.Fetching || (l.fetch != nil && listed(l.fetch.source) && slices.Contains(l.fetch.quarries, q.id))
+			if slices.ContainsFunc(l.queue, listed) {
+				each.QueuedAt = domain
+			}
 		}
 		described.Sources = append(described.Sources, each)
 	}
@@ -56,7 +63,7 @@ func (a *Actor) Fates(committed messages.Committed) (fates []messages.Fate) {
 		fate := messages.Fate{Record: e.was, Status: e.Status, Released: e.released, Verdict: e.fate}
 		fate.Record.Event = e.Event
 		if fate.Expired = e.fate == expired && e.Status != stored.Served && e.Status != stored.Held; fate.Expired {
-			fate.Quarry = a.hunt.describe(a.hunt.quarry(e.Event.ID))
+			fate.Quarry = a.hunt.describe(a.hunt.quarry(e.Event.ID), nil)
 		}
 		fates = append(fates, fate)
 	}

@@ -70,7 +70,7 @@ func (f *figures) await(want series) {
 
 func TestEveryMetricMovesAndIsDocumented(t *testing.T) {
 	node := startNode(t, hunting, func(settings *config.Config) {
-		settings.Node.DomainLimits.Concurrent, settings.Node.Expiry = 1, 3*time.Second
+		settings.Node.DomainLimits.Concurrent = 1
 		settings.TrustedProxyCIDRs = []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")}
 	})
 	f := &figures{node: node, moved: map[string]bool{}}
@@ -123,10 +123,9 @@ func TestEveryMetricMovesAndIsDocumented(t *testing.T) {
 	project.pushState()
 	project.Commit()
 	project.expectRefusal("main", "no signed state")
-	node.publish(project.state(), wire.Held)
 	f.await(series{
 		`graspd_git_pushes_total{result="accepted"}`: 1, `graspd_git_pushes_total{result="refused"}`: 1,
-		`graspd_git_requests_total{code="200",service="push"}`: 2, `graspd_purgatory_expired_total{type="state"}`: 1,
+		`graspd_git_requests_total{code="200",service="push"}`: 2,
 		`graspd_peer_connections{peer="` + other + `"}`: 1, `graspd_peers{state="live"}`: 1,
 	})
 
@@ -142,6 +141,14 @@ func TestEveryMetricMovesAndIsDocumented(t *testing.T) {
 		f.scrape()
 		return f.moved["graspd_disk_event_bytes"] && f.moved["graspd_disk_git_bytes"] && f.moved["graspd_disk_free_bytes"]
 	})
+
+	node.stop()
+	node.settings.Node.Expiry = 50 * time.Millisecond
+	node.start()
+	f.first = nil // a restart sets counters back, which is no movement
+	f.first = f.scrape()
+	node.publish(project.state(), wire.Held)
+	f.await(series{`graspd_purgatory_expired_total{type="state"}`: 1})
 
 	last := f.scrape()
 	if last[`graspd_build_info{version="test"}`] != 1 || last["graspd_disk_size_bytes"] < last["graspd_disk_free_bytes"] {

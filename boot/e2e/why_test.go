@@ -240,3 +240,15 @@ func TestWhyOfOtherEventsAndBadPacks(t *testing.T) {
 	node.expectWhy(state.ID.String(), report.Held, "Refused pushes", "max-push-bytes")
 	node.expectWhy(brief.ID.String(), report.Expired, "NIP-40")
 }
+
+func TestWhyFollowsASourceToTheHostItRedirectsTo(t *testing.T) {
+	node := startNode(t, hunting)
+	project := node.newProject("tool")
+	busy := answering(t, "127.0.0.3", func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusTooManyRequests) })
+	moved := answering(t, "127.0.0.2", func(w http.ResponseWriter, r *http.Request) {
+		http.Redirect(w, r, busy+"/info/refs?"+r.URL.RawQuery, http.StatusFound)
+	})
+	node.publish(project.announcement(nostr.Tag{"clone", moved}), wire.Held)
+	node.publish(project.state(), wire.Held)
+	node.expectWhy(project.url, report.Held, moved, "429 Too Many Requests", "number 1 in the queue for 127.0.0.3")
+}

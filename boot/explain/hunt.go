@@ -45,8 +45,8 @@ func (r *Reporter) hunt(d *dossier) report.Hunt {
 		waiting.ID, waiting.Kind, waiting.Author, waiting.Owners = event.ID, event.Kind, event.Author, d.owners(event)
 		waiting.Since, waiting.ExpiresAt = record.Hold.Since, record.Hold.ExpiresAt
 		for i, source := range quarry.Sources {
-			if source.Queued {
-				queues.place(&waiting.Sources[i])
+			if source.QueuedAt != "" {
+				queues.place(&waiting.Sources[i], source.QueuedAt)
 			}
 		}
 		hunt.Events = append(hunt.Events, waiting)
@@ -61,8 +61,7 @@ type queues struct {
 	known      map[nip34.Domain]report.Source
 }
 
-func (q queues) place(source *report.Source) {
-	name := source.URL.Domain()
+func (q queues) place(source *report.Source, name nip34.Domain) {
 	found, looked := q.known[name]
 	if !looked {
 		domain, _ := q.actors.Describe(messages.Domain(name)).(messages.DomainDescription)
@@ -70,6 +69,9 @@ func (q queues) place(source *report.Source) {
 		q.known[name] = found
 	}
 	source.QueuePlace, source.PausedUntil = found.QueuePlace, found.PausedUntil
+	if source.QueuePlace > 0 {
+		source.QueueDomain = name
+	}
 }
 
 func lacking(quarry messages.Quarry) report.Waiting {

@@ -92,7 +92,7 @@ func (m *Metrics) prepare(events, requests *prometheus.CounterVec) {
 		m.requests[request] = requests.WithLabelValues(string(request))
 	}
 	zero(m.fetches, report.SourceGave, report.SourceLacks, report.SourceRefused, report.SourceUnreachable,
-		report.SourceThrottled, report.SourceBadData, report.SourceAborted)
+		report.SourceThrottled, report.SourceBadData, report.SourceAborted, redirected)
 	zero(m.expired, "announcement", "state", "pull request")
 	zero(m.pushes, accepted, refused)
 	zero(m.restarts, roles...)
@@ -121,10 +121,17 @@ func (m *Metrics) FetchBegan(domain nip34.Domain, now time.Time) {
 	m.domains.use(string(domain), now, func(label string) { m.domainRequests.WithLabelValues(label).Inc() })
 }
 
+// redirected is never a source's last word, since the hunt follows it.
+const redirected report.SourceOutcome = "redirected"
+
 // FetchEnded counts what came of one.
 func (m *Metrics) FetchEnded(result messages.FetchResult) {
 	m.objects.Add(float64(len(result.Found)))
-	m.fetches.WithLabelValues(string(report.SourceOutcomeOf(len(result.Found), result.Failure))).Inc()
+	outcome := report.SourceOutcomeOf(len(result.Found), result.Failure)
+	if result.MovedTo != "" {
+		outcome = redirected
+	}
+	m.fetches.WithLabelValues(string(outcome)).Inc()
 }
 
 // PeerFailed counts a lost or failed connection.

@@ -100,6 +100,8 @@ type Source struct {
 	Fetching    bool          `json:"fetching"`
 	// QueuePlace is the identifier's in the domain's mailbox, from 1, or zero.
 	QueuePlace int `json:"queue_place,omitempty"`
+	// QueueDomain is the domain of that mailbox. After a redirect it is not the URL's.
+	QueueDomain nip34.Domain `json:"queue_domain,omitempty"`
 	// PausedUntil is set if the domain has asked the node to stay away.
 	PausedUntil time.Time `json:"paused_until,omitzero"`
 }

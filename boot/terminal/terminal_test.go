@@ -99,7 +99,7 @@ func TestJSONKeepsItsPromisedNames(t *testing.T) {
 		"why.attempts":           "begun running next_at",
 		"why.waiting":            "id kind author since expires_at owners missing_count",
 		"why.waiting.missing":    "ref object",
-		"why.waiting.sources":    "url last_result last_result_at last_outcome fetching queue_place paused_until",
+		"why.waiting.sources":    "url last_result last_result_at last_outcome fetching queue_place queue_domain paused_until",
 		"why.repositories":       "owner identifier clone_url maintainers state head tip",
 		"why.refused_pushes":     "at clone_url reason",
 		"status":                 "version url at started_at connections",

@@ -122,7 +122,7 @@ func (p *page) standing(source report.Source) string {
 		parts = append(parts, "fetching now")
 	}
 	if source.QueuePlace > 0 {
-		parts = append(parts, fmt.Sprintf("number %d in the queue for %s", source.QueuePlace, source.URL.Domain()))
+		parts = append(parts, fmt.Sprintf("number %d in the queue for %s", source.QueuePlace, source.QueueDomain))
 	}
 	if !source.PausedUntil.IsZero() {
 		parts = append(parts, "the host asked for a pause, which ends "+p.relative(source.PausedUntil))
