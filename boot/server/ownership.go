@@ -42,22 +42,22 @@ func claimFolders(settings *config.Config, log *slog.Logger) error {
 	}
 	// A restore leaves no markers, so its folders are known by what they hold.
 	restored := events.mark == "" && !events.empty
-	var refusals []error
+	var refusals []string
 	if restored && !storage.Recognise(events.path) && !besideKey(settings) {
 		restored = false
-		refusals = append(refusals, fmt.Errorf("%s holds files that are not graspd's events, and is left alone: "+
+		refusals = append(refusals, fmt.Sprintf("%s holds files that are not graspd's events, and is left alone: "+
 			"give --relay-data-path an empty folder, and bring events over with graspd import", events.path))
 	}
 	switch {
 	case git.empty, git.mark != "" && (restored || git.mark == events.mark):
 	case git.mark != "":
-		refusals = append(refusals, fmt.Errorf("the repositories in %s belong to a node whose events are not those in %s, and are left alone: "+
+		refusals = append(refusals, fmt.Sprintf("the repositories in %s belong to a node whose events are not those in %s, and are left alone: "+
 			"check --data-dir and --relay-data-path, or %s", git.path, events.path, importAdvice(git.path)))
 	case !restored || !bare.Recognise(git.path):
-		refusals = append(refusals, fmt.Errorf("%s holds files that this node did not write, and is left alone: %s", git.path, importAdvice(git.path)))
+		refusals = append(refusals, fmt.Sprintf("%s holds files that this node did not write, and is left alone: %s", git.path, importAdvice(git.path)))
 	}
 	if len(refusals) > 0 {
-		return errors.Join(refusals...)
+		return errors.New(strings.Join(refusals, ". Also, "))
 	}
 	if git.empty && git.mark == "" && events.mark != "" && !events.empty {
 		log.Warn("the git folder is new, but the events are not; check --git-data-path, and that its disk is mounted", "path", git.path)
