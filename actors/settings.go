@@ -18,6 +18,10 @@ type Settings struct {
 	BackoffCap time.Duration
 	// Expiry is how long an event is held.
 	Expiry time.Duration
+	// Retention is how long what stops being served is kept, in case it returns.
+	Retention time.Duration
+	// IgnoreDeletions stores requests to delete and to vanish without acting on them.
+	IgnoreDeletions bool
 	// DomainLimits apply to each domain that has no override.
 	DomainLimits    DomainLimits
 	DomainOverrides map[nip34.Domain]DomainLimits
@@ -57,6 +61,7 @@ func DefaultSettings(site nip34.Site) Settings {
 		Backoff:       20 * time.Second,
 		BackoffCap:    120 * time.Second,
 		Expiry:        30 * time.Minute,
+		Retention:     limits.DefaultRetention,
 		DomainLimits:  DomainLimits{Concurrent: 5, PerMinute: 30},
 		MaxEventBytes: limits.DefaultEventBytes,
 		MaxPushBytes:  limits.DefaultPushBytes,

@@ -22,11 +22,15 @@ type Commit struct {
 	PutForks       []stored.Fork
 	RemovedForks   []stored.Fork
 	Declines       []Decline
+	// Erased are the departed repositories that have been taken off the disk.
+	Erased []nip34.Repository
+	// RemovedRemnants are their authors.
+	RemovedRemnants []wire.PubKey
 }
 
 // Empty reports whether there is nothing to store.
 func (commit *Commit) Empty() bool {
-	return len(commit.Changes)+len(commit.PutUploads)+len(commit.RemovedUploads)+len(commit.PutForks)+len(commit.RemovedForks) == 0
+	return len(commit.Changes)+len(commit.PutUploads)+len(commit.RemovedUploads)+len(commit.PutForks)+len(commit.RemovedForks)+len(commit.Erased) == 0
 }
 
 // Decline keeps an event that expired from being taken from other relays for a while.
@@ -40,6 +44,8 @@ type Decline struct {
 type Change struct {
 	From   stored.Status
 	Record stored.Record
+	// Founds is set on an announcement that adds a repository, and so counts against the quotas.
+	Founds bool
 }
 
 // CommitResult is how a Commit ended.

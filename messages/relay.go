@@ -17,9 +17,14 @@ type Disconnected struct{}
 
 // Submit offers a verified event to a repo actor or to the release actor. The answer is Judged.
 type Submit struct {
-	Event   *wire.Event
-	Origin  stored.Origin
-	ReplyTo Address
+	Event  *wire.Event
+	Origin stored.Origin
+	// Vouched is set if the sender has authenticated as the author.
+	Vouched bool `json:",omitzero"`
+	// Imported is set if the sender is the operator, whose word is taken for
+	// authorship, and for a deletion whose target went long ago.
+	Imported bool `json:",omitzero"`
+	ReplyTo  Address
 }
 
 // Judged answers Submit. An accepted event is on disk by now.

@@ -62,7 +62,7 @@ func (p *play) statusFailure(expected scenario.ExpectStatus) (failure string) {
 				return err
 			}
 			word := status.String()
-			if status == stored.Shelved || status == stored.Absent {
+			if status == stored.Shelved || status == stored.Withheld || status == stored.Absent {
 				status, word = stored.Absent, "gone"
 			}
 			if status != expected.Status {

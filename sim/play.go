@@ -151,6 +151,10 @@ func (p *play) act(step scenario.Step) {
 		w.SetDisk(action.Full, action.Latency)
 	case scenario.Crash:
 		w.Crash(action.Crash)
+	case scenario.Amend:
+		w.Amend(action.Amendment)
+	case scenario.Purge:
+		w.Purge(action.Purge)
 	case scenario.Partition:
 		p.nodes[action.One].world.Partition(p.nodes[action.Other].world, action.Cut)
 	case scenario.Panic:

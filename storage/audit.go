@@ -94,7 +94,7 @@ func (reader reader) verified(id wire.ID) (stored.Record, error) {
 	if err != nil {
 		return record, err
 	}
-	if record.Status == stored.Absent || record.Status > stored.Shelved {
+	if record.Status == stored.Absent || record.Status > stored.Withheld {
 		return record, fmt.Errorf("%w: it has no status", errDamaged)
 	}
 	if _, err := wire.ParseEvent(record.Event.JSON); err != nil {

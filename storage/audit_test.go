@@ -32,6 +32,7 @@ func stocked(t *testing.T) (store *Store, served, held *wire.Event) {
 		put(stored.Record{Event: sign(wire.KindAnnouncement, "", nostr.Tag{"d", "project"}), Status: stored.Served, Hosted: true}),
 		put(stored.Record{Event: held, Status: stored.Held, DiscardAt: now, Hold: stored.Hold{Pushed: []nip34.RefName{"refs/heads/main"}}}),
 		serve(sign(wire.KindPullRequest, "", nostr.Tag{"a", repository.Address().String()}, nostr.Tag{"c", string(commit)})),
+		put(stored.Record{Event: sign(1, "", nostr.Tag{"e", served.ID.String()}), Status: stored.Withheld}),
 		func(txn stored.Txn) error { return txn.BuryID(wire.ID{1}, alice) },
 		func(txn stored.Txn) error { return txn.Decline(wire.ID{2}, now.Add(time.Hour), now) },
 		func(txn stored.Txn) error { return txn.PutUpload(stored.Upload{Repository: home, Commit: commit}) },

@@ -11,7 +11,7 @@ import (
 
 // derivedTables are the indexes: rowsOf makes all their rows, and ends each key with the event's id.
 var derivedTables = []table{
-	versionTable, dossierTable, proposalTable, heldTable, hostedTable, dueTable,
+	versionTable, dossierTable, proposalTable, heldTable, hostedTable, dueTable, unservedTable, withheldTagTable,
 	timeTable, kindTable, authorTable, authorKindTable, tagTable,
 }
 

@@ -27,6 +27,9 @@ func (reader reader) Dossier(identifier nip34.Identifier) (dossier stored.Dossie
 	if dossier.Remnants, err = reader.remnants(identifier); err != nil {
 		return stored.Dossier{}, err
 	}
+	if dossier.Departures, err = reader.departures(hash); err != nil {
+		return stored.Dossier{}, err
+	}
 	return dossier, nil
 }
 
@@ -88,5 +91,9 @@ func (reader reader) unsettled() ([]nip34.Identifier, error) {
 	if err != nil {
 		return nil, err
 	}
-	return slices.Sorted(maps.Keys(identifiers)), nil
+	departures, err := reader.departures(nil)
+	for _, departure := range departures {
+		identifiers[departure.Repository.Identifier] = struct{}{}
+	}
+	return slices.Sorted(maps.Keys(identifiers)), err
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/nbd-wtf/go-nostr"
 
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -22,6 +23,7 @@ func TestFormatOne(t *testing.T) {
 	request := newEvent(bob, 1618, 5, "", nostr.Tag{"a", repository.Address().String()},
 		nostr.Tag{"c", string(commit)}, nostr.Tag{"expiration", "2000"})
 	state, list := newEvent(alice, 30618, 6, "", nostr.Tag{"d", "r"}), newEvent(alice, 10317, 7, "")
+	reply := newEvent(bob, 1, 8, "", nostr.Tag{"q", "r"})
 	store := InMemory()
 	update(t, store, serve(request), serve(list), put(stored.Record{
 		Event: state, Status: stored.Held, Hosted: true, DiscardAt: now.Add(3),
@@ -36,6 +38,12 @@ func TestFormatOne(t *testing.T) {
 		equal(t, "errors", [...]error{
 			txn.PutUpload(upload), txn.PutRemnant(remnant), txn.Retract(list.ID), txn.MarkSigned("r", []nip34.ObjectID{commit}),
 		}, [4]error{})
+		ban := policy.Entry{Item: policy.Item{List: "l", Subject: "r"}, Source: "s", Amount: 3, Reason: "x", By: "y", At: now}
+		equal(t, "errors", [...]error{
+			txn.BuryAuthor(bob, 4), txn.PutDeparture(stored.Departure{Repository: repository, EraseAt: now}),
+			txn.PutChore(stored.Chore{Kind: stored.Withdraw, Repository: repository, Event: list.ID}), txn.Amend(policy.Amendment{Entry: ban}),
+			txn.Put(stored.Record{Event: reply, Status: stored.Withheld}),
+		}, [5]error{})
 		return txn.Decline(list.ID, now.Add(5), now)
 	})
 
@@ -74,6 +82,16 @@ func TestFormatOne(t *testing.T) {
 		"x" + second1000 + "00000003<state>":      "",
 		"x80000000000007d0" + "00000000<request>": "",
 
+		"e<bob>":                          "0804",
+		"a<#r><alice>":                    "1221<alice>72 220c" + second1000 + "00000000",
+		"q02<#r><alice><list>":            "1221<alice>72",
+		"l<#l><#r>73":                     "0a016c 120172 1a0173 2003 2a0178 320179 3a0c" + second1000 + "00000000",
+		"r<reply>":                        "0801 1220<bob> 2008 2804",
+		"j<reply>":                        hex.EncodeToString(reply.JSON),
+		"t<#r><reply>":                    "",
+		"s<bob>7ffffffffffffff7<reply>":   "",
+		"s<alice>7ffffffffffffff9<state>": "",
+
 		"N" + requestAt: requestSummary, "N" + listAt: listSummary,
 		"K0652" + requestAt: requestSummary, "K284d" + listAt: listSummary,
 		"A<bob>" + requestAt: requestSummary, "A<alice>" + listAt: listSummary,
@@ -83,7 +101,7 @@ func TestFormatOne(t *testing.T) {
 	hash := func(text string) string { sum := sha256.Sum256([]byte(text)); return hex.EncodeToString(sum[:]) }
 	expand := strings.NewReplacer(" ", "", "<alice>", alice.String(), "<bob>", bob.String(),
 		"<request>", request.ID.String(), "<state>", state.ID.String(), "<list>", list.ID.String(),
-		"<commit>", hex.EncodeToString([]byte(commit)), "<#>", hash(""), "<#r>", hash("r"),
+		"<commit>", hex.EncodeToString([]byte(commit)), "<#>", hash(""), "<#l>", hash("l"), "<reply>", reply.ID.String(), "<#r>", hash("r"),
 		"<#address>", hash(repository.Address().String()), "<#commit>", hash(string(commit))).Replace
 
 	got := map[string]string{}
@@ -91,6 +109,9 @@ func TestFormatOne(t *testing.T) {
 		got[string(key[:1])+hex.EncodeToString(key[1:])] = hex.EncodeToString(value)
 		return nil
 	}), nil)
+	stamp := "#" + hex.EncodeToString([]byte("policy"))
+	equal(t, "the length of the policy's stamp", len(got[stamp]), 2*sha256.Size)
+	delete(got, stamp)
 	for key, value := range want {
 		if found, ok := got[expand(key)]; !ok || found != expand(value) {
 			t.Errorf("row %s = %q (present: %t), want %s", key, found, ok, value)

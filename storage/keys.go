@@ -20,6 +20,7 @@ const (
 	formatKey   = "#graspd-format"
 	revisionKey = "#revision"
 	tallyKey    = "#tally"
+	policyKey   = "#policy"
 )
 
 // table is the first byte of every other key.
@@ -37,15 +38,21 @@ const (
 	retractedTable     table = 'g'
 	buriedIDTable      table = 'b'
 	buriedAddressTable table = 'c'
+	buriedAuthorTable  table = 'e'
+	departureTable     table = 'a'
+	choreTable         table = 'q'
+	policyTable        table = 'l'
 	declinedTable      table = 'y'
 	declineEndTable    table = 'z'
 
-	versionTable  table = 'v'
-	dossierTable  table = 'd'
-	proposalTable table = 'p'
-	heldTable     table = 'h'
-	hostedTable   table = 'o'
-	dueTable      table = 'x'
+	versionTable     table = 'v'
+	dossierTable     table = 'd'
+	proposalTable    table = 'p'
+	heldTable        table = 'h'
+	hostedTable      table = 'o'
+	dueTable         table = 'x'
+	unservedTable    table = 's'
+	withheldTagTable table = 't'
 
 	// The query indexes, which list served events only.
 	timeTable       table = 'N'

@@ -10,7 +10,7 @@ import (
 	"graspd/messages/wire"
 )
 
-// reader is the stored.Reader of any view.
+// reader reads any view.
 type reader struct{ rows view }
 
 // header is zero, and so Absent, for an event that is not stored.
@@ -157,15 +157,21 @@ func (reader reader) tagged(letters, value string, now time.Time) (bool, error) 
 }
 
 func (reader reader) Deleted(event *wire.Event) (bool, error) {
-	_, found, err := reader.rows.get(buriedIDTable.key(event.ID[:], event.Author[:]))
+	if event.Kind == wire.KindVanish {
+		return false, nil
+	}
+	found, err := reader.buried(buriedAuthorTable.key(event.Author[:]), event.CreatedAt)
+	if event.Kind != wire.KindDeletion && !found && err == nil {
+		_, found, err = reader.rows.get(buriedIDTable.key(event.ID[:], event.Author[:]))
+	}
 	if address, ok := event.Address(); ok && !found && err == nil {
-		return reader.buried(address, event.CreatedAt)
+		return reader.buried(buriedAddressTable.key(addressBytes(address)), event.CreatedAt)
 	}
 	return found, err
 }
 
-func (reader reader) buried(address wire.Address, createdAt wire.Timestamp) (bool, error) {
-	value, found, err := reader.rows.get(buriedAddressTable.key(addressBytes(address)))
+func (reader reader) buried(key []byte, createdAt wire.Timestamp) (bool, error) {
+	value, found, err := reader.rows.get(key)
 	if !found {
 		return false, err
 	}

@@ -1,6 +1,8 @@
 package storage
 
 import (
+	"strings"
+
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
@@ -33,8 +35,18 @@ func rowsOf(record *stored.Record) map[string][]byte {
 	if record.Status == stored.Held {
 		add(heldTable.key(id), nil)
 	}
-	if record.Hosted && event.Kind == wire.KindAnnouncement && record.Status != stored.Shelved {
-		add(hostedTable.key(id), nil)
+	if record.Status != stored.Served {
+		add(unservedTable.key(event.Author[:], at[:]), nil)
+	}
+	if record.Hosted && event.Kind == wire.KindAnnouncement && record.Live() {
+		add(hostedTable.key(id), event.Author[:])
+	}
+	if record.Status == stored.Withheld {
+		for name, value := range event.IndexedTags() {
+			if strings.IndexByte(wire.IDPointers+wire.AddressPointers, name) >= 0 {
+				add(withheldTagTable.key(hashOf(value), id), nil)
+			}
+		}
 	}
 
 	listing, entry := dossierTable, []byte(nil)

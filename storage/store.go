@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"graspd/messages/nip34"
@@ -22,6 +23,7 @@ var ErrClosed = errors.New("the event store is closed")
 // Store is an event store. It is safe for concurrent use.
 type Store struct {
 	engine engine
+	policy atomic.Pointer[stampedPolicy]
 
 	// writing is held throughout an Update, and guards failure.
 	writing sync.Mutex
@@ -62,7 +64,7 @@ func (store *Store) View(read func(stored.Reader) error) error {
 	if err := snapshot.check(); err != nil {
 		return err
 	}
-	return read(reader{snapshot})
+	return read(policed{reader{snapshot}, &store.policy})
 }
 
 // Query opens a cursor on the newest revision. It does not block. The filters
@@ -71,7 +73,7 @@ func (store *Store) Query(filters []wire.Filter, now time.Time) stored.Cursor {
 	return &cursor{snapshot: store.snapshot(), filters: filters, now: wire.TimestampOf(now)}
 }
 
-// Unsettled lists, in order, the identifiers that have held records, uploads or forks.
+// Unsettled lists, in order, the identifiers that have held records, uploads, forks or departures.
 func (store *Store) Unsettled() ([]nip34.Identifier, error) {
 	snapshot := store.snapshot()
 	defer snapshot.release()

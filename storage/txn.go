@@ -12,7 +12,7 @@ import (
 // txn is the stored.Txn of one write. Each method does all its reading first, so
 // one that fails has changed nothing, and it leaves alone a row that is already right.
 type txn struct {
-	reader
+	policed
 	own *overlay
 }
 
@@ -58,9 +58,17 @@ func (txn txn) BuryID(id wire.ID, author wire.PubKey) error {
 }
 
 func (txn txn) BuryAddress(address wire.Address, until wire.Timestamp) error {
-	covered, err := txn.buried(address, until)
+	return txn.bury(buriedAddressTable.key(addressBytes(address)), until)
+}
+
+func (txn txn) BuryAuthor(author wire.PubKey, until wire.Timestamp) error {
+	return txn.bury(buriedAuthorTable.key(author[:]), until)
+}
+
+func (txn txn) bury(key []byte, until wire.Timestamp) error {
+	covered, err := txn.buried(key, until)
 	if err == nil && !covered {
-		txn.own.set(buriedAddressTable.key(addressBytes(address)), encodeBurial(until))
+		txn.own.set(key, encodeBurial(until))
 	}
 	return err
 }

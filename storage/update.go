@@ -46,7 +46,7 @@ type group struct {
 
 func (group *group) run(index int, write stored.Write) error {
 	own := newOverlay(group.waiting)
-	if err := write(txn{reader{own}, own}); err != nil {
+	if err := write(txn{policed{reader{own}, &group.store.policy}, own}); err != nil {
 		return err
 	}
 	ownCost := costOf(own.changes)

@@ -1,6 +1,6 @@
 // Package admission holds the two rules that every event meets, wherever it
-// came from: whether it is fit for any relay, and which actor judges it.
-// Neither looks at what is stored.
+// came from: whether it is fit and the policy lets it in, and which actor
+// judges it. Neither looks at other events.
 package admission
 
 import (
@@ -12,6 +12,7 @@ import (
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/wire"
 )
 
@@ -24,9 +25,23 @@ func Judge(event *wire.Event) messages.Address {
 	return messages.Release
 }
 
-// Screen returns the refusal of an event that is unfit, if it is.
-func Screen(event *wire.Event, now time.Time) (refusal wire.Verdict, unfit bool) {
-	clock := wire.TimestampOf(now)
+// Screen returns the refusal of an event that is unfit, or that the policy bars.
+func Screen(submit messages.Submit, rules *policy.Policy, now time.Time) (refusal wire.Verdict, refused bool) {
+	event := submit.Event
+	if refusal, refused = screenForm(submit, now); refused || event.Kind == wire.KindVanish {
+		return refusal, refused // NIP-62 holds whatever the author's standing
+	}
+	if refusal, refused = rules.CheckBans(event); refused || event.Kind == wire.KindDeletion {
+		return refusal, refused
+	}
+	if event.Kind == wire.KindAnnouncement && rules.Private() && !rules.Admits(event.Author) {
+		return wire.Refuse(wire.Restricted, "only this private node's members may announce repositories"), true
+	}
+	return rules.CheckPaused()
+}
+
+func screenForm(submit messages.Submit, now time.Time) (refusal wire.Verdict, unfit bool) {
+	event, clock := submit.Event, wire.TimestampOf(now)
 	switch {
 	case event.CreatedAt > wire.TimestampOf(now.Add(limits.FutureSkew)):
 		refusal = wire.Refuse(wire.Invalid, "created_at %d is more than %.0f minutes ahead of this node's clock, %d",
@@ -36,8 +51,8 @@ func Screen(event *wire.Event, now time.Time) (refusal wire.Verdict, unfit bool)
 		refusal = wire.Refuse(wire.Invalid, "the event expired at %.32s, and this node's clock says %d", event.Value("expiration"), clock)
 	case event.Kind == wire.KindAuthentication:
 		refusal = wire.Refuse(wire.Invalid, "authentication events are not for publishing")
-	case slices.ContainsFunc(event.Tags, protects):
-		refusal = wire.Refuse(wire.Restricted, `this node cannot authenticate authors, so it takes no protected ("-") events`)
+	case Protected(event) && !submit.Vouched && !submit.Imported:
+		refusal = wire.Refuse(wire.Restricted, `a protected ("-") event is taken only from its author, once authenticated`)
 	case indexedTags(event) > limits.IndexedTags:
 		refusal = wire.Refuse(wire.Invalid, "an event may have at most %d single-letter tags", limits.IndexedTags)
 	default:
@@ -46,8 +61,10 @@ func Screen(event *wire.Event, now time.Time) (refusal wire.Verdict, unfit bool)
 	return refusal, true
 }
 
-// protects recognises NIP-70's tag.
-func protects(tag nostr.Tag) bool { return len(tag) > 0 && tag[0] == "-" }
+// Protected recognises NIP-70's tag.
+func Protected(event *wire.Event) bool {
+	return slices.ContainsFunc(event.Tags, func(tag nostr.Tag) bool { return len(tag) > 0 && tag[0] == "-" })
+}
 
 func indexedTags(event *wire.Event) (count int) {
 	for range event.IndexedTags() {

@@ -9,6 +9,7 @@ import (
 	"graspd/actors/admission"
 	"graspd/messages"
 	"graspd/messages/limits"
+	"graspd/messages/policy"
 	"graspd/messages/wire"
 )
 
@@ -29,7 +30,7 @@ func TestScreening(t *testing.T) {
 		"many tags":             {note(0, tags[1:]...), ""},
 		"too many tags":         {note(0, tags...), "invalid:"},
 	} {
-		refusal, unfit := admission.Screen(test.event, actortest.Start)
+		refusal, unfit := admission.Screen(messages.Submit{Event: test.event}, policy.New(nil), actortest.Start)
 		actortest.Equal(t, name+" is unfit", unfit, test.refusal != "")
 		actortest.Equal(t, name+": "+refusal.String(), strings.HasPrefix(refusal.String(), test.refusal), true)
 	}

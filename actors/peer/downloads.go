@@ -72,7 +72,7 @@ func (a *Actor) judged(ctx actors.Context, judged messages.Judged, now time.Time
 		a.downloads.await([]wire.ID{event.ID}, now)
 	case verdict.Prefix == wire.Invalid && event.CreatedAt > wire.TimestampOf(now):
 		a.refusals.record(event.ID, false, actors.Earliest(event.CreatedAt.Time(), now.Add(limits.RefusedAge)))
-	case verdict.Prefix == wire.Blocked && verdict != wire.Deleted:
+	case verdict == wire.Declined:
 		a.downloads.await([]wire.ID{event.ID}, now) // it expired here, and the store knows for how long that counts
 	default:
 		unrelated := verdict.Prefix == wire.Restricted

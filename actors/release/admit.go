@@ -5,6 +5,7 @@ import (
 
 	"graspd/actors"
 	"graspd/actors/admission"
+	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
@@ -22,22 +23,34 @@ var unrelated = wire.Refuse(wire.Restricted,
 	"this node takes only events that point at one it serves (by an a, A, e, E or q tag), or that one it serves points at")
 
 // admit judges an event that no repo actor judges, and stores it if it is welcome.
-func admit(settings *actors.Settings, txn stored.Txn, event *wire.Event, now time.Time) (judgement, error) {
-	if refusal, unfit := admission.Screen(event, now); unfit {
+func admit(settings *actors.Settings, txn stored.Txn, submit messages.Submit, now time.Time) (judgement, error) {
+	event := submit.Event
+	rules, err := txn.Policy()
+	if err != nil {
+		return judgement{}, err
+	}
+	if refusal, refused := admission.Screen(submit, rules, now); refused {
 		return judgement{verdict: refusal}, nil
 	}
-	if status, err := txn.Status(event.ID); err != nil || status != stored.Absent {
+	status, err := txn.Status(event.ID)
+	if err != nil || status == stored.Served {
 		return judgement{verdict: wire.Repeated}, err
-	}
-	if event.Kind == wire.KindDeletion {
-		return applyDeletion(txn, event)
 	}
 	if deleted, err := txn.Deleted(event); err != nil || deleted {
 		return judgement{verdict: wire.Deleted}, err
 	}
+	if event.Kind == wire.KindDeletion {
+		return applyDeletion(settings, txn, event, submit.Imported)
+	}
+	if event.Kind == wire.KindVanish {
+		return applyVanishing(settings, txn, rules, submit, now)
+	}
 	verdict, err := welcome(settings, txn, event, now)
 	if err == nil && verdict.Accepted && !event.Kind.Ephemeral() {
 		verdict, err = store(txn, event, now)
+	}
+	if err == nil && verdict == wire.Served && status == stored.Withheld {
+		err = recall(txn, event)
 	}
 	return judgement{verdict: verdict}, err
 }

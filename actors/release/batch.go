@@ -8,6 +8,7 @@ import (
 	"graspd/actors"
 	"graspd/messages"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -15,22 +16,47 @@ import (
 // Written is the outcome of one batch.
 type Written struct {
 	messages.Outcome
-	Broadcast messages.Broadcast
-	Changed   messages.Changed
+	// Broadcasts are in order of revision. The last has the letters.
+	Broadcasts []messages.Broadcast
+	Changed    messages.Changed
+	// Amended and Purged are for the log.
+	Amended []policy.Amendment
+	Purged  []messages.Purge
 	// SweepAt is when a record that the batch saw is next due, or zero.
 	SweepAt time.Time
 	// Err is the first failure, for the log.
 	Err error
 }
 
+// Letters are the batch's answers.
+func (written Written) Letters() []messages.Letter {
+	return written.Broadcasts[len(written.Broadcasts)-1].Letters
+}
+
+// batch is one being written.
+type batch struct {
+	Written
+	settings *actors.Settings
+	events   actors.Events
+	now      time.Time
+
+	// causes are the answers to requests that may have added chores.
+	letters, causes []messages.Letter
+	// chores is set if a write has added one, and unfinished if one could not be done.
+	chores, unfinished bool
+	// moved are the records that chores and purges have changed, as they were.
+	moved []stored.Record
+}
+
 // task is the work of one request: its writes, and what to say once the
 // store has returned an error or nil for each.
 type task struct {
 	writes []stored.Write
-	finish func(errs []error, written *Written)
+	finish func(errs []error, b *batch)
 }
 
 func write(settings *actors.Settings, events actors.Events, requests []messages.Message, sweep bool, now time.Time) Written {
+	b := &batch{settings: settings, events: events, now: now}
 	tasks := make([]task, 0, len(requests)+1)
 	if sweep {
 		tasks = append(tasks, sweepTask(events, now))
@@ -41,51 +67,71 @@ func write(settings *actors.Settings, events actors.Events, requests []messages.
 			tasks = append(tasks, submitTask(settings, request, now))
 		case messages.Commit:
 			tasks = append(tasks, commitTask(request))
+		case messages.Amend:
+			tasks = append(tasks, amendTask(request))
+		case messages.Purge:
+			tasks = append(tasks, b.purgeTask(request))
 		}
 	}
 	writes := make([]stored.Write, 0, len(tasks))
 	for _, each := range tasks {
 		writes = append(writes, each.writes...)
 	}
-	journals := make([]journal, len(writes))
-	for i := range writes {
-		writes[i] = journals[i].record(writes[i])
-	}
-	revision, errs := events.Update(writes)
-	written := Written{Broadcast: messages.Broadcast{Revision: revision}}
-	for i, err := range errs {
-		if err == nil {
-			written.Changed.Stored = append(written.Changed.Stored, journals[i].changed.Stored...)
-			written.Changed.Removed = append(written.Changed.Removed, journals[i].changed.Removed...)
-		}
-	}
+	errs := b.update(writes)
 	for _, each := range tasks {
-		each.finish(errs[:len(each.writes)], &written)
+		each.finish(errs[:len(each.writes)], b)
 		errs = errs[len(each.writes):]
 	}
-	return written
+	if b.chores {
+		b.doChores()
+	}
+	b.answerAfterChores()
+	b.Broadcasts[len(b.Broadcasts)-1].Letters = b.letters
+	return b.Written
+}
+
+// update stores the writes, and begins the broadcast of their revision.
+func (b *batch) update(writes []stored.Write) []error {
+	journals := make([]journal, len(writes))
+	for i := range writes {
+		writes[i] = journals[i].record(writes[i], b.now.Add(b.settings.Retention).UTC())
+	}
+	revision, errs := b.events.Update(writes)
+	for i, err := range errs {
+		if err == nil {
+			b.Changed.Stored = append(b.Changed.Stored, journals[i].changed.Stored...)
+			b.Changed.Removed = append(b.Changed.Removed, journals[i].changed.Removed...)
+			b.chores = b.chores || journals[i].chores
+		}
+	}
+	b.Broadcasts = append(b.Broadcasts, messages.Broadcast{Revision: revision})
+	return errs
 }
 
 func submitTask(settings *actors.Settings, submit messages.Submit, now time.Time) task {
 	var result judgement
 	judge := func(txn stored.Txn) (err error) {
-		result, err = admit(settings, txn, submit.Event, now)
+		result, err = admit(settings, txn, submit, now)
 		return err
 	}
-	finish := func(errs []error, written *Written) {
+	finish := func(errs []error, b *batch) {
 		switch err := errs[0]; {
 		case errors.Is(err, stored.ErrTooLarge):
 			result = judgement{verdict: wire.Refuse(wire.Invalid, "%v; split it into several events", stored.ErrTooLarge)}
 		case err != nil:
-			written.fail(err)
+			b.fail(err)
 			result = judgement{verdict: wire.Unstored}
 		}
 		if result.verdict == wire.Served {
-			written.note(stored.Record{Event: submit.Event, Status: stored.Served})
-			written.Broadcast.Events = append(written.Broadcast.Events, submit.Event)
+			b.note(stored.Record{Event: submit.Event, Status: stored.Served})
+			b.broadcast(submit.Event)
 		}
 		answer := messages.Letter{To: submit.ReplyTo, Message: messages.Judged{ID: submit.Event.ID, Verdict: result.verdict}}
-		written.send(afterRemoving(result.removed, answer))
+		if submit.Event.Kind == wire.KindVanish {
+			b.causes = append(b.causes, answer)
+		} else {
+			b.send(afterRemoving(result.removed, answer))
+		}
 	}
 	return task{writes: []stored.Write{judge}, finish: finish}
 }
@@ -118,19 +164,28 @@ func failure(request messages.Message) messages.Letter {
 		return messages.Letter{To: request.ReplyTo, Message: messages.Judged{ID: request.Event.ID, Verdict: wire.Unstored}}
 	case messages.Commit:
 		return committed(request, messages.CommitFailed)
+	case messages.Amend:
+		return done(request.ReplyTo, errInterrupted)
+	case messages.Purge:
+		return done(request.ReplyTo, errInterrupted)
 	default:
 		return messages.Letter{}
 	}
 }
 
-func (written *Written) send(letter messages.Letter) {
+func (b *batch) broadcast(events ...*wire.Event) {
+	last := &b.Broadcasts[len(b.Broadcasts)-1]
+	last.Events = append(last.Events, events...)
+}
+
+func (b *batch) send(letter messages.Letter) {
 	if letter.Message != nil {
-		written.Broadcast.Letters = append(written.Broadcast.Letters, letter)
+		b.letters = append(b.letters, letter)
 	}
 }
 
-func (written *Written) fail(err error) { written.Err = cmp.Or(written.Err, err) }
+func (b *batch) fail(err error) { b.Err = cmp.Or(b.Err, err) }
 
-func (written *Written) note(record stored.Record) {
-	written.SweepAt = actors.Earliest(written.SweepAt, record.DueAt())
-}
+func (b *batch) note(record stored.Record) { b.sweepBy(record.DueAt()) }
+
+func (b *batch) sweepBy(moment time.Time) { b.SweepAt = actors.Earliest(b.SweepAt, moment) }

@@ -48,34 +48,40 @@ func commitTask(commit messages.Commit) task {
 		whenChecked(func(txn stored.Txn) error { return txn.RemoveFork(fork) })
 	}
 	whenChecked(func(txn stored.Txn) error { return changeUploads(txn, commit) })
+	for _, author := range commit.RemovedRemnants {
+		whenChecked(func(txn stored.Txn) error { return txn.RemoveRemnant(commit.Identifier, author) })
+	}
+	for _, repository := range commit.Erased {
+		whenChecked(func(txn stored.Txn) error { return txn.RemoveDeparture(repository) })
+	}
 	whenChecked(func(txn stored.Txn) error { return decline(txn, commit.Declines) })
 
-	finish := func(errs []error, written *Written) {
+	finish := func(errs []error, b *batch) {
 		var others []nip34.Identifier
 		for i, change := range commit.Changes {
 			if errs[firstGroup+groupOf[i]] != nil {
 				continue
 			}
-			written.note(change.Record)
+			b.note(change.Record)
 			if change.Record.Status == stored.Served {
-				written.Broadcast.Events = append(written.Broadcast.Events, change.Record.Event)
+				b.broadcast(change.Record.Event)
 			}
 			others = append(others, nip34.Identifiers(change.Record.Event)...)
 		}
 		// A pull request may tag several identifiers, and each must hear of it.
 		for _, identifier := range slices.Compact(slices.Sorted(slices.Values(others))) {
 			if identifier != commit.Identifier {
-				written.send(messages.Letter{To: messages.Repo(identifier), Message: messages.Settle{}})
+				b.send(messages.Letter{To: messages.Repo(identifier), Message: messages.Settle{}})
 			}
 		}
 		switch err := cmp.Or(errs...); {
 		case err == nil:
-			written.send(committed(commit, messages.CommitDone))
+			b.send(committed(commit, messages.CommitDone))
 		case errors.Is(err, errConflict):
-			written.send(committed(commit, messages.CommitConflict))
+			b.send(committed(commit, messages.CommitConflict))
 		default:
-			written.fail(err)
-			written.send(committed(commit, messages.CommitFailed))
+			b.fail(err)
+			b.send(committed(commit, messages.CommitFailed))
 		}
 	}
 	return task{writes: writes, finish: finish}
@@ -115,6 +121,33 @@ func check(txn stored.Reader, changes []messages.Change) error {
 		if status != change.From || (status == stored.Absent && deleted) {
 			return errConflict
 		}
+		if err := checkPolicy(txn, change); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkPolicy catches a ban, or another identifier's new repository, that came while the repo actor was deciding.
+func checkPolicy(txn stored.Reader, change messages.Change) error {
+	record := change.Record
+	if record.Status == stored.Absent || (record.Status == stored.Shelved && change.From != stored.Absent) {
+		return nil
+	}
+	rules, err := txn.Policy()
+	if err != nil {
+		return err
+	}
+	_, refused := rules.CheckBans(record.Event)
+	if change.Founds && !refused && rules.CountsRepositories(record.Event.Author) {
+		owned, hosted, err := txn.CountHosted(record.Event.Author)
+		if err != nil {
+			return err
+		}
+		_, refused = rules.CheckRepositories(record.Event.Author, owned, hosted)
+	}
+	if refused {
+		return errConflict
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package release
 
 import (
+	"graspd/actors"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -9,10 +10,13 @@ var deletesNothing = wire.Refuse(wire.Restricted, "the deletion names no event o
 
 // applyDeletion carries out a NIP-09 request. Targets that are not here are
 // remembered too, so that they cannot arrive later.
-func applyDeletion(txn stored.Txn, deletion *wire.Event) (judgement, error) {
+func applyDeletion(settings *actors.Settings, txn stored.Txn, deletion *wire.Event, imported bool) (judgement, error) {
 	targets, err := targetsOf(txn, deletion)
-	if err != nil || len(targets) == 0 {
+	if err != nil || (len(targets) == 0 && !imported) {
 		return judgement{verdict: deletesNothing}, err
+	}
+	if settings.IgnoreDeletions {
+		return judgement{verdict: wire.Served}, txn.Put(stored.Record{Event: deletion, Status: stored.Served})
 	}
 	for _, target := range targets {
 		if err = remove(txn, target); err == nil && target.Event.Kind.PullRequest() {
@@ -42,8 +46,8 @@ func targetsOf(txn stored.Reader, deletion *wire.Event) (targets []stored.Record
 	seen := wire.SetOf[wire.ID]()
 	add := func(record stored.Record) {
 		target := record.Event
-		// NIP-09: deleting a deletion has no effect.
-		if target.Author == deletion.Author && target.Kind != wire.KindDeletion && !seen.Allows(target.ID) {
+		// Deleting a deletion, or a request to vanish, has no effect.
+		if target.Author == deletion.Author && target.Kind != wire.KindDeletion && target.Kind != wire.KindVanish && !seen.Allows(target.ID) {
 			seen[target.ID] = struct{}{}
 			targets = append(targets, record)
 		}

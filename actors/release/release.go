@@ -24,7 +24,7 @@ type Actor struct {
 	settings *actors.Settings
 	events   actors.Events
 	log      *slog.Logger
-	// queued and writing hold Submit and Commit messages.
+	// queued and writing hold Submit, Commit, Amend and Purge messages.
 	queued  []messages.Message
 	writing []messages.Message
 	// sweepAt is no later than the first stored record's DueAt.
@@ -39,7 +39,7 @@ func New(settings *actors.Settings, events actors.Events, log *slog.Logger) *Act
 // Receive implements actors.Actor.
 func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	switch message := message.(type) {
-	case messages.Submit, messages.Commit:
+	case messages.Submit, messages.Commit, messages.Amend, messages.Purge:
 		a.queued = append(a.queued, message)
 	case messages.Wake:
 		a.sweepAt = ctx.Now()
@@ -50,7 +50,10 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 		if len(message.Changed.Stored)+len(message.Changed.Removed) > 0 {
 			ctx.Send(messages.Roster, message.Changed)
 		}
-		ctx.Send(messages.Feed, message.Broadcast)
+		for _, broadcast := range message.Broadcasts {
+			ctx.Send(messages.Feed, broadcast)
+		}
+		a.logOperator(message)
 		a.writing = nil
 		a.sweepAt = actors.Earliest(a.sweepAt, message.SweepAt)
 		if message.Err != nil {

@@ -15,7 +15,12 @@ const sweepRecords = 256
 // sweepTask removes records whose time has come, and finds when the next is due.
 func sweepTask(events actors.Events, now time.Time) task {
 	var deadlines []stored.Deadline
+	var chores bool
 	listErr := events.View(func(reader stored.Reader) (err error) {
+		// A sweep follows every start and every failure, either of which may have left some.
+		if _, chores, err = reader.NextChore(); err != nil {
+			return err
+		}
 		deadlines, err = reader.Due(sweepRecords + 1)
 		return err
 	})
@@ -36,13 +41,14 @@ func sweepTask(events actors.Events, now time.Time) task {
 			return remove(txn, record)
 		})
 	}
-	finish := func(errs []error, written *Written) {
+	finish := func(errs []error, b *batch) {
 		if err := cmp.Or(listErr, cmp.Or(errs...)); err != nil {
-			written.fail(err)
+			b.fail(err)
 			next = now.Add(sweepRetry)
 		}
-		written.SweepAt = actors.Earliest(written.SweepAt, next)
-		written.send(afterRemoving(removed, messages.Letter{}))
+		b.sweepBy(next)
+		b.chores = b.chores || chores
+		b.send(afterRemoving(removed, messages.Letter{}))
 	}
 	return task{writes: writes, finish: finish}
 }

@@ -38,27 +38,28 @@ func (l *ledger) admit(submits []messages.Submit) {
 		}
 		l.submissions = append(l.submissions, offered)
 	}
+	l.followListings()
 	l.followAuthority()
 }
 
 // admitOne returns the event's entry if it was taken, and otherwise the verdict.
 func (l *ledger) admitOne(submit messages.Submit) (*entry, wire.Verdict) {
 	event := submit.Event
-	if refusal, unfit := admission.Screen(event, l.now); unfit {
+	if refusal, refused := admission.Screen(submit, l.loaded.Policy, l.now); refused {
 		return nil, refusal
 	}
 	e := l.byID[event.ID]
 	if e != nil && e.held() && !l.now.Before(e.Hold.ExpiresAt) {
 		l.hold(e, submit.Origin) // or it might expire in the very step that says it is here
 	}
-	if (e != nil && e.live()) || slices.ContainsFunc(l.proposals, func(p nip34.Proposal) bool { return p.ID == event.ID }) {
+	if (e != nil && e.Live()) || slices.ContainsFunc(l.proposals, func(p nip34.Proposal) bool { return p.ID == event.ID }) {
 		return nil, wire.Repeated
 	}
 	if l.loaded.Deleted[event.ID] {
 		return nil, wire.Deleted
 	}
 	if until := l.loaded.DeclinedUntil[event.ID]; submit.Origin == stored.FromSync && l.now.Before(until) {
-		return nil, wire.Refuse(wire.Blocked, "the event expired here without its git data, and is not taken from other relays before %d", until.Unix())
+		return nil, wire.Declined
 	}
 	if e == nil {
 		var err error
@@ -83,50 +84,6 @@ func (l *ledger) admitOne(submit messages.Submit) (*entry, wire.Verdict) {
 
 func (l *ledger) full() bool { return l.loaded.Tally.Held >= limits.HeldEvents }
 
-func (l *ledger) admitAnnouncement(e *entry, origin stored.Origin) wire.Verdict {
-	var previous *entry
-	if versions := l.versions(e); len(versions) > 0 {
-		previous = versions[0]
-	}
-	elsewhere := l.settings.Archive.CheckHosts(e.announcement, l.settings.Site)
-	switch {
-	case previous != nil && previous.Event.NewerThan(e.Event):
-		return wire.Superseded("announcement", previous.Event.CreatedAt)
-	case previous != nil:
-		// A new version is taken even if it no longer names this node: that is how an owner leaves.
-	case elsewhere != nil && !l.authority().lists(e.Event.Author):
-		return wire.Refuse(wire.Restricted, "%v", elsewhere)
-	case l.full() && !l.authority().lists(e.Event.Author):
-		return purgatoryFull
-	case !l.makeRoom() && !l.authority().lists(e.Event.Author):
-		return wire.Refuse(wire.RateLimited, "this node has %d announcements with that identifier; choose another", limits.Announcements)
-	}
-	e.Hosted = elsewhere == nil
-	replacesServed := previous != nil && previous.served()
-	if previous != nil && previous != e {
-		l.drop(previous, wire.Superseded("announcement", e.Event.CreatedAt))
-	}
-	if replacesServed {
-		l.serve(e)
-	} else {
-		l.hold(e, origin)
-	}
-	return wire.Held
-}
-
-// makeRoom reports whether one more announcement fits, if need be in place of one that has expired.
-func (l *ledger) makeRoom() bool {
-	announcements := l.where(func(e *entry) bool { return e.announcement != nil })
-	if len(announcements) < limits.Announcements {
-		return true
-	}
-	at := slices.IndexFunc(announcements, func(e *entry) bool { return !e.live() })
-	if at >= 0 {
-		l.drop(announcements[at], wire.Verdict{})
-	}
-	return at >= 0
-}
-
 func (l *ledger) admitState(e *entry, origin stored.Origin) wire.Verdict {
 	lapsed := l.lapsedUnder(e.Event.Author)
 	if len(l.scope(e))+len(lapsed) == 0 {
@@ -135,7 +92,7 @@ func (l *ledger) admitState(e *entry, origin stored.Origin) wire.Verdict {
 	}
 	versions := l.versions(e)
 	for _, version := range versions {
-		if !version.held() && version.Event.NewerThan(e.Event) {
+		if (version.served() || version.Status == stored.Shelved) && version.Event.NewerThan(e.Event) {
 			return wire.Superseded("state", max(version.Event.CreatedAt, l.overtakenAt(e)))
 		}
 	}
@@ -143,7 +100,11 @@ func (l *ledger) admitState(e *entry, origin stored.Origin) wire.Verdict {
 		return purgatoryFull
 	}
 	for _, announcement := range lapsed {
-		l.hold(announcement, origin)
+		if refusal, refused := l.checkHosting(announcement, nil); !refused {
+			l.hold(announcement, origin)
+		} else if len(l.scope(e)) == 0 {
+			return refusal
+		}
 	}
 	l.hold(e, origin)
 	held := slices.DeleteFunc(l.versions(e), func(version *entry) bool { return !version.held() })
@@ -151,16 +112,6 @@ func (l *ledger) admitState(e *entry, origin stored.Origin) wire.Verdict {
 		l.drop(held[0], wire.Superseded("state", held[len(held)-1].Event.CreatedAt))
 	}
 	return wire.Held
-}
-
-// lapsedUnder lists the expired announcements that a state by this key revives.
-func (l *ledger) lapsedUnder(key wire.PubKey) []*entry {
-	lapsed := l.where(func(e *entry) bool { return e.announcement != nil && e.Status == stored.Shelved })
-	if len(lapsed) == 0 {
-		return nil
-	}
-	revived := newAuthority(l.where(func(e *entry) bool { return e.announcement != nil }))
-	return slices.DeleteFunc(lapsed, func(e *entry) bool { return !slices.Contains(revived.over[key], e.announcement.Repository) })
 }
 
 func (l *ledger) admitPullRequest(e *entry, origin stored.Origin) wire.Verdict {
@@ -193,6 +144,8 @@ func (l *ledger) answer(offered submission) messages.Letter {
 	case e == nil:
 	case e.Status == stored.Absent:
 		verdict = e.fate
+	case e.Status == stored.Shelved && e.announcement != nil:
+		verdict = left
 	case e.state != nil && l.overtakenAt(e) != 0:
 		verdict = wire.Superseded("state", l.overtakenAt(e))
 	case e.served():

@@ -151,7 +151,7 @@ func TestAFullPurgatoryStillTakesWhatAServedRepositoryNeeds(t *testing.T) {
 func TestTheLimitOnAnnouncementsSparesThoseWhoHaveOneOrAreListed(t *testing.T) {
 	b := newHosted(t)
 	for i := range limits.Announcements - 2 {
-		b.put(stored.Record{Event: elsewhere(strconv.Itoa(i), 0), Status: stored.Served})
+		b.put(stored.Record{Event: announcement(strconv.Itoa(i), 0), Status: stored.Served, Hosted: true})
 	}
 	b.submit(announcement("bob", 0), held)
 	b.submit(announcement("carol", 0), limited)

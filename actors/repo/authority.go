@@ -45,7 +45,7 @@ func newAuthority(announced []*entry) *authority {
 // authority counts held announcements as well as served ones.
 func (l *ledger) authority() *authority {
 	if l.cachedAuthority == nil {
-		l.cachedAuthority = newAuthority(l.where(func(e *entry) bool { return e.announcement != nil && e.live() }))
+		l.cachedAuthority = newAuthority(l.where(func(e *entry) bool { return e.announcement != nil && e.Live() }))
 	}
 	return l.cachedAuthority
 }
@@ -92,7 +92,7 @@ func (l *ledger) states(repository nip34.Repository) (current *entry, upcoming [
 	maintainers := l.authority().maintainers[repository.Owner]
 	for _, e := range l.entries {
 		switch {
-		case e.state == nil || !e.live() || !slices.Contains(maintainers, e.Event.Author):
+		case e.state == nil || !e.Live() || !slices.Contains(maintainers, e.Event.Author):
 		case e.served():
 			current, upcoming = e, nil
 		default:
@@ -145,8 +145,8 @@ func (l *ledger) followAuthority() {
 	for _, e := range l.where(func(e *entry) bool { return e.state != nil }) {
 		switch authorised := len(l.scope(e)) > 0; {
 		case e.served() && !authorised:
-			l.shelve(e, limits.ShelvedStateAge)
-		case e.Status == stored.Shelved && authorised:
+			l.shelve(e, l.settings.Retention)
+		case authorised && l.revivable(e):
 			l.hold(e, stored.FromSync)
 		}
 	}

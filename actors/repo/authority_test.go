@@ -78,7 +78,8 @@ func TestRefsFollowTheSetOfMaintainers(t *testing.T) {
 
 func TestAnOwnerWhoLeavesKeepsTheirData(t *testing.T) {
 	b := newHosted(t)
-	b.submit(elsewhere("alice", 1), served)
+	b.expect(stored.Shelved, b.submit(elsewhere("alice", 1), "true this announcement gives the node nothing to host"))
+	b.submit(announcement("alice", 0), "true duplicate:")
 	b.refusesPush("not hosted here", "main=A")
 	b.submit(announcement("alice", 2), served)
 	b.expect(stored.Served, state("alice", 0, "main=A"))

@@ -46,6 +46,7 @@ func (l *ledger) decide(survey Survey, in inputs, busy underWay) plan {
 		d.release(e)
 	}
 	d.expire(in.settles)
+	d.erase()
 	d.project(in)
 	for _, e := range l.where((*entry).held) {
 		if found, hunted := d.quarryOf(e); hunted {
@@ -86,7 +87,7 @@ func (d *decision) release(e *entry) {
 }
 
 // releaseAnnouncement serves one whose repository has a state's objects, or
-// one without a repository that bears on another's authority.
+// returns as it was, or one without a repository that bears on another's authority.
 func (d *decision) releaseAnnouncement(e *entry) {
 	if !e.Hosted {
 		if d.authority().lists(e.Event.Author) {
@@ -95,7 +96,7 @@ func (d *decision) releaseAnnouncement(e *entry) {
 		return
 	}
 	repository := e.announcement.Repository
-	if current, _ := d.states(repository); current != nil && d.supply(repository, stateWants(current.state), d.announced) {
+	if current, _ := d.states(repository); d.departed(repository) || (current != nil && d.supply(repository, stateWants(current.state), d.announced)) {
 		d.serve(e)
 	}
 }

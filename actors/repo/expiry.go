@@ -96,7 +96,7 @@ func (l *ledger) awaitsState(e *entry) bool {
 	return e.Hosted && len(upcoming) > 0
 }
 
-// deadlines lists when the entries, uploads and forks that remain will expire.
+// deadlines lists when the entries, uploads, departures and forks that remain will expire.
 func (l *ledger) deadlines() (deadlines []deadline) {
 	for _, e := range l.where(func(e *entry) bool { return e.held() && (e.announcement == nil || !l.awaitsState(e)) }) {
 		switch {
@@ -114,6 +114,11 @@ func (l *ledger) deadlines() (deadlines []deadline) {
 			deadlines = append(deadlines, deadline{at: l.now.Add(expiryRetry)})
 		default:
 			deadlines = append(deadlines, deadline{id: u.ID, at: u.ExpiresAt})
+		}
+	}
+	for _, departure := range l.loaded.Dossier.Departures {
+		if l.departed(departure.Repository) && !l.serves(departure.Repository) {
+			deadlines = append(deadlines, deadline{at: departure.EraseAt})
 		}
 	}
 	var firstFork time.Time

@@ -54,7 +54,7 @@ func (l *ledger) homes(in inputs) []nip34.Repository {
 func (d *decision) projectHomes(in inputs, commits map[nip34.Repository]map[wire.ID]nip34.ObjectID) (unused []nip34.Repository) {
 	for _, home := range d.homes(in) {
 		_, exists := d.survey.Refs[home]
-		awaited := d.where(func(e *entry) bool { return e.held() && e.pull != nil && slices.Contains(e.pull.Homes, home) })
+		awaited := d.where(func(e *entry) bool { return e.pull != nil && !e.served() && slices.Contains(e.pull.Homes, home) })
 		switch {
 		case len(commits[home])+len(awaited) > 0 || (exists && d.receiving(home, in)):
 			d.show(projection{repository: home, commits: commits[home]})

@@ -9,6 +9,8 @@ import (
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
+	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
 
@@ -27,6 +29,9 @@ type warrant struct {
 // afterwards, since the events may have changed meanwhile. Its errors are for the pusher.
 func (l *ledger) judge(push messages.Push) (allowed warrant, err error) {
 	home := push.Repository.PullRequests
+	if l.loaded.Policy.BansRepository(push.Repository) {
+		return allowed, errors.New("this node's operator has banned this repository")
+	}
 	if !home && l.authority().owners[push.Repository.Owner] == nil {
 		return allowed, errors.New("this repository is not hosted here: publish its announcement (kind 30617) first")
 	}
@@ -57,6 +62,9 @@ func (l *ledger) judgeProposed(repository nip34.Repository, command nip34.Comman
 	}
 	if l.loaded.Retracted[id] {
 		return fmt.Errorf("pull request %s was deleted by its author", id)
+	}
+	if e := l.byID[id]; l.loaded.Policy.Has(policy.BannedEvent(id)) || (e != nil && e.Status == stored.Withheld) {
+		return fmt.Errorf("pull request %s is not served here", id)
 	}
 	proposal, _, known := l.proposal(id)
 	if event := l.loaded.Named[id]; !known && event != nil {

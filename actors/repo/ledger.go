@@ -34,6 +34,10 @@ type ledger struct {
 	// cachedAuthority is dropped whenever an announcement changes.
 	cachedAuthority *authority
 
+	// erased are departed repositories, and forgotten the authors of remnants, that this step lets go.
+	erased    []nip34.Repository
+	forgotten []wire.PubKey
+
 	submissions []submission
 	declines    []messages.Decline
 	// prods are the times by which this step's news calls for an attempt.
@@ -106,7 +110,6 @@ func parseEntry(record stored.Record) (parsed *entry, err error) {
 
 func (e *entry) held() bool   { return e.Status == stored.Held }
 func (e *entry) served() bool { return e.Status == stored.Served }
-func (e *entry) live() bool   { return e.held() || e.served() }
 
 func (e *entry) noun() string {
 	switch {
@@ -174,7 +177,7 @@ func (l *ledger) drop(e *entry, fate wire.Verdict) {
 // commit lists the step's changes, announcements first: subscribers need them
 // to make sense of the rest.
 func (l *ledger) commit(aligned Aligned) messages.Commit {
-	commit := messages.Commit{Identifier: l.identifier, Declines: l.declines}
+	commit := messages.Commit{Identifier: l.identifier, Declines: l.declines, Erased: l.erased, RemovedRemnants: l.forgotten}
 	for _, e := range l.entries {
 		from := e.was.Status
 		if e.released && !e.served() {
@@ -182,7 +185,7 @@ func (l *ledger) commit(aligned Aligned) messages.Commit {
 			from = stored.Served
 		}
 		if e.changed && (from != stored.Absent || e.Status != stored.Absent) {
-			commit.Changes = append(commit.Changes, messages.Change{From: from, Record: e.Record})
+			commit.Changes = append(commit.Changes, messages.Change{From: from, Record: e.Record, Founds: l.founds(e)})
 		}
 	}
 	rank := func(change messages.Change) int {
@@ -200,6 +203,9 @@ func (l *ledger) commit(aligned Aligned) messages.Commit {
 
 // report logs what the step did, once it is stored.
 func (l *ledger) report(log *slog.Logger) {
+	for _, repository := range l.erased {
+		log.Info("erased a repository", "owner", repository.Owner.Npub())
+	}
 	for _, e := range l.entries {
 		if !e.changed {
 			continue
@@ -216,6 +222,8 @@ func (l *ledger) report(log *slog.Logger) {
 			log.Warn("expired without its git data")
 		case e.fate.Prefix == wire.Invalid && wasHeld:
 			log.Warn("dropped", "reason", e.fate.Reason)
+		case e.Status == stored.Shelved && e.announcement != nil:
+			log.Info("not served, since it bears on no repository here")
 		case e.Status == stored.Shelved:
 			log.Info("no longer served, since its author maintains no repository here")
 		}

@@ -6,6 +6,7 @@ import (
 	"graspd/actors"
 	"graspd/messages"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -15,6 +16,11 @@ type Loaded struct {
 	messages.Outcome
 	Dossier stored.Dossier
 	Tally   stored.Tally
+	Policy  *policy.Policy
+	// Hosted counts the node's repositories, and Owned those of each author who may
+	// add one. They are counted only if there is a quota.
+	Hosted int
+	Owned  map[wire.PubKey]int
 	// Deleted are the submitted events that their authors have deleted.
 	Deleted map[wire.ID]bool
 	// DeclinedUntil has the submitted events that came from other relays.
@@ -29,13 +35,16 @@ type Loaded struct {
 func load(events actors.Events, identifier nip34.Identifier, in inputs) Loaded {
 	loaded := Loaded{
 		Deleted: map[wire.ID]bool{}, DeclinedUntil: map[wire.ID]time.Time{},
-		Named: map[wire.ID]*wire.Event{}, Retracted: map[wire.ID]bool{},
+		Named: map[wire.ID]*wire.Event{}, Retracted: map[wire.ID]bool{}, Owned: map[wire.PubKey]int{},
 	}
 	loaded.Err = events.View(func(reader stored.Reader) (err error) {
 		if loaded.Dossier, err = reader.Dossier(identifier); err != nil {
 			return err
 		}
 		if loaded.Tally, err = reader.Tally(); err != nil {
+			return err
+		}
+		if err := loaded.readPolicy(reader, in.submits); err != nil {
 			return err
 		}
 		for _, submit := range in.submits {
@@ -51,6 +60,27 @@ func load(events actors.Events, identifier nip34.Identifier, in inputs) Loaded {
 		return nil
 	})
 	return loaded
+}
+
+func (loaded *Loaded) readPolicy(reader stored.Reader, submits []messages.Submit) (err error) {
+	if loaded.Policy, err = reader.Policy(); err != nil || len(submits) == 0 {
+		return err
+	}
+	count := func(event *wire.Event) {
+		_, counted := loaded.Owned[event.Author]
+		if err == nil && !counted && event.Kind == wire.KindAnnouncement && loaded.Policy.CountsRepositories(event.Author) {
+			loaded.Owned[event.Author], loaded.Hosted, err = reader.CountHosted(event.Author)
+		}
+	}
+	for _, submit := range submits {
+		count(submit.Event)
+	}
+	for _, record := range loaded.Dossier.Records {
+		if record.Hosted && record.Status == stored.Shelved {
+			count(record.Event)
+		}
+	}
+	return err
 }
 
 func (loaded *Loaded) readBars(reader stored.Reader, submit messages.Submit) (err error) {

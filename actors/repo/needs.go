@@ -55,6 +55,9 @@ func (l *ledger) announced() (repositories []nip34.Repository) {
 			repositories = append(repositories, e.announcement.Repository)
 		}
 	}
+	for _, departure := range l.loaded.Dossier.Departures {
+		repositories = append(repositories, departure.Repository)
+	}
 	return repositories
 }
 

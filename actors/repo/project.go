@@ -23,7 +23,7 @@ func (d *decision) project(in inputs) {
 		d.discardExpired(p)
 		d.show(p)
 	}
-	work.remove = slices.Concat(d.vacated(in.settles), d.projectHomes(in, commits))
+	work.remove = slices.Concat(d.erased, d.vacated(in.settles), d.projectHomes(in, commits))
 	for _, repository := range work.remove {
 		delete(d.forks, repository)
 	}
@@ -152,21 +152,18 @@ func (d *decision) vacated(settles []messages.Settle) (repositories []nip34.Repo
 			owners = append(owners, e.Event.Author)
 		}
 	}
+	// Its departure is stored only with this step.
+	owners = slices.DeleteFunc(owners, func(owner wire.PubKey) bool {
+		return slices.ContainsFunc(d.entries, func(e *entry) bool {
+			return e.announcement != nil && e.Event.Author == owner && e.was.Status == stored.Served
+		})
+	})
 	for _, owner := range owners {
-		if repository := (nip34.Repository{Owner: owner, Identifier: d.identifier}); d.authority().owners[owner] == nil && !d.mayHoldWork(repository) {
+		if repository := (nip34.Repository{Owner: owner, Identifier: d.identifier}); d.authority().owners[owner] == nil && !d.departed(repository) {
 			repositories = append(repositories, repository)
 		}
 	}
 	return repositories
-}
-
-// mayHoldWork reports whether a repository may have the only copy of what was
-// served under an earlier announcement of its owner's.
-func (l *ledger) mayHoldWork(repository nip34.Repository) bool {
-	return slices.ContainsFunc(l.proposals, func(p nip34.Proposal) bool { return slices.Contains(p.Repositories, repository) }) ||
-		slices.ContainsFunc(l.entries, func(e *entry) bool {
-			return e.state != nil && (e.Status == stored.Shelved || (e.served() && e.Event.Author == repository.Owner))
-		})
 }
 
 // namedObjects lists what pruning must spare although no ref shows it.

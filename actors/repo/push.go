@@ -17,6 +17,9 @@ func (d *decision) permit(begin beginning) messages.Message {
 	if err != nil {
 		return messages.PushReport{Refusal: err.Error()}
 	}
+	if refusal, paused := d.loaded.Policy.CheckPaused(); paused {
+		return messages.PushReport{Refusal: refusal.Reason}
+	}
 	missing := d.survey.missing([]nip34.Repository{push.Repository}, pushWants(push))
 	permit := messages.PushPermit{Missing: objectsOf(missing), MaxBytes: d.settings.MaxPushBytes, Limit: "max-push-bytes"}
 	if len(allowed.unsigned) > 0 {

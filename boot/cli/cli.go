@@ -25,7 +25,7 @@ func Main(version string) int {
 	go func() {
 		<-signals
 		interrupt(errors.New("interrupted"))
-		<-signals
+		awaitInsistence(signals)
 		os.Exit(report(os.Stderr, errors.New("interrupted again, so not waiting for a clean stop")))
 	}()
 	return run(ctx, version, os.Args[1:], os.Stdout, os.Stderr)
@@ -45,7 +45,10 @@ func run(ctx context.Context, version string, args []string, stdout, stderr io.W
 	root.SetVersionTemplate("graspd {{.Version}}\n")
 	root.SetFlagErrorFunc(pointToHelp)
 	root.AddCommand(serveCommand(version), publishCommand(), demoCommand(version), simCommand())
-	root.AddCommand(slices.Concat(reportCommands(version), backupCommands(version), transferCommands(version), setupCommands(version))...)
+	root.AddCommand(slices.Concat(
+		reportCommands(version), policyCommands(version), authCommands(version),
+		backupCommands(version), transferCommands(version), setupCommands(version),
+	)...)
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)

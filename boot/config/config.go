@@ -9,6 +9,8 @@ import (
 
 	"graspd/actors"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
+	"graspd/messages/wire"
 )
 
 // Config is everything that an operator chooses.
@@ -30,6 +32,10 @@ type Config struct {
 	UnlimitedCIDRs []netip.Prefix
 	LogLevel       slog.Level
 	LogFormat      LogFormat
+	// Policy is the entries that the settings make.
+	Policy []policy.Entry
+	// Admins may change the policy by NIP-86.
+	Admins []wire.PubKey
 	// MetricsBindAddress is empty if metrics are served beside everything else.
 	MetricsBindAddress string
 	// Name and Description are the operator's words for the node, and may be empty.

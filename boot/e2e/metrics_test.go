@@ -126,7 +126,7 @@ func TestEveryMetricMovesAndIsDocumented(t *testing.T) {
 	f.await(series{
 		`graspd_git_pushes_total{result="accepted"}`: 1, `graspd_git_pushes_total{result="refused"}`: 1,
 		`graspd_git_requests_total{code="200",service="push"}`: 2,
-		`graspd_peer_connections{peer="` + other + `"}`: 1, `graspd_peers{state="live"}`: 1,
+		`graspd_peer_connections{peer="` + other + `"}`:        1, `graspd_peers{state="live"}`: 1,
 	})
 
 	crowd := ws.Dialer{Header: ws.HandshakeHeaderHTTP{"X-Forwarded-For": {"203.0.113.7"}}}

@@ -29,7 +29,7 @@ func readDossier(reader stored.Reader, identifier nip34.Identifier) (*dossier, e
 		announcements: nip34.Announcements{}, maintainers: map[wire.PubKey][]wire.PubKey{},
 	}
 	for _, record := range d.records {
-		if record.Event.Kind != wire.KindAnnouncement || record.Status == stored.Shelved {
+		if record.Event.Kind != wire.KindAnnouncement || !record.Live() {
 			continue
 		}
 		if d.announcements[record.Event.Author], err = nip34.ParseAnnouncement(record.Event); err != nil {

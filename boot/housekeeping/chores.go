@@ -72,6 +72,9 @@ func (keeper *keeper) named(identifier nip34.Identifier) (objects []nip34.Object
 	for _, upload := range dossier.Uploads {
 		objects = append(objects, upload.Commit)
 	}
+	for _, remnant := range dossier.Remnants {
+		objects = append(objects, remnant.Refs.Objects()...)
+	}
 	for _, fork := range dossier.Forks {
 		objects = append(objects, fork.Tip)
 	}

@@ -18,6 +18,7 @@ func (server *Server) startControl(ctx context.Context) error {
 	server.serveReports(routes)
 	server.serveBackups(routes)
 	server.serveTransfers(routes)
+	server.serveOperator(routes)
 	// Closing the front does not close a listener that it has yet to start on.
 	server.onClose(func() { _ = listener.Close() })
 	server.onClose(newFront(listener, routes, 0, server.log).close)

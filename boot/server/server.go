@@ -15,11 +15,8 @@ import (
 	"graspd/boot/config"
 	"graspd/boot/report"
 	"graspd/boot/socket"
-	"graspd/boot/upstream"
 	"graspd/gitproto/bare"
-	"graspd/gitproto/fetch"
 	"graspd/gitproto/git"
-	"graspd/gitproto/outbound"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 	"graspd/sim/recording"
@@ -44,7 +41,12 @@ type Server struct {
 	relay        *socket.Server
 	observer     observer
 	reporter     report.Reporter
+	rations      rations
 	front        *front
+
+	// followers are told of each change of policy.
+	following sync.Mutex
+	followers []func()
 
 	// undo has a step for each thing started, and is run last to first.
 	undo    []func() error
@@ -62,7 +64,7 @@ func Start(ctx context.Context, settings config.Config, version string, log *slo
 // control socket alone, contacts nobody, and takes up no work that it is not given.
 func StartOffline(ctx context.Context, settings config.Config, version string, log *slog.Logger) (*Server, error) {
 	server := &Server{settings: settings, version: version, log: log, offline: true}
-	return server.start(ctx, server.openData, server.assumeSite, server.startActors, server.startControl)
+	return server.start(ctx, server.openData, server.assumeSite, server.startActors, server.ration, server.startControl)
 }
 
 func (server *Server) start(ctx context.Context, steps ...func(context.Context) error) (*Server, error) {
@@ -106,6 +108,12 @@ func (server *Server) serve(ctx context.Context) error {
 	if err := server.startActors(ctx); err != nil {
 		return err
 	}
+	if err := server.applyConfiguredPolicy(ctx); err != nil {
+		return err
+	}
+	if err := server.ration(ctx); err != nil {
+		return err
+	}
 	server.node.Resume(unsettled)
 	server.startHousekeeping()
 	if err := server.startControl(ctx); err != nil {
@@ -115,14 +123,12 @@ func (server *Server) serve(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return server.startFront(listener, routes)
+	return server.startFront(listener, server.serveAdmins(server.guard(routes)))
 }
 
 func (server *Server) startActors(context.Context) error {
 	settings, log := &server.settings, server.log
-	dialer := &outbound.Dialer{AllowNonGlobal: settings.AllowNonGlobalTargets}
-	fetcher := fetch.New(server.disk, dialer, settings.Node.MaxPushBytes, log)
-	upstreams := upstream.NewDialer(dialer, server.secret, settings.Node.MaxEventBytes, log)
+	fetcher, upstreams := server.newOutbound()
 	world := node.World{
 		Clock: wallClock{}, Events: server.events, Git: server.disk, Fetcher: fetcher, Dialer: upstreams,
 		Go: func(work func()) { go work() }, Log: log,
@@ -145,7 +151,7 @@ func (server *Server) startActors(context.Context) error {
 
 	server.repositories = newRepositories(server.node, server.disk)
 	server.onClose(server.repositories.close)
-	server.relay = socket.NewServer(server.node, settings.Node.MaxEventBytes, settings.UnlimitedCIDRs, log)
+	server.relay = server.newRelay()
 	server.reporter = server.newReporter()
 	return nil
 }

@@ -28,7 +28,7 @@ func awaited(identifier nip34.Identifier, dossier stored.Dossier) (needs []*need
 	}
 	var hosted []*nip34.Announcement
 	for _, record := range dossier.Records {
-		if record.Event.Kind == wire.KindAnnouncement && record.Hosted && record.Status != stored.Shelved {
+		if record.Event.Kind == wire.KindAnnouncement && record.Hosted && record.Live() {
 			if announcement, err := nip34.ParseAnnouncement(record.Event); err == nil {
 				hosted = append(hosted, announcement)
 			}

@@ -36,7 +36,7 @@ func (node *Node) submit(ctx context.Context, offers []offer) (map[wire.ID]wire.
 	})
 	defer stop()
 	for _, each := range offers {
-		node.Post.Send(admission.Judge(each.event), messages.Submit{Event: each.event, Origin: each.origin, ReplyTo: address})
+		node.Post.Send(admission.Judge(each.event), messages.Submit{Event: each.event, Origin: each.origin, Imported: true, ReplyTo: address})
 	}
 	select {
 	case <-judged:

@@ -24,7 +24,7 @@ func (handler *Handler) maintainers(repository nip34.Repository, now time.Time) 
 				}
 				for _, record := range versions {
 					announcement, err := nip34.ParseAnnouncement(record.Event)
-					if err == nil && record.Status != stored.Shelved && !record.Event.Expired(now) {
+					if err == nil && record.Live() && !record.Event.Expired(now) {
 						all[key] = announcement
 					}
 				}

@@ -64,7 +64,7 @@ func (w *watchedRelease) Receive(ctx actors.Context, message messages.Message) {
 			w.witness.Memory.removed(message.Changed, ctx.Now())
 		}
 		now := ctx.Now
-		for _, letter := range message.Broadcast.Letters {
+		for _, letter := range message.Letters() {
 			w.docket.answered(letter.Message, now)
 		}
 	}

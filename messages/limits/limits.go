@@ -105,9 +105,9 @@ const (
 	// LapsedAnnouncementAge is how long a late state can revive an expired
 	// announcement. After it: the announcement is forgotten.
 	LapsedAnnouncementAge = 24 * time.Hour
-	// ShelvedStateAge is how long a state that lost its authority is kept for
-	// the authority to return. After it: the state is forgotten.
-	ShelvedStateAge = 90 * 24 * time.Hour
+	// DefaultRetention is how long a removed repository, its events, a banned event
+	// and a state that lost its authority are kept. After it: they are erased.
+	DefaultRetention = 90 * 24 * time.Hour
 )
 
 // Forks.

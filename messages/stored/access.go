@@ -6,6 +6,7 @@ import (
 
 	"graspd/messages/negentropy"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/wire"
 )
 
@@ -37,7 +38,19 @@ type Reader interface {
 	// PointedAt reports whether a served event names this one: its id in one of
 	// wire.IDPointers, or its address in one of wire.AddressPointers.
 	PointedAt(event *wire.Event, now time.Time) (bool, error)
-	// Deleted reports whether BuryID or BuryAddress covers the event.
+	// PointingAtID and PointingAtAddress list, in order, the served and withheld
+	// events that point at one. WithholdsFollowers reports whether any is withheld.
+	PointingAtID(id wire.ID) ([]wire.ID, error)
+	PointingAtAddress(address wire.Address) ([]wire.ID, error)
+	WithholdsFollowers(event *wire.Event) (bool, error)
+	// AuthoredBy lists an author's events of any status, up to and including a time.
+	AuthoredBy(author wire.PubKey, until wire.Timestamp) ([]wire.ID, error)
+	// ServedOfKind is newest first.
+	ServedOfKind(kind wire.Kind) ([]wire.ID, error)
+	// Unserved lists the held, shelved and withheld events.
+	Unserved() ([]wire.ID, error)
+	// Deleted reports whether BuryID, BuryAddress or BuryAuthor covers the event.
+	// None covers a request to vanish, and only the last a deletion.
 	Deleted(event *wire.Event) (bool, error)
 	// Retracted reports whether Retract covers the id.
 	Retracted(id wire.ID) (bool, error)
@@ -47,6 +60,16 @@ type Reader interface {
 	Dossier(identifier nip34.Identifier) (Dossier, error)
 	// Hosted visits every served or held announcement that has a repository here, in id order.
 	Hosted(visit func(Record) error) error
+	// CountHosted counts those of one owner, and all of them. It takes a scan.
+	CountHosted(owner wire.PubKey) (owned, hosted int, err error)
+	// Departure is zero for a repository that has none.
+	Departure(repository nip34.Repository) (Departure, error)
+	// Departures lists them all.
+	Departures() ([]Departure, error)
+	// NextChore returns one of the lowest kind.
+	NextChore() (chore Chore, found bool, err error)
+	// Policy returns the operator's policy.
+	Policy() (*policy.Policy, error)
 	// DeclinedUntil is the end of the event's last Decline, which may have passed.
 	// It is zero if there was none, or it has been forgotten.
 	DeclinedUntil(id wire.ID) (time.Time, error)
@@ -85,6 +108,8 @@ type Txn interface {
 	PutRemnant(remnant Remnant) error
 	// RemoveRemnant forgets a remnant, if it is stored.
 	RemoveRemnant(identifier nip34.Identifier, author wire.PubKey) error
+	// BuryAuthor does the same for all of an author's events.
+	BuryAuthor(author wire.PubKey, until wire.Timestamp) error
 	// Decline remembers that an event is not wanted from other relays before a
 	// time, in place of any such time. It also forgets a few that have passed by now.
 	Decline(id wire.ID, until, now time.Time) error
@@ -96,6 +121,14 @@ type Txn interface {
 	PutFork(fork Fork) error
 	// RemoveFork forgets the fork with that repository, branch and author, if one is stored.
 	RemoveFork(fork Fork) error
+	// PutDeparture stores a departure in place of any of the same repository.
+	PutDeparture(departure Departure) error
+	RemoveDeparture(repository nip34.Repository) error
+	// PutChore stores a chore, once however often it is put.
+	PutChore(chore Chore) error
+	RemoveChore(chore Chore) error
+	// Amend changes the policy.
+	Amend(amendment policy.Amendment) error
 }
 
 // Write is one atomic change. If it returns an error, none of it is stored.

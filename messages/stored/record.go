@@ -21,8 +21,12 @@ const (
 	// Held events wait in purgatory.
 	Held Status = 2
 	// Shelved events have no effect, but are kept for a while in case they
-	// matter again: an announcement that expired, or a state that lost its authority.
+	// matter again: an announcement that expired or bears on no repository here,
+	// or a state that lost its authority.
 	Shelved Status = 3
+	// Withheld events are banned, or belong only to a repository that has gone.
+	// They are kept for a while, and return if that changes.
+	Withheld Status = 4
 )
 
 // Origin is how an event reached the node. The numbers are part of the stored format.
@@ -45,7 +49,7 @@ type Record struct {
 	Hosted bool
 	// Hold is zero unless the event is held.
 	Hold Hold
-	// DiscardAt is when a held or shelved event is forgotten, whatever else happens.
+	// DiscardAt is when an event that is not served is forgotten, whatever else happens.
 	DiscardAt time.Time
 }
 
@@ -71,6 +75,9 @@ func (record *Record) DueAt() time.Time {
 	}
 	return record.DiscardAt
 }
+
+// Live reports whether the event is served or held.
+func (record *Record) Live() bool { return record.Status == Served || record.Status == Held }
 
 // PullRequest reads the record's event as one, with its homes.
 func (record *Record) PullRequest() (*nip34.PullRequest, error) {
@@ -128,6 +135,8 @@ type Dossier struct {
 	Forks []Fork
 	// Remnants are in order of author.
 	Remnants []Remnant `json:",omitzero"`
+	// Departures are in order of owner.
+	Departures []Departure
 }
 
 // Tally counts what anyone can add to the node.
@@ -140,7 +149,7 @@ type Tally struct {
 }
 
 func (status Status) String() string {
-	return [...]string{Absent: "absent", Served: "served", Held: "held", Shelved: "shelved"}[status]
+	return [...]string{Absent: "absent", Served: "served", Held: "held", Shelved: "shelved", Withheld: "withheld"}[status]
 }
 
 func (origin Origin) String() string {

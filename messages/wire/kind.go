@@ -7,6 +7,7 @@ type Kind uint16
 const (
 	KindProfile           Kind = 0
 	KindDeletion          Kind = 5
+	KindVanish            Kind = 62
 	KindPullRequest       Kind = 1618
 	KindPullRequestUpdate Kind = 1619
 	KindRelayList         Kind = 10002

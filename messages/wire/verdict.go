@@ -35,6 +35,7 @@ var (
 	Held     = Verdict{Accepted: true, Prefix: Purgatory, Reason: "won't be served until git data arrives"}
 	Repeated = Verdict{Accepted: true, Prefix: Duplicate, Reason: "already have this event"}
 	Deleted  = Verdict{Prefix: Blocked, Reason: "its author has deleted this event"}
+	Declined = Verdict{Prefix: Blocked, Reason: "the event expired here without its git data, and is not yet taken again from other relays"}
 	// Unstored leaves the cause to the log, since it names the operator's paths.
 	Unstored = Verdict{Prefix: Failed, Reason: "the node could not store this event; try again later"}
 )

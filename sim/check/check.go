@@ -45,6 +45,7 @@ func New(settings actors.Settings, graph gitmodel.Graph, disk Disk) *Checkers {
 		{"projection", projection},
 		{"forks", newForks(projection.stale)},
 		{"durability", newDurability()},
+		{"removal", newRemoval()},
 		{"promptness", promptness{}},
 		{"convergence", convergence{}},
 		{"bounds", newBounds()},

@@ -34,7 +34,9 @@ func excluded(m *model, e *event) (reason string) {
 	switch {
 	case !admissible(e):
 		return "it is deleted, expired or from the future"
-	case m.replaced(e, admissible):
+	case m.banned(e):
+		return "it is banned"
+	case m.replaced(e, func(newer *event) bool { return admissible(newer) && !m.banned(newer) && !m.purged(newer) }):
 		return "there is a newer version"
 	case e.isState() && len(m.scope(e)) == 0:
 		return "its author maintains nothing here"
@@ -45,6 +47,8 @@ func excluded(m *model, e *event) (reason string) {
 
 func required(m *model, e *event) bool {
 	switch {
+	case (e.isAnnouncement() && m.purged(e)) || m.replaced(e, everStored):
+		return false
 	case e.isAnnouncement() && e.here:
 		return m.current(e.repository()) != nil || !m.live(e)
 	case e.isAnnouncement():

@@ -56,9 +56,12 @@ func (d *durability) changed(m *model, e *event, change history.Change) error {
 		return refsCameFirst(m, e)
 	case after == stored.Held && before.Status == stored.Served:
 		return breach(e, "went back to purgatory")
-	case after == stored.Held || m.lapsed(e) || m.deleted(e):
-	case m.replaced(e, m.served):
-	case e.isAnnouncement() && m.replaced(e, m.live):
+	case after == stored.Held || m.lapsed(e) || m.deleted(e) || m.purged(e) || m.replaced(e, m.served):
+	case e.Kind == 62 && m.any(func(other *event) bool {
+		return other != e && other.Kind == 62 && other.Author == e.Author && other.everStored
+	}):
+	case after == stored.Withheld: // the rule of removal says which may stay so
+	case e.isAnnouncement() && (m.replaced(e, everStored) || (!e.here && after == stored.Shelved)):
 	case before.Status == stored.Served:
 		if after != stored.Shelved || !e.isState() || (len(m.scope(e)) > 0 && !m.racing()) {
 			return breach(e, "stopped being served for no reason")

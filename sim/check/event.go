@@ -89,7 +89,7 @@ func (e *event) isAnnouncement() bool { return e.Kind == 30617 }
 func (e *event) isState() bool        { return e.Kind == 30618 }
 func (e *event) isPull() bool         { return e.Kind == 1618 || e.Kind == 1619 }
 func (e *event) isRoot() bool         { return e.Kind == 1617 || e.Kind == 1618 || e.Kind == 1621 }
-func (e *event) isDeletion() bool     { return e.Kind == 5 }
+func (e *event) isDeletion() bool     { return e.Kind == 5 || e.Kind == 62 }
 
 func (e *event) repository() nip34.Repository {
 	return nip34.Repository{Owner: e.Author, Identifier: e.identifier}
@@ -119,6 +119,9 @@ func (e *event) pointsAt(other *event) bool {
 }
 
 func (e *event) deletes(other *event) bool {
+	if e.Kind == 62 {
+		return other.Kind != 62 && e.Author == other.Author && other.CreatedAt <= e.CreatedAt
+	}
 	if !e.isDeletion() || other.isDeletion() || e.Author != other.Author {
 		return false
 	}

@@ -31,6 +31,10 @@ type model struct {
 	// about has the announcements, states and pull requests of each identifier.
 	about map[nip34.Identifier][]*event
 	shown map[nip34.Repository]nip34.Refs
+	// bans are spelt "list subject".
+	bans         map[string]bool
+	purges       []history.Purged
+	purgedEvents map[wire.ID]bool
 	// fetches are those of the node's current run.
 	fetches []*fetch
 
@@ -40,7 +44,7 @@ type model struct {
 	diskFull   bool
 	// slowest is the greatest latency that the disk has had.
 	slowest time.Duration
-	// deleting is set from a deletion until the node is next quiet.
+	// deleting is set from a deletion, a ban or a purge until the node is next quiet.
 	deleting bool
 }
 
@@ -56,6 +60,7 @@ func newModel(settings actors.Settings, graph gitmodel.Graph, disk Disk) *model 
 	return &model{
 		settings: settings, graph: graph, disk: disk,
 		byID: map[wire.ID]*event{}, about: map[nip34.Identifier][]*event{}, shown: map[nip34.Repository]nip34.Refs{},
+		bans: map[string]bool{}, purgedEvents: map[wire.ID]bool{},
 	}
 }
 
@@ -73,8 +78,15 @@ func (m *model) apply(entry history.Entry) {
 		for _, change := range fact.Changes {
 			e := m.event(change.Event)
 			e.record, e.everStored, e.everServed = change.After, true, e.everServed || change.After.Status == stored.Served
-			m.deleting = m.deleting || e.isDeletion()
+			m.deleting = m.deleting || e.isDeletion() || change.After.Status == stored.Withheld || change.Before.Status == stored.Withheld
 		}
+	case history.Amended:
+		m.bans[string(fact.List)+" "+fact.Subject], m.deleting = !fact.Remove, true
+		if id, err := wire.ParseID(fact.Subject); err == nil && fact.Reason == "purged" {
+			m.purgedEvents[id] = true
+		}
+	case history.Purged:
+		m.purges, m.deleting = append(m.purges, fact), true
 	case history.Shown:
 		m.shown[fact.Repository] = fact.Refs
 	case history.Removed:
@@ -127,7 +139,7 @@ func (m *model) atRest(fact history.Fact) (until time.Time, resting bool) {
 }
 
 // racing reports whether events have vanished behind the back of a repo actor
-// that may still be acting on them: by a deletion, or by their NIP-40 time.
+// that may still be acting on them: by a removal, or by their NIP-40 time.
 func (m *model) racing() bool {
 	return m.deleting || slices.ContainsFunc(m.events, func(e *event) bool { return m.lapsed(e) && !e.ExpiresAt.Time().Before(m.quietAt) })
 }
@@ -147,7 +159,7 @@ func (m *model) replaced(e *event, test func(*event) bool) bool {
 }
 
 func (m *model) deleted(e *event) bool {
-	return m.any(func(other *event) bool { return other.everServed && other.deletes(e) })
+	return m.any(func(other *event) bool { return other.everStored && other.deletes(e) })
 }
 
 // complete reports whether a repository has an object and all that it reaches.

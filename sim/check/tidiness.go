@@ -65,7 +65,7 @@ func (t *tidiness) observe(m *model, fact history.Fact) error {
 
 func (t *tidiness) leftovers(m *model) (leftovers []string) {
 	for _, e := range m.events {
-		if status := e.record.Status; status == stored.Held || status == stored.Shelved || (status == stored.Served && m.lapsed(e)) {
+		if status := e.record.Status; status == stored.Held || status == stored.Shelved || status == stored.Withheld || (status == stored.Served && m.lapsed(e)) {
 			leftovers = append(leftovers, e.name)
 		}
 	}

@@ -42,6 +42,7 @@ func Generate(seed uint64) string {
 	for _, episode := range []func(){
 		a.update, a.update, a.updateElsewhere, a.updateElsewhere, a.partialPush, a.burst, a.team, a.reannounce,
 		a.propose, a.upload, a.report, a.comment, a.delete, a.listen, a.serverFault, a.nodeFault, a.crowd, a.photoFinish,
+		a.removal,
 	} {
 		episodes = append(episodes, slices.Repeat([]func(){episode}, pick(a, 0, 1, 1, 3))...)
 	}

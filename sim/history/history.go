@@ -8,6 +8,7 @@ import (
 
 	"graspd/messages"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -48,6 +49,13 @@ type (
 	}
 	// Stored is one durable commit.
 	Stored struct{ Changes []Change }
+	// Amended and Purged are the operator's doings as they are stored, just before the changes of the same write.
+	Amended struct{ policy.Amendment }
+	// Purged covers the repository's announcements up to and including a time.
+	Purged struct {
+		Repository nip34.Repository
+		Until      wire.Timestamp
+	}
 	// Subscribed is a REQ for every event.
 	Subscribed struct{ Who Person }
 	// Received is an event for a subscriber.
@@ -178,6 +186,8 @@ func (Offered) fact()       {}
 func (Synced) fact()        {}
 func (Partitioned) fact()   {}
 func (Answered) fact()      {}
+func (Amended) fact()       {}
+func (Purged) fact()        {}
 func (Stored) fact()        {}
 func (Subscribed) fact()    {}
 func (Received) fact()      {}

@@ -99,7 +99,7 @@ func (baseline *Baseline) check() error {
 		if record.Event == nil || !slices.Contains(nip34.Identifiers(record.Event), baseline.Identifier) {
 			return errors.New("a record of the baseline has no event of its identifier")
 		}
-		if record.Status == stored.Absent || record.Status > stored.Shelved || record.Hold.Origin > stored.FromSync {
+		if record.Status == stored.Absent || record.Status > stored.Withheld || record.Hold.Origin > stored.FromSync {
 			return fmt.Errorf("the record of %s has an unknown status or origin", record.Event.ID)
 		}
 	}

@@ -86,7 +86,7 @@ func (w *watched) keep(self messages.Address, message messages.Message) (kept me
 	case messages.Fetch:
 		bytes = len(message.Wants) * itemBytes
 	case release.Written:
-		if beats := w.writtenBeats(message.Broadcast.Letters); len(beats) > 0 {
+		if beats := w.writtenBeats(message.Letters()); len(beats) > 0 {
 			return written{beats: beats}, len(beats) * itemBytes
 		}
 		return nil, 0

@@ -33,6 +33,7 @@ type mention struct {
 
 var initials = map[wire.Kind]string{
 	wire.KindAnnouncement: "A", wire.KindState: "S", wire.KindPullRequest: "P", kindIssue: "I", kindComment: "C", wire.KindDeletion: "D",
+	wire.KindVanish: "V",
 }
 
 func (p *parser) newDraft(who history.Person, kind wire.Kind, identifier nip34.Identifier) *draft {
@@ -53,7 +54,7 @@ func (p *parser) define(d *draft) {
 		}
 		if earlier.Kind == d.Kind && d.identifier != "" && earlier.identifier == d.identifier {
 			stamp = max(stamp, earlier.CreatedAt+1)
-		} else if d.Kind == wire.KindDeletion && earlier.who == d.who {
+		} else if (d.Kind == wire.KindDeletion || d.Kind == wire.KindVanish) && earlier.who == d.who {
 			stamp = max(stamp, earlier.CreatedAt)
 		}
 	}

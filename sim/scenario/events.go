@@ -145,6 +145,12 @@ func (p *parser) deletion(who history.Person) Action {
 	})
 }
 
+func (p *parser) vanishing(who history.Person) Action {
+	d := p.newDraft(who, wire.KindVanish, "")
+	d.Tags = append(d.Tags, nostr.Tag{"relay", "ALL_RELAYS"})
+	return p.clauses(d, func() bool { return false })
+}
+
 // clauses reads those that every event has, in any order with the event's own.
 func (p *parser) clauses(d *draft, own func() bool) Action {
 	offer, unsent := Offer{Who: d.who, Event: d.event}, false

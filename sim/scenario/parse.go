@@ -120,7 +120,7 @@ func (p *parser) setting() {
 		return span
 	}
 	switch choice(p.line, "sync-default-delay", "sync-immediate-delay", "hunt-backoff", "hunt-backoff-cap",
-		"purgatory-expiry", "sync-domain-concurrent", "sync-domain-rate-limit") {
+		"purgatory-expiry", "holding-retention", "sync-domain-concurrent", "sync-domain-rate-limit") {
 	case "sync-default-delay":
 		settings.UserDelay = p.duration()
 	case "sync-immediate-delay":
@@ -131,6 +131,8 @@ func (p *parser) setting() {
 		settings.BackoffCap = positive()
 	case "purgatory-expiry":
 		settings.Expiry = positive()
+	case "holding-retention":
+		settings.Retention = positive()
 	case "sync-domain-concurrent":
 		settings.DomainLimits.Concurrent = p.count(1)
 	case "sync-domain-rate-limit":
@@ -171,6 +173,8 @@ func (p *parser) action() Action {
 		return p.resend()
 	case subject == "node":
 		return p.crash()
+	case subject == "operator":
+		return p.operator()
 	case subject == "disk":
 		return p.disk()
 	case slices.Contains(roles, role):
@@ -244,7 +248,7 @@ func (p *parser) serverAction(server string) Action {
 }
 
 func (p *parser) personAction(who history.Person) Action {
-	switch choice(p.line, "announces", "signs", "proposes", "reports", "comments", "deletes", "pushes", "clones", "subscribes", "leaves") {
+	switch choice(p.line, "announces", "signs", "proposes", "reports", "comments", "deletes", "vanishes", "pushes", "clones", "subscribes", "leaves") {
 	case "announces":
 		return p.announcement(who)
 	case "signs":
@@ -257,6 +261,8 @@ func (p *parser) personAction(who history.Person) Action {
 		return p.comment(who)
 	case "deletes":
 		return p.deletion(who)
+	case "vanishes":
+		return p.vanishing(who)
 	case "pushes":
 		return p.push(who)
 	case "clones":

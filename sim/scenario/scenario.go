@@ -9,6 +9,7 @@ import (
 	"graspd/actors"
 	"graspd/messages"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 	"graspd/sim/gitmodel"
@@ -74,6 +75,8 @@ type (
 		Latency time.Duration
 	}
 	Crash struct{ world.Crash }
+	Amend struct{ policy.Amendment }
+	Purge struct{ messages.Purge }
 	// Partition names two nodes by their positions.
 	Partition struct {
 		One, Other int
@@ -87,7 +90,7 @@ type (
 
 // Expectations.
 type (
-	// ExpectStatus counts a shelved event as absent, since no client can tell.
+	// ExpectStatus counts a shelved or withheld event as absent, since no client can tell.
 	ExpectStatus struct {
 		Status stored.Status
 		IDs    []wire.ID
@@ -121,6 +124,8 @@ func (Leave) action()          {}
 func (Stock) action()          {}
 func (SetServer) action()      {}
 func (SetDisk) action()        {}
+func (Amend) action()          {}
+func (Purge) action()          {}
 func (Crash) action()          {}
 func (Partition) action()      {}
 func (Panic) action()          {}

@@ -87,6 +87,10 @@ func (n *narrator) events(fact history.Fact) {
 		} else if verdict.Prefix == wire.Duplicate {
 			n.say(laneOf(fact.Event), Remark, "%s answered %s", history.EventName(fact.Event.ID), verdict)
 		}
+	case history.Amended:
+		n.say(messages.Address{}, Arrival, "the operator %s %s", map[bool]string{false: "bans", true: "unbans"}[fact.Remove], subjectOf(fact.Item))
+	case history.Purged:
+		n.say(messages.Repo(fact.Repository.Identifier), Arrival, "the operator purges %s", history.RepositoryName(fact.Repository))
 	case history.Stored:
 		for _, change := range fact.Changes {
 			n.change(change, fact.Changes)
@@ -109,6 +113,12 @@ func (n *narrator) change(change history.Change, commit []history.Change) {
 	switch before, after := change.Before, change.After; {
 	case after.Status == stored.Served && before.Status == stored.Held:
 		tell(Success, fmt.Sprint("released after ", n.at.Sub(before.Hold.Since).Round(time.Millisecond)))
+	case after.Status == stored.Withheld:
+		tell(Trouble, "withheld")
+	case before.Status == stored.Withheld && after.Status != stored.Absent:
+		tell(Success, "returns, "+after.Status.String())
+	case after.Status == stored.Shelved && change.Event.Kind == wire.KindAnnouncement && !after.Hosted:
+		tell(Trouble, "not served: it bears on no repository here")
 	case after.Status == stored.Served:
 		tell(Success, "served")
 	case after.Status == stored.Held && before.Status == stored.Shelved:

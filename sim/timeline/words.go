@@ -10,6 +10,7 @@ import (
 
 	"graspd/messages"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/wire"
 	"graspd/sim/history"
 )
@@ -69,6 +70,8 @@ func describe(event *wire.Event) string {
 			return author + "malformed pull request"
 		}
 		return author + "pull request for " + history.ObjectName(pull.Commit)
+	case event.Kind == wire.KindVanish:
+		return author + "request to vanish"
 	case event.Kind == wire.KindDeletion:
 		targets := slices.Collect(event.TaggedIDs("e"))
 		if len(targets) == 0 {
@@ -79,6 +82,21 @@ func describe(event *wire.Event) string {
 		return author + "issue"
 	default:
 		return author + "comment"
+	}
+}
+
+func subjectOf(item policy.Item) string {
+	key, identifier, slashed := strings.Cut(item.Subject, "/")
+	owner, err := wire.ParsePubKey(key)
+	switch {
+	case err != nil:
+		return item.Subject
+	case item.List == policy.BannedEvents:
+		return history.EventName(wire.ID(owner))
+	case slashed:
+		return history.KeyName(owner) + "/" + identifier
+	default:
+		return history.KeyName(owner)
 	}
 }
 

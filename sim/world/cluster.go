@@ -84,7 +84,7 @@ func (w *World) hosts(repository nip34.Repository, now time.Time) (hosted bool) 
 	err := w.Store.View(func(reader stored.Reader) error {
 		versions, err := reader.Versions(repository.Address())
 		hosted = slices.ContainsFunc(versions, func(version stored.Record) bool {
-			return version.Hosted && version.Status != stored.Shelved && !version.Event.Expired(now)
+			return version.Hosted && version.Live() && !version.Event.Expired(now)
 		})
 		return err
 	})

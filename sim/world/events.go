@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 	"graspd/sim/history"
@@ -28,6 +29,9 @@ func (e events) Update(writes []stored.Write) (stored.Revision, []error) {
 	for i, err := range errs {
 		if err == nil {
 			changes = append(changes, journals[i].changes...)
+			for _, fact := range journals[i].facts {
+				e.note(fact)
+			}
 		}
 	}
 	if len(changes) > 0 {
@@ -61,6 +65,9 @@ type journal struct {
 	stored.Txn
 	refusal error
 	changes []history.Change
+	facts   []history.Fact
+	// buriedUntil is of the last address that was buried.
+	buriedUntil wire.Timestamp
 }
 
 func (j *journal) Put(record stored.Record) error {
@@ -104,7 +111,32 @@ func (j *journal) Decline(id wire.ID, until, now time.Time) error {
 	return j.unlessRefused(func() error { return j.Txn.Decline(id, until, now) })
 }
 
-// unlessRefused need not guard burying, which is never all that a write does.
+func (j *journal) Amend(amendment policy.Amendment) error {
+	j.facts = append(j.facts, history.Amended{Amendment: amendment})
+	return j.unlessRefused(func() error { return j.Txn.Amend(amendment) })
+}
+
+func (j *journal) BuryAddress(address wire.Address, until wire.Timestamp) error {
+	j.buriedUntil = until
+	return j.Txn.BuryAddress(address, until)
+}
+
+func (j *journal) PutChore(chore stored.Chore) error {
+	if chore.Kind == stored.Erase {
+		j.facts = append(j.facts, history.Purged{Repository: chore.Repository, Until: j.buriedUntil})
+	}
+	return j.unlessRefused(func() error { return j.Txn.PutChore(chore) })
+}
+
+func (j *journal) RemoveChore(chore stored.Chore) error {
+	return j.unlessRefused(func() error { return j.Txn.RemoveChore(chore) })
+}
+
+func (j *journal) RemoveDeparture(repository nip34.Repository) error {
+	return j.unlessRefused(func() error { return j.Txn.RemoveDeparture(repository) })
+}
+
+// unlessRefused need not guard burying or a departure, which is never all that a write does.
 func (j *journal) unlessRefused(apply func() error) error {
 	if j.refusal != nil {
 		return j.refusal

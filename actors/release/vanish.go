@@ -1,0 +1,39 @@
+package release
+
+import (
+	"errors"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/policy"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// applyVanishing takes a NIP-62 request. A chore removes the author's events, which may be many.
+func applyVanishing(settings *actors.Settings, txn stored.Txn, rules *policy.Policy, submit messages.Submit, now time.Time) (judgement, error) {
+	request, addressed := submit.Event, submit.Imported
+	for relay := range request.Values("relay") {
+		addressed = addressed || relay == "ALL_RELAYS" || settings.Site.IsRelay(relay)
+	}
+	if !addressed {
+		return judgement{verdict: wire.Refuse(wire.Restricted, `a request to vanish must name %s or ALL_RELAYS in a "relay" tag`, settings.Site.RelayURL())}, nil
+	}
+	if theirs, err := txn.AuthoredBy(request.Author, request.CreatedAt); err != nil || (len(theirs) == 0 && !submit.Imported) {
+		return judgement{verdict: wire.Refuse(wire.Restricted, "no event of the author's from before the request is stored here")}, err
+	}
+	record, verdict := stored.Record{Event: request, Status: stored.Served}, wire.Served
+	// A banned author may vanish, but that is no way to publish.
+	if _, banned := rules.CheckBans(request); banned {
+		record.Status, record.DiscardAt = stored.Withheld, now.Add(settings.Retention).UTC()
+		verdict = wire.Verdict{Accepted: true, Reason: "the request is taken, but will not be served"}
+	}
+	if settings.IgnoreDeletions {
+		return judgement{verdict: verdict}, txn.Put(record)
+	}
+	return judgement{verdict: verdict}, errors.Join(
+		txn.Put(record),
+		txn.BuryAuthor(request.Author, request.CreatedAt),
+		txn.PutChore(stored.Chore{Kind: stored.Vanish, Event: request.ID}))
+}

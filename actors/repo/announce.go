@@ -1,0 +1,131 @@
+package repo
+
+import (
+	"slices"
+	"time"
+
+	"graspd/messages/limits"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// left answers the announcement by which an owner leaves.
+var left = wire.Verdict{Accepted: true, Reason: "this announcement gives the node nothing to host, so neither it nor the repository is served"}
+
+func (l *ledger) admitAnnouncement(e *entry, origin stored.Origin) wire.Verdict {
+	var previous *entry
+	if versions := l.versions(e); len(versions) > 0 {
+		previous = versions[0]
+	}
+	refusal, unhosted := l.checkHosting(e, previous)
+	listed := l.authority().lists(e.Event.Author)
+	switch {
+	case previous != nil && previous.Event.NewerThan(e.Event):
+		return wire.Superseded("announcement", previous.Event.CreatedAt)
+	case listed:
+	case previous != nil && previous != e && l.settings.Archive.CheckHosts(e.announcement, l.settings.Site) != nil:
+		// That is how an owner leaves. It is kept so that an older version cannot undo it.
+	case unhosted:
+		return refusal
+	case previous != nil:
+	case l.full():
+		return purgatoryFull
+	case !l.makeRoom():
+		return wire.Refuse(wire.RateLimited, "this node has %d announcements with that identifier; choose another", limits.Announcements)
+	}
+	e.Hosted = !unhosted
+	replacesServed := previous != nil && previous.served()
+	if previous != nil && previous != e {
+		l.drop(previous, wire.Superseded("announcement", e.Event.CreatedAt))
+	}
+	if replacesServed && e.Hosted {
+		l.serve(e)
+	} else {
+		l.hold(e, origin)
+	}
+	return wire.Held
+}
+
+// checkHosting refuses an announcement a repository. The whitelist and the quotas have a say only in new ones.
+func (l *ledger) checkHosting(e, previous *entry) (refusal wire.Verdict, refused bool) {
+	if err := l.settings.Archive.CheckHosts(e.announcement, l.settings.Site); err != nil {
+		return wire.Refuse(wire.Restricted, "%v", err), true
+	}
+	if previous != nil && previous.Live() && previous.Hosted {
+		return refusal, false
+	}
+	owner := e.Event.Author
+	if refusal, refused = l.loaded.Policy.CheckWhitelist(e.announcement.Repository); refused && !l.settings.Archive.Covers(e.announcement) {
+		return refusal, true
+	}
+	return l.loaded.Policy.CheckRepositories(owner, l.loaded.Owned[owner], l.loaded.Hosted+len(l.where(l.founds)))
+}
+
+// founds reports whether an announcement adds a repository in this step.
+func (l *ledger) founds(e *entry) bool {
+	return e.announcement != nil && e.Hosted && e.Live() && e.changed && !l.formerly(e, func(was stored.Record) bool { return was.Hosted && was.Live() })
+}
+
+// formerly reports whether any version of an announcement passed the test when the step began.
+func (l *ledger) formerly(e *entry, test func(stored.Record) bool) bool {
+	return slices.ContainsFunc(l.entries, func(version *entry) bool {
+		return version.announcement != nil && version.Event.Author == e.Event.Author && test(version.was)
+	})
+}
+
+// makeRoom reports whether one more announcement fits, if need be in place of one that has expired.
+func (l *ledger) makeRoom() bool {
+	announcements := l.where(func(e *entry) bool { return e.announcement != nil })
+	if len(announcements) < limits.Announcements {
+		return true
+	}
+	at := slices.IndexFunc(announcements, func(e *entry) bool { return e.Status == stored.Shelved })
+	if at >= 0 {
+		l.drop(announcements[at], wire.Verdict{})
+	}
+	return at >= 0
+}
+
+// revivable reports whether an event is shelved and may come back. The
+// release actor withholds a banned one, but perhaps has yet to.
+func (l *ledger) revivable(e *entry) bool {
+	if e.Status != stored.Shelved {
+		return false
+	}
+	_, banned := l.loaded.Policy.CheckBans(e.Event)
+	return !banned
+}
+
+// lapsedUnder lists the expired announcements that a state by this key revives.
+func (l *ledger) lapsedUnder(key wire.PubKey) []*entry {
+	lapsed := l.where(func(e *entry) bool { return e.announcement != nil && e.Hosted && l.revivable(e) })
+	if len(lapsed) == 0 {
+		return nil
+	}
+	revived := newAuthority(l.where(func(e *entry) bool { return e.announcement != nil && (e.Live() || l.revivable(e)) }))
+	return slices.DeleteFunc(lapsed, func(e *entry) bool { return !slices.Contains(revived.over[key], e.announcement.Repository) })
+}
+
+// followListings serves an announcement that has no repository only while a
+// hosted one lists its author. One that comes back may list another.
+func (l *ledger) followListings() {
+	guest := func(e *entry) bool { return e.announcement != nil && !e.Hosted }
+	for revived := true; revived; {
+		revived = false
+		for _, e := range l.where(func(e *entry) bool { return guest(e) && l.revivable(e) && l.authority().lists(e.Event.Author) }) {
+			l.hold(e, stored.FromSync)
+			revived = true
+		}
+	}
+	for _, e := range l.where(func(e *entry) bool { return guest(e) && e.Live() && !l.authority().lists(e.Event.Author) }) {
+		l.shelve(e, l.shelfLife(e))
+	}
+}
+
+// shelfLife is short for what never came to anything, since anyone can make those.
+func (l *ledger) shelfLife(e *entry) time.Duration {
+	if l.departed(e.announcement.Repository) || l.formerly(e, func(was stored.Record) bool { return was.Status == stored.Served }) {
+		return l.settings.Retention
+	}
+	return min(limits.LapsedAnnouncementAge, l.settings.Retention)
+}

@@ -1,0 +1,43 @@
+package repo
+
+import (
+	"slices"
+
+	"graspd/actors"
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// departed reports whether a repository was served, and is being kept in case it returns.
+func (l *ledger) departed(repository nip34.Repository) bool {
+	return !slices.Contains(l.erased, repository) &&
+		slices.ContainsFunc(l.loaded.Dossier.Departures, func(each stored.Departure) bool { return each.Repository == repository })
+}
+
+// erase lets go of the departed repositories whose time has come, and of what
+// was kept only for their sake.
+func (d *decision) erase() {
+	departures := d.loaded.Dossier.Departures
+	for _, each := range departures {
+		if actors.Due(each.EraseAt, d.now) && d.authority().owners[each.Repository.Owner] == nil {
+			d.erased = append(d.erased, each.Repository)
+		}
+	}
+	if len(d.erased) == 0 || len(d.erased) < len(departures) {
+		return
+	}
+	needless := func(author wire.PubKey) bool {
+		owned := slices.Contains(d.erased, nip34.Repository{Owner: author, Identifier: d.identifier})
+		return len(d.authority().hosted) == 0 || (owned && len(d.authority().over[author]) == 0)
+	}
+	// A lapsed announcement has hopes of its own.
+	for _, e := range d.where(func(e *entry) bool { return e.Status == stored.Shelved && !e.Hosted && needless(e.Event.Author) }) {
+		d.drop(e, left)
+	}
+	for _, remnant := range d.remnants {
+		if needless(remnant.Author) {
+			d.forgotten = append(d.forgotten, remnant.Author)
+		}
+	}
+}

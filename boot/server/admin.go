@@ -1,0 +1,7 @@
+package server
+
+import "net/http"
+
+func (*Server) serveOperator(*http.ServeMux) {}
+
+func (*Server) serveAdmins(routes http.Handler) http.Handler { return routes }

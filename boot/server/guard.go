@@ -1,0 +1,5 @@
+package server
+
+import "net/http"
+
+func (*Server) guard(routes http.Handler) http.Handler { return routes }

@@ -1,0 +1,64 @@
+package policy
+
+import "graspd/messages/wire"
+
+// Quota is something that the operator can ration. An amount of zero, or no
+// entry, means no bound. The names are part of the stored format.
+type Quota string
+
+// The quotas.
+const (
+	OwnerRepositories Quota = "owner-repositories"
+	OwnerBytes        Quota = "owner-bytes"
+	NodeRepositories  Quota = "node-repositories"
+	NodeBytes         Quota = "node-bytes"
+	ObjectBytes       Quota = "object-bytes"
+	// AddressUploadBytes and NodeUploadBytes are of refs/nostr pushes that no event has claimed.
+	AddressUploadBytes Quota = "address-upload-bytes"
+	NodeUploadBytes    Quota = "node-upload-bytes"
+	// FreeBytes is the floor of free disk, below which writes pause.
+	FreeBytes Quota = "free-bytes"
+)
+
+// AllQuotas lists them in the order that people read them.
+var AllQuotas = []Quota{
+	OwnerRepositories, OwnerBytes, NodeRepositories, NodeBytes, ObjectBytes, AddressUploadBytes, NodeUploadBytes, FreeBytes,
+}
+
+// PerOwner reports whether one owner can be given an amount of their own.
+func (quota Quota) PerOwner() bool { return quota == OwnerRepositories || quota == OwnerBytes }
+
+// Item is the quota's entry for everyone.
+func (quota Quota) Item() Item { return Item{Quotas, string(quota)} }
+
+// ItemFor is its entry for one owner.
+func (quota Quota) ItemFor(owner wire.PubKey) Item {
+	return Item{Quotas, string(quota) + "/" + owner.String()}
+}
+
+// Amount is a quota's for everyone. A live entry overrides a configured one.
+func (policy *Policy) Amount(quota Quota) int64 { return policy.items[quota.Item()].Amount }
+
+// AmountFor is a quota's for one owner.
+func (policy *Policy) AmountFor(quota Quota, owner wire.PubKey) int64 {
+	if own, found := policy.items[quota.ItemFor(owner)]; found {
+		return own.Amount
+	}
+	return policy.Amount(quota)
+}
+
+// CountsRepositories reports whether CheckRepositories could refuse the owner anything.
+func (policy *Policy) CountsRepositories(owner wire.PubKey) bool {
+	return policy.AmountFor(OwnerRepositories, owner) > 0 || policy.Amount(NodeRepositories) > 0
+}
+
+// CheckRepositories refuses one more repository, given how many the owner and the node have.
+func (policy *Policy) CheckRepositories(owner wire.PubKey, owned, hosted int) (refusal wire.Verdict, refused bool) {
+	if most := policy.AmountFor(OwnerRepositories, owner); most > 0 && int64(owned) >= most {
+		return wire.Refuse(wire.Restricted, "you have reached this node's quota of %d repositories for an owner (%s)", most, OwnerRepositories), true
+	}
+	if most := policy.Amount(NodeRepositories); most > 0 && int64(hosted) >= most {
+		return wire.Refuse(wire.Restricted, "this node has reached its quota of %d repositories (%s)", most, NodeRepositories), true
+	}
+	return refusal, false
+}

@@ -1,0 +1,143 @@
+package check
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/sim/history"
+)
+
+// removal: a node at rest serves nothing that is banned or belongs only to a
+// repository that has gone, and withholds nothing else. What it has served it
+// keeps for the retention time, unless its author or a purge says otherwise.
+type removal struct {
+	// servedAt is the last time that each repository was seen to be served, and asideAt when each event was set aside.
+	servedAt map[nip34.Repository]time.Time
+	asideAt  map[*event]time.Time
+}
+
+func newRemoval() *removal {
+	return &removal{servedAt: map[nip34.Repository]time.Time{}, asideAt: map[*event]time.Time{}}
+}
+
+func (r *removal) observe(m *model, fact history.Fact) error {
+	switch fact := fact.(type) {
+	case history.Purged:
+		delete(r.servedAt, fact.Repository)
+	case history.Stored:
+		for _, change := range fact.Changes {
+			if err := r.changed(m, m.event(change.Event), change); err != nil {
+				return err
+			}
+		}
+	case history.Removed:
+		// The node's clock is read as a batch begins, a little before it is stored.
+		if servedAt, found := r.servedAt[fact.Repository]; found && m.now.Add(m.slack()).Before(servedAt.Add(m.settings.Retention)) {
+			return fmt.Errorf("%s was erased only %s after it was served", history.RepositoryName(fact.Repository), m.now.Sub(servedAt))
+		}
+	}
+	if _, resting := m.atRest(fact); !resting {
+		return nil
+	}
+	for _, e := range m.events {
+		if err := r.stands(m, e); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (m *model) slack() time.Duration { return 8*m.slowest + time.Second }
+
+func (r *removal) changed(m *model, e *event, change history.Change) error {
+	before, after := change.Before.Status, change.After.Status
+	if e.isAnnouncement() && e.here && (before == stored.Served || after == stored.Served) && !m.purged(e) {
+		r.servedAt[e.repository()] = m.now
+	}
+	switch {
+	case after == stored.Withheld:
+		r.asideAt[e] = m.now
+	case before != stored.Withheld || after != stored.Absent:
+	case m.lapsed(e) || m.deleted(e) || m.purged(e) || m.replaced(e, everStored):
+	case m.now.Add(m.slack()).Before(r.asideAt[e].Add(m.settings.Retention)):
+		return breach(e, "was erased only %s after it was withheld", m.now.Sub(r.asideAt[e]))
+	}
+	return nil
+}
+
+func (*removal) stands(m *model, e *event) error {
+	switch withheld := e.record.Status == stored.Withheld && !m.lapsed(e); {
+	case m.live(e) && m.banned(e):
+		return breach(e, "is banned, but has not been withheld")
+	case (m.live(e) || withheld) && m.deleted(e):
+		return breach(e, "is kept although its author deleted it")
+	case m.served(e) && m.stranded(e):
+		return breach(e, "is served although its repository is not")
+	case withheld && !m.banned(e) && (e.identifier != "" || m.supported(e)):
+		return breach(e, "is still withheld, for no reason")
+	}
+	return nil
+}
+
+// stranded reports whether an event hangs, by events that are still stored, on repositories that have all gone.
+func (m *model) stranded(e *event) bool {
+	for range m.events {
+		switch {
+		case e.isPull():
+			return len(m.scope(e)) == 0
+		case e.identifier != "" || e.isDeletion() || len(e.pointers) == 0:
+			return false
+		case isAddress(e.pointers[0]):
+			return !m.supported(e)
+		}
+		at := slices.IndexFunc(m.events, e.pointsAt)
+		if at < 0 || m.lapsed(m.events[at]) || (!m.served(m.events[at]) && m.events[at].record.Status != stored.Withheld) {
+			return false
+		}
+		e = m.events[at]
+	}
+	return false
+}
+
+// supported reports whether an event would be taken if it were offered now.
+func (m *model) supported(e *event) bool {
+	if e.isPull() {
+		return len(m.scope(e)) > 0
+	}
+	return e.isDeletion() || m.any(func(other *event) bool { return m.served(other) && e.pointsAt(other) })
+}
+
+func isAddress(pointer string) bool { return len(pointer) != 64 }
+
+// banned reads the operator's entries for itself.
+func (m *model) banned(e *event) bool {
+	return len(m.bans) > 0 && (m.bans["banned-event "+e.ID.String()] || m.bans["banned-key "+e.Author.String()] ||
+		(e.isAnnouncement() && m.bans["banned-repository "+e.Author.String()+"/"+string(e.identifier)]))
+}
+
+// purged reports whether a purge can have taken the event: its own, or that of a repository that it hangs on.
+func (m *model) purged(e *event) bool {
+	if m.purgedEvents[e.ID] {
+		return true
+	}
+	return slices.ContainsFunc(m.purges, func(purge history.Purged) bool {
+		if e.isAnnouncement() {
+			return e.repository() == purge.Repository && e.CreatedAt <= purge.Until
+		}
+		address := "30617:" + purge.Repository.Owner.String() + ":" + string(purge.Repository.Identifier)
+		at := e
+		for range m.events {
+			parent := slices.IndexFunc(m.events, at.pointsAt)
+			if slices.Contains(at.pointers, address) || at.identifier == purge.Repository.Identifier {
+				return true
+			} else if parent < 0 {
+				return false
+			}
+			at = m.events[parent]
+		}
+		return false
+	})
+}
