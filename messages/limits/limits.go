@@ -78,6 +78,13 @@ const (
 	PingInterval = 30 * time.Second
 )
 
+// Rates, from which --unlimited-cidrs are exempt.
+const (
+	// RememberedBudgets bounds the addresses, or the keys, whose use of one rate is
+	// remembered. Over it: those idle longest start afresh.
+	RememberedBudgets = 65_536
+)
+
 // Purgatory.
 const (
 	// HeldEvents bounds the node's purgatory. Over it: "rate-limited:" for new
