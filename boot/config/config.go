@@ -61,5 +61,6 @@ func Default() Config {
 		Node:        actors.DefaultSettings(nip34.Site{}),
 		LogLevel:    slog.LevelInfo,
 		LogFormat:   LogText,
+		Policy:      defaultPolicy(),
 	}
 }

@@ -36,9 +36,6 @@ func variableNames() []string {
 
 func isVariable(key string) bool { return slices.Contains(variableNames(), dashed(key)) }
 
-// restrictions are the settings of ngit-grasp that keep somebody out.
-var restrictions = []string{"PRIVATE_MODE", "REPOSITORY_WHITELIST", "REPOSITORY_BLACKLIST", "EVENT_BLACKLIST"}
-
 // layers puts ngit-grasp's names below our own. An empty variable counts as
 // unset, because templates and compose files are full of them.
 func (all variables) layers() (layers []layer) {
@@ -62,10 +59,6 @@ func (all variables) unknown() (warnings []string) {
 	for _, name := range slices.Sorted(maps.Keys(all)) {
 		prefix, key, ours := cutPrefix(name)
 		if !ours || (isVariable(key) && name == prefix+shouted(key)) {
-			continue
-		}
-		if text := strings.TrimSpace(all[name].Text); prefix == ngitPrefix && slices.Contains(restrictions, key) && text != "" && text != "false" {
-			warnings = append(warnings, all[name].Origin+" is ignored: graspd has no such restriction, and will serve or accept what that one keeps out")
 			continue
 		}
 		if prefix == ngitPrefix {

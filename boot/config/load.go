@@ -88,7 +88,7 @@ func apply(chosen layer) (Config, error) {
 	config.Node.Backoff = min(config.Node.Backoff, config.Node.BackoffCap)
 	config.Node.Sync.Backoff = min(config.Node.Sync.Backoff, config.Node.Sync.BackoffCap)
 	readOnly, found := chosen[readOnlySetting]
-	err := errors.Join(settleReadOnly(&config.Node.Archive, readOnly, found), settleSite(&config, chosen))
+	err := errors.Join(settleReadOnly(&config.Node.Archive, readOnly, found), settleSite(&config, chosen), settlePrivacy(&config, chosen))
 	return config, err
 }
 
@@ -108,5 +108,12 @@ func merge(layers []layer) (layer, error) {
 }
 
 func (row *setting) reject(entry given) error {
-	return fmt.Errorf("%s cannot be %s (from %s): expected %s", row.name, wire.Excerpt(withoutSecrets(entry.Text)), entry.Origin, row.value.expected)
+	expected := row.value.expected
+	// A long list is cut short in the message, so its first bad entry is named too.
+	if all := items(entry.Text); row.value.accepts != nil && len(all) > 1 {
+		if bad := slices.DeleteFunc(all, row.value.accepts); len(bad) > 0 {
+			expected += "; " + wire.Excerpt(withoutSecrets(bad[0])) + " is not one"
+		}
+	}
+	return fmt.Errorf("%s cannot be %s (from %s): expected %s", row.name, wire.Excerpt(withoutSecrets(entry.Text)), entry.Origin, expected)
 }

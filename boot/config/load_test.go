@@ -91,6 +91,7 @@ func TestEverySettingWorksFromEverySource(t *testing.T) {
 		"sync-bootstrap-relay-url": "Relay.Example.org:443/", "sync-base-backoff-secs": "8", "sync-max-backoff-secs": "9",
 		"sync-disable-negentropy": "true", "sync-plus-enabled": "false", "user-index-relays": "ws://a.org:81/x, b.org",
 		"archive-all": "true", "archive-whitelist": "tool,kit", "archive-grasp-services": "A.org,https://b.org/git/",
+		"holding-retention-secs": "10", "deletion-request-disrespector": "true",
 		"archive-read-only": "false", "grasp06-enable": "true",
 		"git-data-path": "/mnt/git", "relay-data-path": "/mnt/events", "base-path": "/grasp", "trusted-proxy-cidrs": "127.0.0.1/32",
 		"tls-cert": "chain.pem", "tls-key": "key.pem",
@@ -99,7 +100,7 @@ func TestEverySettingWorksFromEverySource(t *testing.T) {
 	want := Config{
 		DataDir: "/srv/my node", BindAddress: "[::1]:80", AllowNonGlobalTargets: true, LogLevel: slog.LevelDebug, LogFormat: LogJSON,
 		Name: "Café <git>", Description: "Ours, and yours", MetricsBindAddress: "127.0.0.1:9334",
-		GitDataPath: "/mnt/git", RelayDataPath: "/mnt/events", TLSCert: "chain.pem", TLSKey: "key.pem",
+		GitDataPath: "/mnt/git", RelayDataPath: "/mnt/events", TLSCert: "chain.pem", TLSKey: "key.pem", Policy: defaultPolicy(),
 		TrustedProxyCIDRs: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")},
 		UnlimitedCIDRs: []netip.Prefix{
 			netip.MustParsePrefix("10.0.0.0/8"), netip.MustParsePrefix("::1/128"), netip.MustParsePrefix("192.168.0.0/16"),
@@ -111,7 +112,7 @@ func TestEverySettingWorksFromEverySource(t *testing.T) {
 			DomainOverrides: map[nip34.Domain]actors.DomainLimits{
 				"github.com": {Concurrent: 10, PerMinute: 60}, "1.2.3.4": {Concurrent: 1, PerMinute: 2}, "2001:db8::1": {Concurrent: 3, PerMinute: 4},
 			},
-			MaxEventBytes: 1000, MaxPushBytes: 3 << 29, HostPullRequests: true,
+			MaxEventBytes: 1000, MaxPushBytes: 3 << 29, HostPullRequests: true, Retention: 10 * time.Second, IgnoreDeletions: true,
 			Sync: actors.Sync{
 				Bootstrap: "wss://relay.example.org", UserIndexes: []nip34.RelayURL{"ws://a.org:81/x", "wss://b.org"},
 				Backoff: 8 * time.Second, BackoffCap: 9 * time.Second, DisableNegentropy: true,
@@ -277,12 +278,11 @@ func TestWarningsNameWhatHadNoEffect(t *testing.T) {
 	_, warnings, err := sources{
 		flags:       []string{"--sync-loop-interval-ms=1000"},
 		environment: []string{"GRASPD_DOMIAN=a.org", "NGIT_SYNC_LOOP_INTERVAL_MS=5", "GRASPD_DOMAIN=a.org", "PATH=/bin"},
-		dotenv:      "NGIT_DATABASE_BACKEND=hush\nNGIT_PRIVATE_MODE=true\nNGIT_EVENT_BLACKLIST=",
+		dotenv:      "NGIT_DATABASE_BACKEND=hush\nNGIT_PRIVATE_MODE=false\nNGIT_EVENT_BLACKLIST=",
 	}.load(t)
 	want := []string{
 		"the environment variable GRASPD_DOMIAN is not a setting, and is ignored; did you mean GRASPD_DOMAIN?",
-		"NGIT_PRIVATE_MODE on line 2 of .env is ignored: graspd has no such restriction, and will serve or accept what that one keeps out",
-		"graspd has no counterpart of these, and ignores them: NGIT_DATABASE_BACKEND, NGIT_EVENT_BLACKLIST",
+		"graspd has no counterpart of these, and ignores them: NGIT_DATABASE_BACKEND",
 		"sync-loop-interval-ms has no effect: timers are exact, and nothing polls",
 	}
 	if err != nil || !reflect.DeepEqual(warnings, want) {

@@ -11,6 +11,7 @@ import (
 	"graspd/actors"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 )
 
 // A setting is one row of the table: a flag, two environment variables and a TOML key.
@@ -31,11 +32,12 @@ const (
 	keySetting          = "tls-key"
 	readOnlySetting     = "archive-read-only"
 	loopIntervalSetting = "sync-loop-interval-ms"
+	pullRequestsSetting = "grasp06-enable"
 )
 
 // table lists every setting, bound to its field of config.
 func table(config *Config) []setting {
-	node := &config.Node
+	node, entries := &config.Node, &config.Policy
 	return []setting{
 		{configSetting, "TOML file of settings", optional(path(new(string), "file"))},
 		{"data-dir", "folder for events, repositories and the node's key", path(&config.DataDir, "folder")},
@@ -68,8 +70,24 @@ func table(config *Config) []setting {
 		{"archive-whitelist", "archive these, each an npub, npub/identifier or identifier; may repeat", patterns(&node.Archive.Whitelist)},
 		{"archive-grasp-services", "archive the repositories of these hosts; may repeat", sites(&node.Archive.Services)},
 		{readOnlySetting, "host only what is archived; by default true if anything is", derivedToggle(&node.Archive.ReadOnly)},
-		{"grasp06-enable", "host pull requests under /prs/, also for repositories elsewhere (GRASP-06)", toggle(&node.HostPullRequests)},
+		{pullRequestsSetting, "host pull requests under /prs/, also for repositories elsewhere (GRASP-06)", toggle(&node.HostPullRequests)},
 		{"sync-allow-non-global-targets", "let the node fetch and sync from loopback and private addresses", toggle(&config.AllowNonGlobalTargets)},
+		{whitelistSetting, "take no new repository but these, each an npub, npub/identifier or identifier; may repeat", listedPatterns(entries, policy.AllowedRepository)},
+		{blacklistSetting, "neither take nor serve these repositories, written the same way; may repeat", listedPatterns(entries, policy.BannedRepository)},
+		{bannedKeysSetting, "neither take nor serve the events of these keys; may repeat", listedKeys(entries, policy.BannedKey)},
+		{"admins", "keys that may change the policy by NIP-86; may repeat", keys(&config.Admins)},
+		{privateSetting, "serve only members (GRASP-08)", mode(entries, policy.PrivateMode)},
+		{membersSetting, "keys that may use a private node; may repeat", listedKeys(entries, policy.Member)},
+		{"holding-retention-secs", "how long what is removed or banned is kept, in case it returns", delay(&node.Retention, 1, time.Second)},
+		{"deletion-request-disrespector", "store requests to delete and to vanish without acting on them", toggle(&node.IgnoreDeletions)},
+		quotaRow(entries, policy.OwnerRepositories, "repositories for one owner; 0 is no bound, as for every quota"),
+		quotaRow(entries, policy.OwnerBytes, "git data for one owner"),
+		quotaRow(entries, policy.NodeRepositories, "repositories on the node"),
+		quotaRow(entries, policy.NodeBytes, "git data on the node"),
+		quotaRow(entries, policy.ObjectBytes, "largest git object"),
+		quotaRow(entries, policy.AddressUploadBytes, "refs/nostr uploads that no event has claimed, from one address"),
+		quotaRow(entries, policy.NodeUploadBytes, "such uploads from everyone"),
+		quotaRow(entries, policy.FreeBytes, "free disk below which writes pause"),
 		{"unlimited-cidrs", "clients exempt from rate and connection limits; may repeat", networks(&config.UnlimitedCIDRs)},
 		{"max-event-bytes", "largest event, up to 32 MiB", size(&node.MaxEventBytes, 32*limits.MiB)}, // well within what storage can hold
 		{"max-push-bytes", "largest pack, pushed or fetched", size(&node.MaxPushBytes, 1<<50)},

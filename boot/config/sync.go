@@ -58,6 +58,7 @@ func sites(field *[]nip34.Site) value {
 func list[T any](field *[]T, expected string, parse func(string) (T, bool), show func(T) string) value {
 	return value{
 		placeholder: "list", list: true, initial: joined(*field, show), expected: expected,
+		accepts: func(item string) bool { _, ok := parse(item); return ok },
 		set: func(text string) bool {
 			for _, item := range items(text) {
 				parsed, ok := parse(item)

@@ -29,6 +29,8 @@ type value struct {
 	// list allows a flag to repeat, and a TOML array.
 	list bool
 	set  func(text string) (ok bool)
+	// accepts, if set, checks one entry of a list.
+	accepts func(item string) bool
 }
 
 // mostWhole keeps counts within an int, and sums of seconds within a time.Duration.
