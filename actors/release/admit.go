@@ -33,7 +33,7 @@ func admit(settings *actors.Settings, txn stored.Txn, submit messages.Submit, no
 		return judgement{verdict: refusal}, nil
 	}
 	status, err := txn.Status(event.ID)
-	if err != nil || status == stored.Served {
+	if err != nil || status == stored.Served || (status == stored.Withheld && event.Kind == wire.KindVanish) {
 		return judgement{verdict: wire.Repeated}, err
 	}
 	if deleted, err := txn.Deleted(event); err != nil || deleted {

@@ -37,6 +37,7 @@ func (l *ledger) admitAnnouncement(e *entry, origin stored.Origin) wire.Verdict 
 	replacesServed := previous != nil && previous.served()
 	if previous != nil && previous != e {
 		l.drop(previous, wire.Superseded("announcement", e.Event.CreatedAt))
+		previous.released = false // or one that is never stored might be the last that subscribers hear
 	}
 	if replacesServed && e.Hosted {
 		l.serve(e)

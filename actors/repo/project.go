@@ -68,7 +68,7 @@ func (d *decision) base(repository nip34.Repository) (refs nip34.Refs, followed 
 		if d.supply(repository, wants, d.announced) {
 			return current.state.Refs, current.Event.ID
 		}
-		d.huntLost(current, repository, wants)
+		d.huntLost(quarry{id: current.Event.ID, state: true, into: repository}, wants, d.announced)
 	}
 	switch {
 	case !d.serves(repository):
@@ -80,15 +80,14 @@ func (d *decision) base(repository nip34.Repository) (refs nip34.Refs, followed 
 	return refs, wire.ID{}
 }
 
-// huntLost hunts, for as long as it takes, for objects of a served state that have left the disk.
-func (d *decision) huntLost(current *entry, repository nip34.Repository, wants []messages.Want) {
-	if d.unsettled || slices.ContainsFunc(d.plan.quarries, func(q quarry) bool { return q.id == current.Event.ID }) {
+// huntLost hunts, for as long as it takes, for objects of a served event that have left the disk.
+func (d *decision) huntLost(lost quarry, wants []messages.Want, places []nip34.Repository) {
+	if d.unsettled || slices.ContainsFunc(d.plan.quarries, func(q quarry) bool { return q.id == lost.id }) {
 		return
 	}
-	d.plan.quarries = append(d.plan.quarries, quarry{
-		id: current.Event.ID, state: true, firstAttemptAt: d.now.Add(d.settings.SyncDelay), into: repository,
-		wants: d.survey.missing(d.announced, wants), sources: d.sources(nil, []nip34.Repository{repository}),
-	})
+	lost.firstAttemptAt, lost.wants = d.now.Add(d.settings.SyncDelay), d.survey.missing(places, wants)
+	lost.sources = d.sources(nil, []nip34.Repository{lost.into})
+	d.plan.quarries = append(d.plan.quarries, lost)
 }
 
 func (d *decision) previews(repository nip34.Repository) (previews []nip34.Preview) {
@@ -119,6 +118,8 @@ func (d *decision) pullRequestCommits() map[nip34.Repository]map[wire.ID]nip34.O
 		for _, repository := range needed.into {
 			if d.supply(repository, needed.wants, needed.from) {
 				add(repository, proposal.ID, proposal.Commit)
+			} else if !repository.PullRequests && len(d.sources(nil, []nip34.Repository{repository})) > 0 {
+				d.huntLost(quarry{id: proposal.ID, into: repository}, needed.wants, needed.places())
 			}
 		}
 	}
@@ -159,7 +160,8 @@ func (d *decision) vacated(settles []messages.Settle) (repositories []nip34.Repo
 		})
 	})
 	for _, owner := range owners {
-		if repository := (nip34.Repository{Owner: owner, Identifier: d.identifier}); d.authority().owners[owner] == nil && !d.departed(repository) {
+		if repository := (nip34.Repository{Owner: owner, Identifier: d.identifier}); d.authority().owners[owner] == nil && !d.departed(repository) &&
+			!slices.Contains(d.erased, repository) {
 			repositories = append(repositories, repository)
 		}
 	}

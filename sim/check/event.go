@@ -18,6 +18,7 @@ type event struct {
 	record stored.Record
 	// everServed and everStored stay set.
 	everServed, everStored bool
+	timesServed            int
 
 	// identifier is the "d" tag, and identifiers also has those that a pull request tags.
 	identifier  nip34.Identifier

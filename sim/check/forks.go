@@ -78,10 +78,13 @@ func (f *forks) committed(m *model, changes []history.Change) {
 			rivals = append(rivals, e)
 		}
 	}
+	changed := func(e *event) bool {
+		return slices.ContainsFunc(changes, func(change history.Change) bool { return change.Event.ID == e.ID })
+	}
 	for _, e := range slices.Clone(released) {
-		// An earlier version may have been released and replaced without ever being stored as served.
+		// An earlier version may have been released, or revived, and replaced without being stored as served.
 		for _, other := range m.about[e.identifier] {
-			if e.replaces(other) && !other.everServed {
+			if e.replaces(other) && !slices.Contains(rivals, other) && (!other.everServed || changed(other)) {
 				released = append(released, other)
 			}
 		}

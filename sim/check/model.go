@@ -78,6 +78,9 @@ func (m *model) apply(entry history.Entry) {
 		for _, change := range fact.Changes {
 			e := m.event(change.Event)
 			e.record, e.everStored, e.everServed = change.After, true, e.everServed || change.After.Status == stored.Served
+			if change.After.Status == stored.Served {
+				e.timesServed++
+			}
 			m.deleting = m.deleting || e.isDeletion() || change.After.Status == stored.Withheld || change.Before.Status == stored.Withheld
 		}
 	case history.Amended:

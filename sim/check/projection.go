@@ -107,7 +107,7 @@ func (p *projection) excused(m *model, owner, current *event, value nip34.Comman
 	}
 	// With no state left, the refs of a deleted one stay while its author is a maintainer.
 	if current == nil && m.served(owner) && m.any(func(e *event) bool {
-		return e.everServed && e.refs[value.Name] == value.Target && m.governs(e, repository) && (m.lapsed(e) || m.deleted(e))
+		return e.everServed && e.refs[value.Name] == value.Target && m.governs(e, repository) && (m.lapsed(e) || m.deleted(e) || m.purgedEvents[e.ID])
 	}) {
 		return true
 	}

@@ -124,7 +124,7 @@ func (m *model) purged(e *event) bool {
 		return true
 	}
 	return slices.ContainsFunc(m.purges, func(purge history.Purged) bool {
-		if e.isAnnouncement() {
+		if e.isAnnouncement() && (e.here || e.repository() == purge.Repository) {
 			return e.repository() == purge.Repository && e.CreatedAt <= purge.Until
 		}
 		address := "30617:" + purge.Repository.Owner.String() + ":" + string(purge.Repository.Identifier)

@@ -45,9 +45,13 @@ func (verification) released(m *model, e *event, commit []history.Change) error 
 	replacesServed := slices.ContainsFunc(commit, func(change history.Change) bool {
 		return change.Before.Status == stored.Served && e.replaces(m.event(change.Event))
 	})
+	// A repository that has been served returns as it was.
+	returns := m.any(func(other *event) bool {
+		return other.isAnnouncement() && other.here && other.repository() == e.repository() && other.timesServed > 0 && (other != e || e.timesServed > 1)
+	})
 	// One that does not name the node is served at once, so what replaces it in the same step is too.
 	followsElsewhere := m.any(func(other *event) bool { return e.replaces(other) && !other.here })
-	if !e.isAnnouncement() || !e.here || replacesServed || followsElsewhere || m.racing() {
+	if !e.isAnnouncement() || !e.here || replacesServed || returns || followsElsewhere || m.racing() {
 		return nil
 	}
 	if state := m.current(e.repository()); state == nil || len(m.lacking(state, []nip34.Repository{e.repository()})) > 0 {
