@@ -69,6 +69,7 @@ func (p *planner) lift() {
 			p.move(record, stored.Shelved)
 		case personal(event):
 			p.move(record, stored.Served)
+			related = append(related, p.followers(event)...)
 		case record.Hosted || slices.ContainsFunc(p.targets(event), served) || p.pointedAt(event):
 			related = append(related, event.ID)
 		}

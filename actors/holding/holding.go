@@ -130,7 +130,7 @@ func personal(event *wire.Event) bool {
 
 // hostedFor reports whether a pull request has a repository to show in.
 func (p *planner) hostedFor(request stored.Record) bool {
-	for address := range request.Event.TaggedAddresses("a") {
+	for address := range request.Event.TaggedAddresses("aA") {
 		if address.Kind == wire.KindAnnouncement && slices.ContainsFunc(read(p, p.reader.Versions, address), func(version stored.Record) bool {
 			return version.Hosted && version.Status == stored.Served && !version.Event.Expired(p.now)
 		}) {

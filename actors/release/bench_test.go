@@ -35,8 +35,9 @@ func expiringIn(seconds int64) string {
 // bench is the release actor and its store.
 type bench struct {
 	*actortest.Context
-	t     *testing.T
-	store *store
+	t        *testing.T
+	store    *store
+	settings actors.Settings
 	// changes are what the roster has been told.
 	changes []messages.Changed
 }
@@ -47,6 +48,8 @@ type store struct {
 	failure     error
 	serverLists int
 	updates     int
+	// soundUntil is the last update that the failure spares.
+	soundUntil int
 }
 
 type talliedTxn struct {
@@ -62,16 +65,20 @@ func (txn talliedTxn) Tally() (stored.Tally, error) {
 
 func (s *store) Update(writes []stored.Write) (stored.Revision, []error) {
 	s.updates++
+	failure := s.failure
+	if s.updates <= s.soundUntil {
+		failure = nil
+	}
 	wrapped := make([]stored.Write, len(writes))
 	for i, write := range writes {
-		wrapped[i] = func(txn stored.Txn) error { return errors.Join(write(talliedTxn{txn, s.serverLists}), s.failure) }
+		wrapped[i] = func(txn stored.Txn) error { return errors.Join(write(talliedTxn{txn, s.serverLists}), failure) }
 	}
 	return s.Store.Update(wrapped)
 }
 
 func newBench(t *testing.T) *bench {
-	b := &bench{t: t, store: &store{Store: storage.InMemory()}}
-	b.Context = actortest.New(release.New(new(actors.DefaultSettings(nip34.Site{})), b.store, actortest.Silent), messages.Release)
+	b := &bench{t: t, store: &store{Store: storage.InMemory()}, settings: actors.DefaultSettings(nip34.Site{})}
+	b.Context = actortest.New(release.New(&b.settings, b.store, actortest.Silent), messages.Release)
 	b.put(stored.Record{Event: anchor, Status: stored.Served, Hosted: true})
 	return b
 }

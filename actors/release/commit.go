@@ -14,8 +14,6 @@ import (
 // signedPerWrite is few enough rows for one transaction.
 const signedPerWrite = 4096
 
-var errConflict = errors.New("an event changed while its repo actor was deciding")
-
 // commitTask checks every change, then stores them address by address: one
 // write for all of them might not fit a transaction.
 func commitTask(commit messages.Commit) task {
@@ -99,57 +97,6 @@ func signedBy(changes []messages.Change) (objects []nip34.ObjectID) {
 		}
 	}
 	return objects
-}
-
-// check compares each event's first change with what is stored now.
-func check(txn stored.Reader, changes []messages.Change) error {
-	seen := wire.SetOf[wire.ID]()
-	for _, change := range changes {
-		event := change.Record.Event
-		if seen.Allows(event.ID) {
-			continue
-		}
-		seen[event.ID] = struct{}{}
-		status, err := txn.Status(event.ID)
-		if err != nil {
-			return err
-		}
-		deleted, err := txn.Deleted(event)
-		if err != nil {
-			return err
-		}
-		if status != change.From || (status == stored.Absent && deleted) {
-			return errConflict
-		}
-		if err := checkPolicy(txn, change); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// checkPolicy catches a ban, or another identifier's new repository, that came while the repo actor was deciding.
-func checkPolicy(txn stored.Reader, change messages.Change) error {
-	record := change.Record
-	if record.Status == stored.Absent || (record.Status == stored.Shelved && change.From != stored.Absent) {
-		return nil
-	}
-	rules, err := txn.Policy()
-	if err != nil {
-		return err
-	}
-	_, refused := rules.CheckBans(record.Event)
-	if change.Founds && !refused && rules.CountsRepositories(record.Event.Author) {
-		owned, hosted, err := txn.CountHosted(record.Event.Author)
-		if err != nil {
-			return err
-		}
-		_, refused = rules.CheckRepositories(record.Event.Author, owned, hosted)
-	}
-	if refused {
-		return errConflict
-	}
-	return nil
 }
 
 // groupByAddress keeps each event's last record, grouped so that a new version

@@ -1,0 +1,83 @@
+package release
+
+import (
+	"errors"
+	"slices"
+
+	"graspd/messages"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+var errConflict = errors.New("an event changed while its repo actor was deciding")
+
+// check compares each event's first change with what is stored now.
+func check(txn stored.Reader, changes []messages.Change) error {
+	seen := wire.SetOf[wire.ID]()
+	for _, change := range changes {
+		event := change.Record.Event
+		if seen.Allows(event.ID) {
+			continue
+		}
+		seen[event.ID] = struct{}{}
+		status, err := txn.Status(event.ID)
+		if err != nil {
+			return err
+		}
+		deleted, err := txn.Deleted(event)
+		if err != nil {
+			return err
+		}
+		if status != change.From || (status == stored.Absent && deleted) {
+			return errConflict
+		}
+		if err := errors.Join(checkPolicy(txn, change), checkTargets(txn, change, changes)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkPolicy catches a ban, or another identifier's new repository, that came while the repo actor was deciding.
+func checkPolicy(txn stored.Reader, change messages.Change) error {
+	record := change.Record
+	if record.Status == stored.Absent || (record.Status == stored.Shelved && change.From != stored.Absent) {
+		return nil
+	}
+	rules, err := txn.Policy()
+	if err != nil {
+		return err
+	}
+	_, refused := rules.CheckBans(record.Event)
+	if change.Founds && !refused && rules.CountsRepositories(record.Event.Author) {
+		owned, hosted, err := txn.CountHosted(record.Event.Author)
+		if err != nil {
+			return err
+		}
+		_, refused = rules.CheckRepositories(record.Event.Author, owned, hosted)
+	}
+	if refused {
+		return errConflict
+	}
+	return nil
+}
+
+// checkTargets catches the removal of a pull request's last repository.
+func checkTargets(txn stored.Reader, change messages.Change, changes []messages.Change) error {
+	request := change.Record
+	if request.Status != stored.Served || !request.Event.Kind.PullRequest() || request.Hosted {
+		return nil
+	}
+	for address := range request.Event.TaggedAddresses("aA") {
+		hosts := func(record stored.Record) bool {
+			its, _ := record.Event.Address()
+			return its == address && record.Hosted && record.Status == stored.Served
+		}
+		versions, err := txn.Versions(address)
+		if err != nil || slices.ContainsFunc(versions, hosts) ||
+			slices.ContainsFunc(changes, func(other messages.Change) bool { return hosts(other.Record) }) {
+			return err
+		}
+	}
+	return errConflict
+}
