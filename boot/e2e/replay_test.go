@@ -40,11 +40,10 @@ func (node *node) recordedText() string {
 	return string(text)
 }
 
-// expectReplay wants no difference in any order, and the patterns in the timeline, notes and summary.
-func (node *node) expectReplay(patterns ...string) {
+// expectReplayInOrder wants no difference, and the patterns in the timeline, notes and summary.
+func (node *node) expectReplayInOrder(patterns ...string) {
 	node.t.Helper()
-	stretches := node.readRecording(node.settings.RecordPath)
-	result, err := replay.Reproduce(stretches)
+	result, err := replay.Reproduce(node.readRecording(node.settings.RecordPath))
 	node.check(err)
 	text := timeline.Text(result.Start, result.Entries) + strings.Join(result.Notes, "\n") + "\n" + result.Summary
 	if len(result.Differences) > 0 {
@@ -55,6 +54,13 @@ func (node *node) expectReplay(patterns ...string) {
 			node.t.Fatalf("the replay does not say %q:\n%s", pattern, text)
 		}
 	}
+}
+
+// expectReplay also wants the same ending in any order.
+func (node *node) expectReplay(patterns ...string) {
+	node.t.Helper()
+	node.expectReplayInOrder(patterns...)
+	stretches := node.readRecording(node.settings.RecordPath)
 	for seed := range uint64(5) {
 		shuffled, err := replay.Shuffle(stretches, seed)
 		if node.check(err); len(shuffled.Differences) > 0 {

@@ -36,7 +36,7 @@ const (
 
 	// Passed is a pull request that another identifier's actor has passed on.
 	Passed Signal = "passed"
-	// Written is an identifier's commit, or a deletion, being dealt with in the store.
+	// Written is an identifier's commit, a deletion or a request to vanish being dealt with in the store.
 	Written Signal = "written"
 )
 

@@ -11,6 +11,7 @@ import (
 
 	"graspd/actors"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -37,6 +38,10 @@ func (entry *Entry) check() error {
 		return cmp.Or(oneOf("After", entry.Recording.After, Start, Rotation, Gap), checkSettings(entry.Recording.Settings))
 	case entry.Baseline != nil:
 		return entry.Baseline.check()
+	case entry.Policy != nil:
+		return checkRules(entry.Policy.Rules)
+	case entry.Amended != nil:
+		return checkRules(entry.Amended)
 	case entry.Objects != nil:
 		return checkObjects(slices.Sorted(maps.Keys(entry.Objects.Types))...)
 	case entry.Arrival != nil:
@@ -69,6 +74,15 @@ func checkSettings(settings actors.Settings) error {
 	for _, each := range append(slices.Collect(maps.Values(settings.DomainOverrides)), settings.DomainLimits) {
 		if each.Concurrent < 1 || each.PerMinute < 1 {
 			return errors.New("the settings' domain limits must be at least 1")
+		}
+	}
+	return nil
+}
+
+func checkRules(rules []Rule) error {
+	for _, rule := range rules {
+		if err := cmp.Or(oneOf("List", rule.List, heeded...), oneOf("Source", rule.Source, policy.Configured, policy.Live, policy.Observed)); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -108,6 +122,9 @@ func (baseline *Baseline) check() error {
 	}
 	for _, upload := range baseline.Dossier.Uploads {
 		objects = append(objects, upload.Commit)
+	}
+	for _, remnant := range baseline.Dossier.Remnants {
+		objects = append(objects, remnant.Refs.Objects()...)
 	}
 	for _, shown := range baseline.Repositories {
 		objects = append(objects, shown.Refs.Objects()...)

@@ -25,6 +25,10 @@ type Entry struct {
 	At        time.Time
 
 	// What the node had.
+	Policy   *Policy   `json:",omitempty"`
+	Counted  *Counted  `json:",omitempty"`
+	Unserved *Unserved `json:",omitempty"`
+	Declined *Declined `json:",omitempty"`
 	Baseline *Baseline `json:",omitempty"`
 	Objects  *Objects  `json:",omitempty"`
 	// Deleted is an event that arrived after its author had deleted it.
@@ -32,6 +36,8 @@ type Entry struct {
 
 	// What reached it.
 	Arrival   *Arrival                `json:",omitempty"`
+	Amended   []Rule                  `json:",omitempty"`
+	Purge     *Purge                  `json:",omitempty"`
 	Settle    *Settle                 `json:",omitempty"`
 	PushBegan *PushBegan              `json:",omitempty"`
 	PushEnded *PushEnded              `json:",omitempty"`
@@ -90,10 +96,28 @@ type Objects struct {
 	Types      map[nip34.ObjectID]nip34.ObjectType
 }
 
-// Arrival is an announcement, state, pull request or deletion.
+// Unserved is a pull request that has stopped being served, with what a
+// baseline leaves out of it and a ban, a deletion or a return may turn on.
+type Unserved struct {
+	Event     wire.ID
+	Author    wire.PubKey
+	CreatedAt wire.Timestamp
+	ExpiresAt wire.Timestamp    `json:",omitempty"`
+	Sources   []nip34.SourceURL `json:",omitempty"`
+}
+
+// Declined is an event that another relay offered after it had expired here.
+type Declined struct {
+	Event wire.ID
+	Until time.Time
+}
+
+// Arrival is an announcement, state, pull request, deletion or request to vanish.
 type Arrival struct {
-	Event  *wire.Event
-	Origin stored.Origin
+	Event    *wire.Event
+	Origin   stored.Origin
+	Vouched  bool `json:",omitempty"`
+	Imported bool `json:",omitempty"`
 }
 
 // Settle is a repo actor being asked to look at its events, as at start,

@@ -163,7 +163,7 @@ func (r *Recorder) beginPart(at time.Time) error {
 	if r.due == "" {
 		return nil
 	}
-	clear(r.scribe.known) // each part has its own baselines
+	r.scribe.beginPart()
 	r.header.After, r.header.Part, r.due = r.due, r.header.Part+1, ""
 	return r.add(at, Entry{Recording: &r.header})
 }

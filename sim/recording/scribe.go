@@ -17,6 +17,8 @@ type scribe struct {
 	commits Commits
 	// known has an entry for each identifier with a baseline.
 	known map[nip34.Identifier]*knowledge
+	// hasPolicy is set once the part gives the policy.
+	hasPolicy bool
 	// into is where each identifier's fetch from a domain puts its objects.
 	into map[lane]nip34.Repository
 }
@@ -42,6 +44,12 @@ func newScribe() *scribe {
 	return &scribe{commits: Commits{}, known: map[nip34.Identifier]*knowledge{}, into: map[lane]nip34.Repository{}}
 }
 
+// beginPart forgets what an earlier part said, since each must do without the others.
+func (s *scribe) beginPart() {
+	clear(s.known)
+	s.hasPolicy = false
+}
+
 func (s *scribe) entries(to messages.Address, message messages.Message) (entries []Entry) {
 	identifier := nip34.Identifier(to.Key)
 	for _, change := range s.commits.Follow(message) {
@@ -56,9 +64,7 @@ func (s *scribe) entries(to messages.Address, message messages.Message) (entries
 	case found:
 		message = kept.Surveyed
 	case written:
-		for _, beat := range kept.beats {
-			entries = append(entries, Entry{Beat: &beat})
-		}
+		entries = append(entries, kept.entries...)
 	}
 	if beat, isBeat := BeatOf(to, message); isBeat {
 		entries = append(entries, Entry{Beat: &beat})
@@ -109,7 +115,7 @@ func (s *scribe) atRepo(identifier nip34.Identifier, message messages.Message) [
 	case messages.Submit:
 		// A pull request that one repo actor passes to the next has arrived only once.
 		if admission.Judge(message.Event).Key == string(identifier) {
-			return []Entry{{Arrival: &Arrival{Event: message.Event, Origin: message.Origin}}}
+			return []Entry{{Arrival: &Arrival{Event: message.Event, Origin: message.Origin, Vouched: message.Vouched, Imported: message.Imported}}}
 		}
 	case messages.Settle:
 		return []Entry{{Settle: &Settle{Identifier: identifier, Vacated: message.Vacated}}}
@@ -164,6 +170,29 @@ func (s *scribe) loaded(identifier nip34.Identifier, loaded repo.Loaded) (entrie
 		if loaded.Deleted[id] {
 			entries = append(entries, Entry{Deleted: &id})
 		}
+	}
+	for _, id := range slices.SortedFunc(maps.Keys(loaded.DeclinedUntil), wire.ID.Compare) {
+		if until := loaded.DeclinedUntil[id]; !until.IsZero() {
+			entries = append(entries, Entry{Declined: &Declined{Event: id, Until: until}})
+		}
+	}
+	return append(entries, s.ruled(identifier, loaded)...)
+}
+
+func (s *scribe) ruled(identifier nip34.Identifier, loaded repo.Loaded) (entries []Entry) {
+	if !s.hasPolicy && loaded.Policy != nil {
+		found := &Policy{}
+		for _, entry := range loaded.Policy.Entries() {
+			found.Rules = appendRule(found.Rules, entry, false)
+		}
+		s.hasPolicy, entries = true, []Entry{{Policy: found}}
+	}
+	if len(loaded.Owned) > 0 {
+		counted := &Counted{Identifier: identifier, Hosted: loaded.Hosted}
+		for _, owner := range slices.SortedFunc(maps.Keys(loaded.Owned), wire.PubKey.Compare) {
+			counted.Owners = append(counted.Owners, Owned{Owner: owner, Hosted: loaded.Owned[owner]})
+		}
+		entries = append(entries, Entry{Counted: counted})
 	}
 	return entries
 }

@@ -23,18 +23,12 @@ type watched struct {
 	attempts int
 	// dossier belongs to the step that is being surveyed. It is nil otherwise.
 	dossier *stored.Dossier
-	// deletions are those that the release actor has yet to judge, in order.
+	// deletions, and requests to vanish, are those that the release actor has yet to judge.
 	deletions []wire.ID
 }
 
 // attempted stands for a message where there is none.
 type attempted struct{ messages.Outcome }
-
-// written is what matters of a release.Written.
-type written struct {
-	messages.Outcome
-	beats []Beat
-}
 
 // found is a Surveyed with the dossier that it goes with.
 type found struct {
@@ -69,7 +63,7 @@ func (w *watched) keep(self messages.Address, message messages.Message) (kept me
 	switch message := message.(type) {
 	case messages.Submit:
 		if self == messages.Release {
-			if message.Event.Kind != wire.KindDeletion {
+			if !toRecord(message.Event) {
 				return nil, 0
 			}
 			w.deletions = append(w.deletions, message.Event.ID)
@@ -86,13 +80,11 @@ func (w *watched) keep(self messages.Address, message messages.Message) (kept me
 	case messages.Fetch:
 		bytes = len(message.Wants) * itemBytes
 	case release.Written:
-		if beats := w.writtenBeats(message.Letters()); len(beats) > 0 {
-			return written{beats: beats}, len(beats) * itemBytes
-		}
-		return nil, 0
+		return w.keepWritten(message)
 	case repo.Loaded:
-		w.dossier = &message.Dossier
-		return repo.Loaded{Deleted: message.Deleted, Err: message.Err}, 0
+		w.dossier = new(message.Dossier)
+		message.Dossier, message.Named = stored.Dossier{}, nil
+		return message, 0
 	case repo.Surveyed:
 		return w.keepSurvey(message)
 	default:
@@ -113,6 +105,9 @@ func (w *watched) keepSurvey(surveyed repo.Surveyed) (kept messages.Message, byt
 	dossier, objects := *w.dossier, surveyed.Survey.Objects
 	w.dossier = nil
 	bytes = (len(dossier.Proposals) + len(dossier.Uploads)) * itemBytes
+	for _, remnant := range dossier.Remnants {
+		bytes += len(remnant.Refs.Tips) * itemBytes
+	}
 	for _, record := range dossier.Records {
 		bytes += len(record.Event.JSON)
 	}
@@ -123,22 +118,4 @@ func (w *watched) keepSurvey(surveyed repo.Surveyed) (kept messages.Message, byt
 		bytes += len(types) * itemBytes
 	}
 	return found{Surveyed: surveyed, dossier: dossier}, bytes
-}
-
-// writtenBeats tells from a batch's answers which commits and deletions were in it.
-func (w *watched) writtenBeats(letters []messages.Letter) (beats []Beat) {
-	for _, letter := range letters {
-		for settle, wraps := letter.Message.(messages.Settle); wraps; settle, wraps = letter.Message.(messages.Settle) {
-			letter = settle.Then
-		}
-		switch answer := letter.Message.(type) {
-		case messages.Committed:
-			beats = append(beats, Beat{Identifier: nip34.Identifier(letter.To.Key), Message: Written})
-		case messages.Judged:
-			if len(w.deletions) > 0 && w.deletions[0] == answer.ID {
-				beats, w.deletions = append(beats, Beat{Message: Written, Deletion: answer.ID}), w.deletions[1:]
-			}
-		}
-	}
-	return beats
 }

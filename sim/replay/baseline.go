@@ -4,100 +4,102 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
-	"github.com/nbd-wtf/go-nostr"
-
+	"graspd/messages"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 	"graspd/sim/recording"
 )
 
-// install gives the world what the node had before the stretch.
-func (r *run) install() error {
-	var writes []stored.Write
-	// had are the events that the node stored at some time, so that their deletion can be replayed.
-	had, earlier := wire.SetOf[wire.ID](), map[nip34.Identifier]bool{}
-	deleters := r.script.deleters()
-	for _, baseline := range r.script.baselines {
-		records := slices.Clone(baseline.Dossier.Records)
-		for _, proposal := range baseline.Dossier.Proposals {
-			event, err := standIn(proposal, deleters[proposal.ID])
-			if err != nil {
-				return err
-			}
-			records = append(records, stored.Record{Event: event, Status: stored.Served})
-		}
-		for _, record := range records {
-			// A pull request that tags an earlier identifier is in that one's baseline, or came after it.
-			if !slices.ContainsFunc(nip34.Identifiers(record.Event), func(other nip34.Identifier) bool { return earlier[other] }) {
-				writes, had[record.Event.ID] = append(writes, func(txn stored.Txn) error { return txn.Put(record) }), struct{}{}
-			}
-		}
-		for _, upload := range baseline.Dossier.Uploads {
-			writes = append(writes, func(txn stored.Txn) error { return txn.PutUpload(upload) })
-		}
-		for _, fork := range baseline.Dossier.Forks {
-			writes = append(writes, func(txn stored.Txn) error { return txn.PutFork(fork) })
-		}
-		for _, shown := range baseline.Repositories {
-			r.put(shown.Repository, shown.Refs.Objects())
-			_ = r.world.Disk.SetRefs(shown.Repository, shown.Refs) // it has just been created
-		}
-		earlier[baseline.Identifier] = true
+// prepare gives the world what the node had before the stretch, but for its identifiers.
+func (r *run) prepare() {
+	writes := r.script.bars()
+	for _, rule := range r.script.rules {
+		writes = append(writes, func(txn stored.Txn) error { return txn.Amend(rule.Amendment()) })
 	}
-	_, errs := r.world.Store.Update(append(writes, r.script.burials(had)...))
-	if err := errors.Join(errs...); err != nil {
-		return fmt.Errorf("the recording's baselines cannot be stored: %w", err)
-	}
-	return nil
+	r.store(writes)
 }
 
-// burials remember the deletions that came before the stretch.
-func (s *script) burials(had wire.Set[wire.ID]) (writes []stored.Write) {
-	for _, entry := range s.Entries {
-		if entry.Change != nil {
-			had[entry.Change.Event] = struct{}{}
+// install gives the world an identifier's baseline, once. In the recorded order that
+// waits for its first use, since it shows what bans and purges had done by then.
+func (r *run) install(identifier nip34.Identifier) {
+	baseline := r.script.baselineOf[identifier]
+	if baseline == nil || r.installed[identifier] {
+		return
+	}
+	dossier := &baseline.Dossier
+	records := slices.Clone(dossier.Records)
+	for _, proposal := range dossier.Proposals {
+		record, err := r.script.standIn(proposal)
+		if err != nil {
+			r.fail(err)
+			return
 		}
-		if entry.Deleted == nil || had.Allows(*entry.Deleted) {
-			continue
-		}
-		if event := s.byID[*entry.Deleted]; event != nil {
-			writes = append(writes, func(txn stored.Txn) error { return txn.BuryID(event.ID, event.Author) })
-		}
+		records = append(records, record)
+	}
+	// A pull request that tags an earlier identifier is in that one's baseline, or came after it.
+	records = slices.DeleteFunc(records, func(record stored.Record) bool {
+		return slices.ContainsFunc(nip34.Identifiers(record.Event), func(other nip34.Identifier) bool { return r.installed[other] })
+	})
+	r.installed[identifier] = true
+	r.store(slices.Concat(
+		putting(records, stored.Txn.Put), putting(dossier.Uploads, stored.Txn.PutUpload), putting(dossier.Forks, stored.Txn.PutFork),
+		putting(dossier.Remnants, stored.Txn.PutRemnant), putting(dossier.Departures, stored.Txn.PutDeparture)))
+	for _, shown := range baseline.Repositories {
+		r.put(shown.Repository, shown.Refs.Objects())
+		_ = r.world.Disk.SetRefs(shown.Repository, shown.Refs) // it has just been created
+	}
+	r.world.Send(messages.Release, messages.Wake{}) // so that it learns when these are due
+}
+
+func putting[T stored.Record | stored.Upload | stored.Fork | stored.Remnant | stored.Departure](
+	items []T, put func(stored.Txn, T) error,
+) (writes []stored.Write) {
+	for _, item := range items {
+		writes = append(writes, func(txn stored.Txn) error { return put(txn, item) })
 	}
 	return writes
 }
 
-// deleters gives the likeliest author of each event that a deletion names.
-func (s *script) deleters() map[wire.ID]wire.PubKey {
-	authors := map[wire.ID]wire.PubKey{}
-	for _, event := range s.events {
-		if event.Kind == wire.KindDeletion {
-			for id := range event.TaggedIDs("e") {
-				authors[id] = event.Author
+func (r *run) store(writes []stored.Write) {
+	if _, errs := r.world.Store.Update(writes); errors.Join(errs...) != nil {
+		r.fail(errors.Join(errs...))
+	}
+}
+
+func (r *run) fail(err error) {
+	if r.err == nil {
+		r.err = fmt.Errorf("the recording's baselines cannot be stored: %w", err)
+	}
+}
+
+// bars remember what was deleted or declined before the recording showed it.
+// What happened to an event that it did show is replayed instead.
+func (s *script) bars() (writes []stored.Write) {
+	had := wire.SetOf[wire.ID]()
+	for _, baseline := range s.baselines {
+		for _, record := range baseline.Dossier.Records {
+			had[record.Event.ID] = struct{}{}
+		}
+		for _, proposal := range baseline.Dossier.Proposals {
+			had[proposal.ID] = struct{}{}
+		}
+	}
+	changed := wire.SetOf[wire.ID]()
+	for _, entry := range s.Entries {
+		switch {
+		case entry.Change != nil:
+			changed[entry.Change.Event] = struct{}{}
+		case entry.Declined != nil && !changed.Allows(entry.Declined.Event):
+			writes = append(writes, func(txn stored.Txn) error { return txn.Decline(entry.Declined.Event, entry.Declined.Until, s.BeganAt) })
+		case entry.Deleted != nil && !had.Allows(*entry.Deleted) && !changed.Allows(*entry.Deleted):
+			if event := s.byID[*entry.Deleted]; event != nil {
+				writes = append(writes, func(txn stored.Txn) error { return txn.BuryID(event.ID, event.Author) })
 			}
 		}
 	}
-	for id := range authors {
-		if event := s.byID[id]; event != nil {
-			authors[id] = event.Author
-		}
-	}
-	return authors
-}
-
-// standIn is a served pull request, of which a dossier has only what bears on refs.
-func standIn(proposal nip34.Proposal, author wire.PubKey) (*wire.Event, error) {
-	const signatureChars = 128
-	tags := nostr.Tags{{"c", string(proposal.Commit)}}
-	for _, repository := range proposal.Repositories {
-		tags = append(tags, nostr.Tag{"a", repository.Address().String()})
-	}
-	return wire.Assemble(&nostr.Event{
-		ID: proposal.ID.String(), PubKey: author.String(), Kind: int(wire.KindPullRequest), Tags: tags, Sig: strings.Repeat("0", signatureChars),
-	})
+	return writes
 }
 
 // unsettled reports whether the identifier's actor had something to wait for.

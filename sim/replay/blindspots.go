@@ -1,12 +1,15 @@
 package replay
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
 	"time"
 
 	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/sim/history"
 	"graspd/sim/recording"
 )
 
@@ -18,10 +21,12 @@ type blindSpots struct {
 	carried map[nip34.Identifier]bool
 	// failedAt is each identifier's first fault. One under "" bears on all.
 	failedAt map[nip34.Identifier]time.Time
+	// doubtAt is the run's.
+	doubtAt map[nip34.Identifier]time.Time
 }
 
-func newBlindSpots(script *script) *blindSpots {
-	b := &blindSpots{script: script, carried: map[nip34.Identifier]bool{}, failedAt: map[nip34.Identifier]time.Time{}}
+func newBlindSpots(script *script, doubtAt map[nip34.Identifier]time.Time) *blindSpots {
+	b := &blindSpots{script: script, doubtAt: doubtAt, carried: map[nip34.Identifier]bool{}, failedAt: map[nip34.Identifier]time.Time{}}
 	for _, entry := range slices.Backward(script.Entries) {
 		if entry.Failed != nil {
 			b.failedAt[entry.Failed.Identifier] = entry.At
@@ -31,6 +36,26 @@ func newBlindSpots(script *script) *blindSpots {
 		b.findCarried()
 	}
 	return b
+}
+
+// doubt notices a pull request that leaves with its repository in the replay
+// alone, which has yet to hear of another identifier that it tags.
+func (r *run) doubt(at time.Time, changes []history.Change) {
+	for _, change := range changes {
+		_, nodeAgrees := r.script.unserved[change.Event.ID]
+		if nodeAgrees || !change.Event.Kind.PullRequest() || change.Before.Status != stored.Served || change.After.Live() {
+			continue
+		}
+		identifiers := nip34.Identifiers(change.Event)
+		if !slices.ContainsFunc(identifiers, func(each nip34.Identifier) bool { return !r.installed[each] }) {
+			continue
+		}
+		for _, identifier := range identifiers {
+			if r.script.baselineOf[identifier] != nil {
+				r.doubtAt[identifier] = cmp.Or(r.doubtAt[identifier], at)
+			}
+		}
+	}
 }
 
 func (b *blindSpots) midRun() bool { return b.script.Header.After != recording.Start }
@@ -67,6 +92,9 @@ func (b *blindSpots) hide(deed deed) bool {
 	if b.carried[deed.identifier] || (b.midRun() && deed.verb == fetched) {
 		return true
 	}
+	if at, doubted := b.doubtAt[deed.identifier]; doubted && !deed.at.Before(at) {
+		return true
+	}
 	return slices.ContainsFunc([]nip34.Identifier{"", deed.identifier}, func(identifier nip34.Identifier) bool {
 		at, failed := b.failedAt[identifier]
 		return failed && at.Sub(deed.at) <= slack
@@ -89,6 +117,10 @@ func (b *blindSpots) notes(clock func(time.Time) string) (notes []string) {
 		}
 		notes = append(notes, fmt.Sprintf("%s  the node had a fault of its own (see its log), so %s compared from here until it restarts",
 			clock(b.failedAt[identifier]), what))
+	}
+	for _, identifier := range slices.Sorted(maps.Keys(b.doubtAt)) {
+		notes = append(notes, fmt.Sprintf("%s  a pull request stayed for a repository that is not recorded, so %s is not compared from here until the node restarts",
+			clock(b.doubtAt[identifier]), identifier.Escaped()))
 	}
 	return notes
 }

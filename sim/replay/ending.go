@@ -18,7 +18,7 @@ import (
 
 // ending is what a node serves once everything has been offered again.
 type ending struct {
-	// served leaves out deletions, which are refused once their targets have been replaced.
+	// served leaves out deletions and requests to vanish, which are refused once their targets have been replaced.
 	served wire.Set[wire.ID]
 	// refs has the repositories whose announcements are served.
 	refs map[nip34.Repository]nip34.Refs
@@ -65,7 +65,7 @@ func (r *run) unsettled() []nip34.Identifier {
 func (r *run) restartAt(moment time.Time) {
 	r.world.Crash(world.Crash{Downtime: -1})
 	r.world.RunUntil(moment)
-	r.world.StartPaced(r.pace)
+	r.world.StartPaced(r.pace, r.recount)
 	for _, identifier := range r.unsettled() {
 		r.world.Send(messages.Repo(identifier), messages.Settle{})
 		r.settle()
@@ -81,13 +81,17 @@ func (r *run) settle() {
 
 func (r *run) offerAgain(objects map[nip34.Identifier][]nip34.ObjectID) {
 	for _, event := range r.script.events {
-		r.world.Submit(event, stored.FromUser)
+		r.world.Submit(messages.Submit{Event: event, Origin: stored.FromUser, Vouched: r.script.vouched[event.ID]})
 		r.settle()
 	}
 	for _, repository := range r.world.Disk.Repositories() {
 		r.world.Supply(repository, objects[repository.Identifier])
 		r.settle()
 	}
+}
+
+func deletes(event *wire.Event) bool {
+	return event.Kind == wire.KindDeletion || event.Kind == wire.KindVanish
 }
 
 func (r *run) ending() (ending, error) {
@@ -98,7 +102,7 @@ func (r *run) ending() (ending, error) {
 			if err != nil {
 				return err
 			}
-			if record.Status != stored.Served || event.Kind == wire.KindDeletion {
+			if record.Status != stored.Served || deletes(event) {
 				continue
 			}
 			end.served[event.ID] = struct{}{}

@@ -11,7 +11,6 @@ import (
 	"slices"
 	"time"
 
-	"graspd/messages/wire"
 	"graspd/sim/history"
 	"graspd/sim/recording"
 )
@@ -75,9 +74,13 @@ func Shuffle(stretches []recording.Stretch, seed uint64) (*Result, error) {
 		}
 		differences := want.differences(got)
 		result.Differences = append(result.Differences, differences...)
-		if len(differences) > 0 && slices.ContainsFunc(script.events, func(event *wire.Event) bool { return event.Kind == wire.KindDeletion }) {
+		if len(differences) > 0 && slices.ContainsFunc(script.events, deletes) {
 			result.Notes = append(result.Notes, result.clock(script.BeganAt)+
 				"  deletions follow, which can make order matter: what a deleted event has released stays served")
+		}
+		if len(differences) > 0 && script.ruled() {
+			result.Notes = append(result.Notes, result.clock(script.BeganAt)+
+				"  quotas, purges or changes of policy follow, which can make order matter: what came in time for a place keeps it")
 		}
 		events, refs = events+len(want.served), refs+want.countRefs()
 	}

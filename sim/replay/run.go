@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"graspd/messages"
+	"graspd/messages/nip34"
 	"graspd/sim/gitmodel"
 	"graspd/sim/history"
 	"graspd/sim/recording"
@@ -29,10 +30,15 @@ type run struct {
 	// beats is nil unless things happen in their recorded order.
 	beats        *beats
 	messagesLeft int
+	installed    map[nip34.Identifier]bool
+	// err is the first failure to install.
+	err error
 
 	entries []history.Entry
 	deeds   []deed
 	commits recording.Commits
+	// doubtAt is when the replay first lacked what decided the fate of an identifier's pull request.
+	doubtAt map[nip34.Identifier]time.Time
 }
 
 func playInOrder(script *script) (*run, error) {
@@ -59,7 +65,7 @@ func playShuffled(script *script, seed uint64) (*run, error) {
 
 func newRun(script *script, seed uint64) *run {
 	r := &run{
-		script: script, graph: script.types(), commits: recording.Commits{},
+		script: script, graph: script.types(), commits: recording.Commits{}, installed: map[nip34.Identifier]bool{}, doubtAt: map[nip34.Identifier]time.Time{},
 		messagesLeft: baseMessages + messagesPerLine*len(script.Entries),
 	}
 	r.world = world.New(world.Options{
@@ -71,10 +77,13 @@ func newRun(script *script, seed uint64) *run {
 
 // play closes the world only if it fails.
 func (r *run) play(cues []cue) error {
-	if err := r.install(); err != nil {
-		return err
+	r.prepare()
+	if r.beats == nil {
+		for _, baseline := range r.script.baselines {
+			r.install(baseline.Identifier)
+		}
 	}
-	r.world.StartPaced(r.pace)
+	r.world.StartPaced(r.pace, r.recount)
 	for _, each := range cues {
 		r.world.RunUntil(each.at)
 		r.perform(each)
@@ -82,16 +91,25 @@ func (r *run) play(cues []cue) error {
 	r.world.RunUntil(r.script.EndedAt())
 	r.world.Settle()
 	if r.messagesLeft < 0 {
-		r.world.Close()
-		return errEndless
+		r.err = errEndless
 	}
-	return nil
+	if r.err != nil {
+		r.world.Close()
+	}
+	return r.err
 }
 
 func (r *run) perform(cue cue) {
 	switch {
 	case cue.arrival != nil:
-		r.world.Submit(cue.arrival.Event, cue.arrival.Origin)
+		arrival := cue.arrival
+		r.world.Submit(messages.Submit{Event: arrival.Event, Origin: arrival.Origin, Vouched: arrival.Vouched, Imported: arrival.Imported})
+	case cue.baseline != nil:
+		r.install(cue.baseline.Identifier)
+	case cue.amended != nil:
+		r.amend(cue.amended)
+	case cue.purge != nil:
+		r.purge(cue.purge)
 	case cue.settle != nil:
 		if cue.resuming || r.beats == nil || !r.beats.settling(cue.settle.Identifier, cue.at) {
 			r.world.Send(messages.Repo(cue.settle.Identifier), messages.Settle{Vacated: cue.settle.Vacated})
@@ -118,6 +136,9 @@ func (r *run) pace(to messages.Address, message messages.Message) (wait time.Dur
 	if r.messagesLeft--; r.messagesLeft < 0 || r.beats == nil {
 		return 0, r.messagesLeft < 0
 	}
+	if to.Role == messages.RoleRepo {
+		r.install(nip34.Identifier(to.Key))
+	}
 	return r.beats.pace(r.world.Now(), to, message)
 }
 
@@ -127,6 +148,8 @@ func (r *run) observe(entry history.Entry) {
 		return
 	case history.Restless:
 		r.messagesLeft = -1
+	case history.Stored:
+		r.doubt(entry.At, fact.Changes)
 	case history.Attempted:
 		r.deeds = append(r.deeds, deed{at: entry.At, act: act{verb: attempted, identifier: fact.Identifier}})
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/wire"
 	"graspd/sim/recording"
 )
@@ -19,19 +20,29 @@ type script struct {
 	// intakes are the pushes and fetches that brought objects, in order of their ends.
 	intakes []intake
 	// baselines has each identifier's first, in order.
-	baselines []*recording.Baseline
+	baselines  []*recording.Baseline
+	baselineOf map[nip34.Identifier]*recording.Baseline
+	// rules are the policy before any identifier was used.
+	rules    []recording.Rule
+	counts   map[nip34.Identifier][]counted
+	unserved map[wire.ID]recording.Unserved
+	// vouched are the events that the node had reason to take for their authors' own.
+	vouched map[wire.ID]bool
 	// events are those that the stretch shows, once each.
 	events []*wire.Event
 	byID   map[wire.ID]*wire.Event
 }
 
-// cue has one of its pointers set.
+// cue is one thing to do.
 type cue struct {
-	at      time.Time
-	arrival *recording.Arrival
-	push    *push
-	settle  *recording.Settle
-	objects *recording.Objects
+	at       time.Time
+	arrival  *recording.Arrival
+	push     *push
+	settle   *recording.Settle
+	objects  *recording.Objects
+	baseline *recording.Baseline
+	amended  []recording.Rule
+	purge    *recording.Purge
 	// resuming marks a Settle that was not recorded, for work that began before a stretch in mid-run.
 	resuming bool
 }
@@ -50,13 +61,20 @@ type intake struct {
 }
 
 func newScript(stretch *recording.Stretch) *script {
-	s := &script{Stretch: stretch, fetches: map[route][]*fetch{}, byID: map[wire.ID]*wire.Event{}}
+	s := &script{
+		Stretch: stretch, fetches: map[route][]*fetch{}, byID: map[wire.ID]*wire.Event{}, baselineOf: map[nip34.Identifier]*recording.Baseline{},
+		counts: map[nip34.Identifier][]counted{}, unserved: map[wire.ID]recording.Unserved{}, vouched: map[wire.ID]bool{},
+	}
+	firstPolicy := slices.IndexFunc(stretch.Entries, func(entry recording.Entry) bool { return entry.Policy != nil })
+	if firstPolicy >= 0 {
+		s.rules = stretch.Entries[firstPolicy].Policy.Rules
+	}
 	pushes := map[recording.PushID]cue{}
-	surveyAt, based := map[nip34.Identifier]time.Time{}, map[nip34.Identifier]bool{}
-	for _, entry := range stretch.Entries {
+	surveyAt := map[nip34.Identifier]time.Time{}
+	for i, entry := range stretch.Entries {
 		switch {
 		case entry.Arrival != nil:
-			s.show(entry.Arrival.Event)
+			s.show(entry.Arrival.Event, entry.Arrival.Vouched || entry.Arrival.Imported)
 			s.cues = append(s.cues, cue{at: entry.At, arrival: entry.Arrival})
 		case entry.Settle != nil:
 			s.cues = append(s.cues, cue{at: entry.At, settle: entry.Settle})
@@ -67,14 +85,16 @@ func newScript(stretch *recording.Stretch) *script {
 			if began, found := pushes[entry.PushEnded.Push]; found {
 				s.endPush(began, entry)
 			}
-		case entry.Baseline != nil && !based[entry.Baseline.Identifier]:
-			s.baselines, based[entry.Baseline.Identifier] = append(s.baselines, entry.Baseline), true
-			for _, record := range entry.Baseline.Dossier.Records {
-				s.show(record.Event)
-			}
-			if stretch.Header.After != recording.Start && unsettled(entry.Baseline) {
-				s.cues = append(s.cues, cue{at: entry.At, settle: &recording.Settle{Identifier: entry.Baseline.Identifier}, resuming: true})
-			}
+		case entry.Baseline != nil:
+			s.addBaseline(entry.Baseline, cmp.Or(surveyAt[entry.Baseline.Identifier], entry.At), entry.At)
+		case entry.Amended != nil && entry.Amended[0].Source == policy.Configured && (i < firstPolicy || firstPolicy < 0):
+			// These are the node's settings, stored before any identifier was used.
+		case entry.Amended != nil || entry.Purge != nil:
+			s.cues = append(s.cues, cue{at: entry.At, amended: entry.Amended, purge: entry.Purge})
+		case entry.Counted != nil:
+			s.counts[entry.Counted.Identifier] = append(s.counts[entry.Counted.Identifier], counted{at: entry.At, Counted: entry.Counted})
+		case entry.Unserved != nil:
+			s.unserved[entry.Unserved.Event] = *entry.Unserved
 		case entry.Objects != nil:
 			// They must be there when the survey that found them begins.
 			s.cues = append(s.cues, cue{at: cmp.Or(surveyAt[entry.Objects.Identifier], entry.At), objects: entry.Objects})
@@ -89,7 +109,22 @@ func newScript(stretch *recording.Stretch) *script {
 	return s
 }
 
-func (s *script) show(event *wire.Event) {
+func (s *script) addBaseline(baseline *recording.Baseline, loadedAt, surveyedAt time.Time) {
+	if s.baselineOf[baseline.Identifier] != nil {
+		return
+	}
+	s.baselines, s.baselineOf[baseline.Identifier] = append(s.baselines, baseline), baseline
+	for _, record := range baseline.Dossier.Records {
+		s.show(record.Event, true)
+	}
+	s.cues = append(s.cues, cue{at: loadedAt, baseline: baseline})
+	if s.Header.After != recording.Start && unsettled(baseline) {
+		s.cues = append(s.cues, cue{at: surveyedAt, settle: &recording.Settle{Identifier: baseline.Identifier}, resuming: true})
+	}
+}
+
+func (s *script) show(event *wire.Event, vouched bool) {
+	s.vouched[event.ID] = s.vouched[event.ID] || vouched
 	if s.byID[event.ID] == nil {
 		s.events, s.byID[event.ID] = append(s.events, event), event
 	}
@@ -102,12 +137,17 @@ func (s *script) endPush(began cue, entry recording.Entry) {
 	}
 }
 
-// dropIdleDeletions leaves out those of comments and the like. The replay has
-// none of these, so it would refuse a deletion that the node took.
+// dropIdleDeletions leaves out those of comments and the like, and their authors' requests
+// to vanish. The replay has none of these, so it would refuse what the node took.
 func (s *script) dropIdleDeletions() {
 	ids, addresses := wire.SetOf[wire.ID](), map[wire.Address]bool{}
+	authors := map[wire.PubKey]bool{}
+	for _, each := range s.unserved {
+		authors[each.Author] = true
+	}
 	for _, event := range s.events {
 		ids[event.ID] = struct{}{}
+		authors[event.Author] = authors[event.Author] || len(nip34.Identifiers(event)) > 0
 		if address, addressed := event.Address(); addressed {
 			addresses[address] = true
 		}
@@ -118,6 +158,9 @@ func (s *script) dropIdleDeletions() {
 		}
 	}
 	idle := func(event *wire.Event) bool {
+		if event.Kind == wire.KindVanish {
+			return !authors[event.Author]
+		}
 		return event.Kind == wire.KindDeletion && !slices.ContainsFunc(slices.Collect(event.TaggedIDs("e")), ids.Allows) &&
 			!slices.ContainsFunc(slices.Collect(event.TaggedAddresses("a")), func(address wire.Address) bool { return addresses[address] })
 	}

@@ -40,6 +40,10 @@ type story struct {
 
 // record returns the recording of a story with one restart.
 func record(t *testing.T, seed uint64, deletes bool) []byte {
+	return recordStory(t, seed, deletes, (*story).act)
+}
+
+func recordStory(t *testing.T, seed uint64, deletes bool, act func(*story)) []byte {
 	path := filepath.Join(t.TempDir(), "node.jsonl")
 	synctest.Test(t, func(t *testing.T) {
 		graph := gitmodel.Graph{}
@@ -57,7 +61,7 @@ func record(t *testing.T, seed uint64, deletes bool) []byte {
 			var stop func()
 			s.node, stop = s.start(t, path, settings)
 			for range 40 {
-				s.act()
+				act(s)
 				time.Sleep(s.upTo([]time.Duration{time.Millisecond, 100 * time.Millisecond, 3 * time.Second}[s.choices.IntN(3)]))
 			}
 			stop()
@@ -119,7 +123,7 @@ func (s *story) sign(author wire.PubKey, kind wire.Kind, tags ...nostr.Tag) *wir
 }
 
 func (s *story) offer(event *wire.Event) {
-	s.node.Send(admission.Judge(event), messages.Submit{Event: event, Origin: stored.Origin(s.choices.IntN(2))})
+	s.node.Send(admission.Judge(event), messages.Submit{Event: event, Origin: stored.Origin(s.choices.IntN(2)), Vouched: admission.Protected(event)})
 }
 
 func (s *story) push(repository nip34.Repository, command nip34.Command) {

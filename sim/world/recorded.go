@@ -9,8 +9,6 @@ import (
 	"graspd/actors/node"
 	"graspd/messages"
 	"graspd/messages/nip34"
-	"graspd/messages/stored"
-	"graspd/messages/wire"
 	"graspd/sim/gitmodel"
 	"graspd/sim/history"
 )
@@ -22,12 +20,17 @@ import (
 // Pace says how long a message waits before its actor gets it, or that it never does.
 type Pace func(to messages.Address, message messages.Message) (wait time.Duration, never bool)
 
+// Revise returns a message as its actor is to get it, once it has had its wait.
+type Revise func(to messages.Address, message messages.Message) messages.Message
+
 // StartPaced starts a node that is down. Unlike Start it resumes no identifier, which is left to Send.
-func (w *World) StartPaced(pace Pace) {
+func (w *World) StartPaced(pace Pace, revise Revise) {
 	l := &life{World: w, process: w.kernel.NewProcess(), opened: map[nip34.Identifier]bool{}, transfers: map[*job]func(){}}
 	l.node = node.Start(w.options.Settings, node.World{
 		Clock: l, Events: events{l}, Git: git{l}, Fetcher: refetcher{l}, Go: l.start, Log: slog.New(panics{l}), Mailbox: l.process.Mailbox,
-		Watch: func(actor actors.Actor) actors.Actor { return paced{Actor: l.watch(actor), life: l, pace: pace} },
+		Watch: func(actor actors.Actor) actors.Actor {
+			return paced{Actor: l.watch(actor), life: l, pace: pace, revise: revise}
+		},
 	})
 	w.life = l
 	l.node.Resume(nil)
@@ -35,8 +38,9 @@ func (w *World) StartPaced(pace Pace) {
 
 type paced struct {
 	actors.Actor
-	life *life
-	pace Pace
+	life   *life
+	pace   Pace
+	revise Revise
 }
 
 // postponed is a message that has had its wait.
@@ -47,7 +51,7 @@ type postponed struct {
 
 func (p paced) Receive(ctx actors.Context, message messages.Message) {
 	if late, isLate := message.(postponed); isLate {
-		p.Actor.Receive(ctx, late.original)
+		p.Actor.Receive(ctx, p.revise(ctx.Self(), late.original))
 		return
 	}
 	switch wait, never := p.pace(ctx.Self(), message); {
@@ -56,7 +60,7 @@ func (p paced) Receive(ctx actors.Context, message messages.Message) {
 		inbox := ctx.Inbox()
 		p.life.After(wait, func() { inbox(postponed{original: message}) })
 	default:
-		p.Actor.Receive(ctx, message)
+		p.Actor.Receive(ctx, p.revise(ctx.Self(), message))
 	}
 }
 
@@ -68,15 +72,16 @@ func (w *World) Send(to messages.Address, message messages.Message) {
 }
 
 // Submit hands an event to the actor that judges it.
-func (w *World) Submit(event *wire.Event, origin stored.Origin) {
+func (w *World) Submit(submit messages.Submit) {
+	event := submit.Event
 	if l := w.reachable(history.EventName(event.ID)); l != nil {
-		w.Note(history.Offered{Event: event, Origin: origin})
-		caller := l.await(func(answer messages.Message) {
+		w.Note(history.Offered{Event: event, Origin: submit.Origin})
+		submit.ReplyTo = l.await(func(answer messages.Message) {
 			if judged, isJudged := answer.(messages.Judged); isJudged {
 				l.note(history.Answered{Event: event, Verdict: judged.Verdict})
 			}
 		})
-		l.node.Send(admission.Judge(event), messages.Submit{Event: event, Origin: origin, ReplyTo: caller})
+		l.node.Send(admission.Judge(event), submit)
 	}
 }
 
