@@ -110,6 +110,21 @@ func (catalogue *catalogue) refresh(events actors.Events, cursor stored.Cursor) 
 	return next, nil
 }
 
+// stillServed drops what has been taken away since the catalogue was refreshed, which a busy node puts off.
+func stillServed(events actors.Events, listings []*listing, now time.Time) (served []*listing, err error) {
+	err = events.View(func(reader stored.Reader) error {
+		for _, listing := range listings {
+			if serves, err := reader.ServesAddress(listing.repository.Address(), now); err != nil {
+				return err
+			} else if serves {
+				served = append(served, listing)
+			}
+		}
+		return nil
+	})
+	return served, err
+}
+
 // listingOf passes over the announcements of co-maintainers who keep their own copy elsewhere.
 func listingOf(record stored.Record) *listing {
 	announcement, err := nip34.ParseAnnouncement(record.Event)

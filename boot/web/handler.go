@@ -39,6 +39,8 @@ type Handler struct {
 	Version string
 	// Name and Description are the operator's words for the node.
 	Name, Description string
+	// Managed is set if the node has admins, and so answers NIP-86.
+	Managed bool
 
 	Clock        actors.Clock
 	Events       actors.Events
@@ -55,15 +57,22 @@ type Handler struct {
 	readmes   readmes
 }
 
-const allMethods = "GET, POST, OPTIONS"
+const (
+	allMethods      = "GET, POST, OPTIONS"
+	internalFailure = "the node could not answer; its log says why"
+)
 
-// ServeHTTP routes by hand, because http.ServeMux cleans paths and an identifier may be any text.
-func (handler *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	header := w.Header()
+func setCommonHeaders(header http.Header) {
 	header.Set("Access-Control-Allow-Origin", "*")
 	header.Set("Access-Control-Allow-Methods", allMethods)
 	header.Set("Access-Control-Allow-Headers", "Content-Type, Content-Encoding, Git-Protocol, Authorization, User-Agent")
 	header.Set("X-Content-Type-Options", "nosniff")
+}
+
+// ServeHTTP routes by hand, because http.ServeMux cleans paths and an identifier may be any text.
+func (handler *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	header := w.Header()
+	setCommonHeaders(header)
 	if r.Method == http.MethodOptions {
 		header.Set("Access-Control-Max-Age", "86400")
 		w.WriteHeader(http.StatusNoContent)
@@ -103,7 +112,7 @@ func (handler *Handler) serveRoot(w http.ResponseWriter, r *http.Request) {
 	case r.Method == http.MethodGet && strings.EqualFold(r.Header.Get("Upgrade"), "websocket"):
 		handler.Relay.ServeHTTP(w, r)
 	case acceptsInformation(r.Header):
-		handler.serveInformation(w)
+		handler.serveInformation(w, r)
 	default:
 		handler.serveLanding(w, r)
 	}
@@ -131,5 +140,5 @@ func (handler *Handler) fail(w http.ResponseWriter, r *http.Request, err error) 
 		return
 	}
 	handler.Log.Warn("request failed", "path", wire.Excerpt(r.URL.EscapedPath()), "error", err)
-	http.Error(w, "the node could not answer; its log says why", http.StatusInternalServerError)
+	http.Error(w, internalFailure, http.StatusInternalServerError)
 }

@@ -127,7 +127,7 @@ func TestInformation(t *testing.T) {
 	err := errors.Join(
 		json.Unmarshal([]byte(rig.request(http.StatusOK, "GET", "/", "Accept", informationType).body), &got),
 		json.Unmarshal([]byte(`{"name": "git.example", "pubkey": "`+key+`", "self": "`+key+`", "version": "1.2.3",
-			"supported_nips": [1, 9, 11, 34, 40, 45, 77], "supported_grasps": ["GRASP-01", "GRASP-02", "GRASP-03"],
+			"supported_nips": [1, 9, 11, 34, 40, 42, 45, 62, 70, 77], "supported_grasps": ["GRASP-01", "GRASP-02", "GRASP-03"],
 			"limitation": {"max_message_length": 1010, "max_subscriptions": 256, "max_filters": 100, "max_subid_length": 64,
 				"created_at_upper_limit": 900, "restricted_writes": true, "auth_required": false, "payment_required": false}}`), &want),
 	)

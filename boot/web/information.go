@@ -50,17 +50,22 @@ func acceptsInformation(header http.Header) bool {
 	return false
 }
 
-func (handler *Handler) serveInformation(w http.ResponseWriter) {
+func (handler *Handler) serveInformation(w http.ResponseWriter, r *http.Request) {
+	rules, err := handler.policy()
+	if err != nil {
+		handler.fail(w, r, err)
+		return
+	}
 	w.Header().Set("Content-Type", informationType)
 	_ = json.NewEncoder(w).Encode(information{ // fails only if the client has gone
 		Name:        handler.name(),
 		Description: handler.description(),
 		PubKey:      handler.Key,
 		Self:        handler.Key,
-		NIPs:        []int{1, 9, 11, 34, 40, 45, 77},
-		GRASPs:      grasps(&handler.Settings),
-		Criteria:    acceptanceCriteria(handler.Settings.Archive),
-		Curation:    curation(handler.Settings.Archive),
+		NIPs:        handler.nips(rules),
+		GRASPs:      grasps(&handler.Settings, rules),
+		Criteria:    acceptanceCriteria(handler.Settings.Archive, rules),
+		Curation:    curation(handler.Settings.Archive, rules),
 		Version:     handler.Version,
 		Limitation: limitation{
 			MessageBytes:        wire.MessageBytes(handler.Settings.MaxEventBytes),
@@ -69,6 +74,7 @@ func (handler *Handler) serveInformation(w http.ResponseWriter) {
 			SubscriptionIDChars: limits.SubscriptionIDChars,
 			FutureSkewSeconds:   int(limits.FutureSkew / time.Second),
 			RestrictedWrites:    true,
+			AuthRequired:        rules.Private(),
 		},
 	})
 }

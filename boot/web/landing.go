@@ -18,6 +18,8 @@ type landingPage struct {
 	Criteria          string
 	// ReadOnly nodes take no new repositories, so they do not say how to publish.
 	ReadOnly bool
+	// Private nodes list nothing.
+	Private bool
 
 	Query        string
 	Matches      int
@@ -36,12 +38,20 @@ type listedRepository struct {
 func (handler *Handler) serveLanding(w http.ResponseWriter, r *http.Request) {
 	servePage(handler, w, r, "landing.html", func(now time.Time) (landingPage, error) {
 		settings, parameters := &handler.Settings, r.URL.Query()
+		rules, err := handler.policy()
+		if err != nil {
+			return landingPage{}, err
+		}
 		page := landingPage{
 			frame:       handler.frame("", "repositories"),
 			Description: handler.description(), SiteURL: settings.Site.URL(), RelayURL: settings.Site.RelayURL(),
-			Key: handler.Key.Npub(), Criteria: acceptanceCriteria(settings.Archive), ReadOnly: curation(settings.Archive) != "",
-			Query: strings.TrimSuffix(clip(strings.TrimSpace(parameters.Get("q")), limits.SearchChars), "…"),
+			Key: handler.Key.Npub(), Criteria: acceptanceCriteria(settings.Archive, rules), ReadOnly: closed(settings.Archive),
+			Private: rules.Private(), Page: 1,
 		}
+		if page.Private {
+			return page, nil
+		}
+		page.Query = strings.TrimSuffix(clip(strings.TrimSpace(parameters.Get("q")), limits.SearchChars), "…")
 		listings, err := handler.catalogue.listings(handler.Events, handler.Clock)
 		if err != nil {
 			return page, err
@@ -52,7 +62,11 @@ func (handler *Handler) serveLanding(w http.ResponseWriter, r *http.Request) {
 		page.Matches, page.Pages = len(listings), (len(listings)+limits.PageRepositories-1)/limits.PageRepositories
 		page.Page = max(1, min(asked, page.Pages))
 		page.Previous, page.Next = page.link(page.Page-1), page.link(page.Page+1)
-		page.Repositories = firstOf(listings[(page.Page-1)*limits.PageRepositories:], limits.PageRepositories,
+		listings = listings[(page.Page-1)*limits.PageRepositories:]
+		listings = listings[:min(len(listings), limits.PageRepositories)]
+		shown, err := stillServed(handler.Events, listings, now)
+		page.Matches -= len(listings) - len(shown)
+		page.Repositories = firstOf(shown, limits.PageRepositories,
 			func(listing *listing) listedRepository {
 				return listedRepository{
 					Name: listing.name, Initial: initial(listing.name), Description: listing.description,
@@ -60,7 +74,7 @@ func (handler *Handler) serveLanding(w http.ResponseWriter, r *http.Request) {
 					Announced: momentOf(listing.announcedAt.Time(), now),
 				}
 			}).Shown
-		return page, nil
+		return page, err
 	})
 }
 

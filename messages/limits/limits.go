@@ -211,6 +211,10 @@ const (
 	ReadmeHTMLBytes = 512 * KiB
 	// CachedReadmes bounds the rendered ones that are kept. Over it: the least recently used goes.
 	CachedReadmes = 64
+	// BegunPushes and BegunPushAge bound the pushes to a private node that may
+	// send their pack after their header has expired. Over either: HTTP 401.
+	BegunPushes  = 1024
+	BegunPushAge = time.Hour
 	// PageRows bounds the hunts, the domains and the peers on the status page, and
 	// PageDetails each list within a hunt. Over either: the page says how many more there are.
 	PageRows    = 50
@@ -285,6 +289,9 @@ const (
 	// either: the node connects without it.
 	RelayInfoBytes   = 256 * KiB
 	RelayInfoTimeout = 2 * time.Second
+	// PrivatePeers bounds the relays that a private node asks whether they are
+	// private too. Over it: those that only older announcements name are not members.
+	PrivatePeers = 256
 	// PeerDialTimeout bounds connecting to a peer, with its handshakes. Over it:
 	// the node tries again later. From then on the bounds of websockets apply.
 	PeerDialTimeout = 15 * time.Second
