@@ -82,11 +82,7 @@ func setPublishOption(options *publish.Options, flag *pflag.Flag) (err error) {
 	case "to":
 		options.Nodes, err = parseSites(text)
 	case "key-file":
-		// Otherwise the secret would become the name of a new key's file.
-		if _, err := wire.ParseSecret(text); err == nil || nsecPattern.MatchString(text) {
-			return errors.New("this looks like a key: put the key in a file, and give the file's path")
-		}
-		options.KeyFile = config.ExpandHome(text)
+		options.KeyFile, err = parseKeyFile(text)
 	case "identifier":
 		options.Identifier = nip34.Identifier(text)
 	case "name":
@@ -97,6 +93,14 @@ func setPublishOption(options *publish.Options, flag *pflag.Flag) (err error) {
 		options.Clock, err = parseClock(text)
 	}
 	return err
+}
+
+func parseKeyFile(text string) (string, error) {
+	// Otherwise the secret would become the name of a new key's file, or be quoted in an error.
+	if _, err := wire.ParseSecret(text); err == nil || nsecPattern.MatchString(text) {
+		return "", errors.New("this looks like a key: put the key in a file, and give the file's path")
+	}
+	return config.ExpandHome(text), nil
 }
 
 func parseSites(list string) (sites []nip34.Site, err error) {

@@ -14,6 +14,8 @@ import (
 	"unicode/utf8"
 
 	"graspd/boot/keyfile"
+	"graspd/gitproto/git"
+	"graspd/gitproto/local"
 	"graspd/messages/nip34"
 )
 
@@ -94,11 +96,9 @@ func (run *publication) chooseKey(remembered string) (err error) {
 		}
 	}
 	if path == "" {
-		folder, err := os.UserConfigDir()
-		if err != nil {
-			return fmt.Errorf("choose a place for the key with --key-file: %w", err)
+		if path, err = defaultKeyFile(); err != nil {
+			return err
 		}
-		path = filepath.Join(folder, "graspd", "key")
 	}
 	if run.options.KeyFile, err = filepath.Abs(path); err != nil {
 		return err
@@ -108,6 +108,28 @@ func (run *publication) chooseKey(remembered string) (err error) {
 		run.say("Made a key in %s. Back it up: only that key can update what it publishes.", run.options.KeyFile)
 	}
 	return err
+}
+
+func defaultKeyFile() (string, error) {
+	folder, err := os.UserConfigDir()
+	if err != nil {
+		return "", fmt.Errorf("choose a place for the key with --key-file: %w", err)
+	}
+	return filepath.Join(folder, "graspd", "key"), nil
+}
+
+// KeyFile is the one that publishing from a folder would use if told of none. The folder need not be a repository.
+func KeyFile(ctx context.Context, dir string) (string, error) {
+	runner, err := git.Find(ctx)
+	if err != nil {
+		return "", err
+	}
+	if source, err := local.Open(ctx, runner, dir); err == nil {
+		if remembered, err := source.Setting(ctx, keyFileKey); err != nil || last(remembered) != "" {
+			return last(remembered), err
+		}
+	}
+	return defaultKeyFile()
 }
 
 // remember keeps this run's choices, if a node that is no typing mistake took its announcement.

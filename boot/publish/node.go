@@ -15,6 +15,9 @@ import (
 type node struct {
 	site   nip34.Site
 	client *relayclient.Client
+	// secret signs in, but only to a node that demands it. One that does so for reading is private.
+	secret  wire.Secret
+	private bool
 	// served is the user's own announcement and state, as found at the start.
 	served map[wire.Kind]*wire.Event
 	// ruling is the newest served state of any maintainer, or nil.
@@ -45,6 +48,11 @@ func (node *node) connect(ctx context.Context, repository nip34.Repository) (err
 	node.served, node.mustPass = map[wire.Kind]*wire.Event{}, map[wire.Kind]wire.Timestamp{}
 	node.accepted = wire.SetOf[wire.ID]()
 	announcements, err := node.announcements(ctx, repository)
+	if node.private = demandsSignIn(err); node.private {
+		if err = node.signIn(ctx); err == nil {
+			announcements, err = node.announcements(ctx, repository)
+		}
+	}
 	if err != nil {
 		return err
 	}
@@ -122,6 +130,14 @@ func (node *node) query(ctx context.Context, kind wire.Kind, identifier nip34.Id
 func (node *node) publish(ctx context.Context, event *wire.Event) (wire.Verdict, error) {
 	ctx, cancel := patiently(ctx)
 	defer cancel()
+	verdict, err := node.client.Publish(ctx, event)
+	// Even a public node takes a protected event (NIP-70) only from its author.
+	if err != nil || verdict.Prefix != authRequired {
+		return verdict, err
+	}
+	if err := node.signIn(ctx); err != nil {
+		return verdict, err
+	}
 	return node.client.Publish(ctx, event)
 }
 

@@ -69,7 +69,7 @@ func Run(ctx context.Context, options Options, out, narration io.Writer) error {
 	}
 	run.say("Publishing %s", run.repository)
 	for _, site := range run.options.Nodes {
-		node := &node{site: site}
+		node := &node{site: site, secret: run.secret}
 		defer node.close()
 		node.failure = node.connect(ctx, run.repository)
 		run.nodes = append(run.nodes, node)
@@ -143,7 +143,7 @@ func (run *publication) noteReplaced(refs nip34.Refs) {
 
 func (run *publication) deliver(ctx context.Context, node *node, refs nip34.Refs) error {
 	run.say("Pushing to %s", node.site.URL())
-	if err := run.source.Push(ctx, node.site.CloneURL(run.repository), refs); err != nil {
+	if err := run.source.Push(ctx, node.remote(run.repository), refs); err != nil {
 		return fmt.Errorf("push: %w", err)
 	}
 	return node.awaitServed(ctx)

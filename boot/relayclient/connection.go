@@ -25,6 +25,7 @@ const (
 // other methods are for one goroutine at a time.
 type Client struct {
 	socket *Websocket
+	url    string
 
 	arrived chan struct{} // has a value when there may be news in the fields below
 	ended   chan struct{} // closed when reading has stopped
@@ -32,6 +33,7 @@ type Client struct {
 	lock        sync.Mutex
 	unread      []wire.Reply
 	unreadBytes int
+	challenge   string
 	failure     error
 
 	queries int
@@ -43,7 +45,7 @@ func Dial(ctx context.Context, url string) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	client := &Client{socket: socket, arrived: make(chan struct{}, 1), ended: make(chan struct{})}
+	client := &Client{socket: socket, url: url, arrived: make(chan struct{}, 1), ended: make(chan struct{})}
 	go client.read()
 	return client, nil
 }
@@ -79,14 +81,19 @@ func (client *Client) readMessage() error {
 		return err
 	}
 	reply, err := wire.ParseReply(data)
-	if _, challenged := reply.(wire.Challenge); challenged || errors.Is(err, wire.ErrUnknownReply) {
-		return nil // this client never signs in
+	if errors.Is(err, wire.ErrUnknownReply) {
+		return nil
 	}
 	if err != nil {
 		return err
 	}
 	client.lock.Lock()
 	defer client.lock.Unlock()
+	if challenge, challenged := reply.(wire.Challenge); challenged {
+		client.challenge = challenge.Text
+		client.wake()
+		return nil
+	}
 	if client.unreadBytes += reply.Size(); client.unreadBytes > maxKeptBytes {
 		return fmt.Errorf("more than %d bytes of replies are unread", maxKeptBytes)
 	}

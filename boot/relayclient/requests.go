@@ -12,7 +12,11 @@ import (
 // Publish sends an event and waits for the relay's answer. A refusal is a
 // verdict, not an error.
 func (client *Client) Publish(ctx context.Context, event *wire.Event) (wire.Verdict, error) {
-	if err := client.Send(ctx, wire.Publish{Event: event}.AppendJSON(nil)); err != nil {
+	return client.submit(ctx, event, wire.Publish{Event: event}.AppendJSON(nil))
+}
+
+func (client *Client) submit(ctx context.Context, event *wire.Event, frame []byte) (wire.Verdict, error) {
+	if err := client.Send(ctx, frame); err != nil {
 		return wire.Verdict{}, err
 	}
 	id := event.ID.String()
@@ -76,10 +80,17 @@ func (client *Client) NextEvent(ctx context.Context, id wire.SubscriptionID) (*w
 		}
 		return event, nil
 	case wire.Closed:
-		return nil, fmt.Errorf("the relay closed the subscription: %.300q", reply.Verdict)
+		return nil, &ClosedError{Verdict: reply.Verdict}
 	default:
 		return nil, err
 	}
+}
+
+// ClosedError is a relay's ending of a subscription.
+type ClosedError struct{ Verdict wire.Verdict }
+
+func (closed *ClosedError) Error() string {
+	return fmt.Sprintf("the relay closed the subscription: %.300q", closed.Verdict)
 }
 
 func subscriptionOf(reply wire.Reply) wire.SubscriptionID {

@@ -105,7 +105,7 @@ func TestPushSendsWhatWasReadAndNoMore(t *testing.T) {
 	work.Tag("later")
 	work.Commit()
 	work.Git("push", "--no-follow-tags", target, "main")
-	if err := repository.Push(t.Context(), target, signed); err != nil {
+	if err := repository.Push(t.Context(), Remote{URL: target}, signed); err != nil {
 		t.Fatal(err)
 	}
 	if got := gittest.LsRemote(t, target); !got.Equal(signed) {

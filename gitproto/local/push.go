@@ -2,7 +2,10 @@ package local
 
 import (
 	"context"
+	"fmt"
+	"os"
 	"slices"
+	"strconv"
 	"strings"
 
 	"graspd/gitproto/git"
@@ -12,20 +15,51 @@ import (
 // A node asks for no password, and one that stalls must not keep the others waiting for ever.
 var remoteEnvironment = []string{"GIT_TERMINAL_PROMPT=0", "GIT_HTTP_LOW_SPEED_LIMIT=1", "GIT_HTTP_LOW_SPEED_TIME=600"}
 
-// Push forces the refs at the URL to these very objects, wherever the local refs have moved since.
-func (repository *Repository) Push(ctx context.Context, url string, refs nip34.Refs) error {
+// Remote is a repository on a node.
+type Remote struct {
+	URL string
+	// Authorization is nil for a public node. It is asked anew for each run of git, since a header soon expires.
+	Authorization func() (string, error)
+}
+
+// environment carries the header, which any user of the machine could read on a command line.
+func (remote Remote) environment() ([]string, error) {
+	if remote.Authorization == nil {
+		return remoteEnvironment, nil
+	}
+	header, err := remote.Authorization()
+	if err != nil {
+		return nil, err
+	}
+	environment := slices.Clone(remoteEnvironment)
+	count, _ := strconv.Atoi(os.Getenv("GIT_CONFIG_COUNT")) // the user's own settings stay
+	// Git would take the header along to wherever it was redirected.
+	for _, setting := range [][2]string{{"extraHeader", "Authorization: " + header}, {"followRedirects", "false"}} {
+		environment = append(environment,
+			fmt.Sprintf("GIT_CONFIG_KEY_%d=http.%s.%s", count, remote.URL, setting[0]), fmt.Sprintf("GIT_CONFIG_VALUE_%d=%s", count, setting[1]))
+		count++
+	}
+	return append(environment, "GIT_CONFIG_COUNT="+strconv.Itoa(count)), nil
+}
+
+// Push forces the remote's refs to these very objects, wherever the local refs have moved since.
+func (repository *Repository) Push(ctx context.Context, remote Remote, refs nip34.Refs) error {
 	// Git takes refspecs only as arguments, whose total size is bounded. A node accepts a state in parts.
 	const refsPerPush = 2000
-	refspecs, err := repository.differences(ctx, url, refs)
+	refspecs, err := repository.differences(ctx, remote, refs)
 	if err != nil {
 		return err
 	}
 	for part := range slices.Chunk(refspecs, refsPerPush) {
-		_, err := repository.output(ctx, git.Command{
+		environment, err := remote.environment()
+		if err != nil {
+			return err
+		}
+		_, err = repository.output(ctx, git.Command{
 			// The user's configuration could otherwise add to what is pushed, or ask for what nodes lack.
 			Words:       git.Words("push", "--quiet", "--no-follow-tags", "--no-signed", "--recurse-submodules=no"),
-			Operands:    append([]string{url}, part...),
-			Environment: remoteEnvironment,
+			Operands:    append([]string{remote.URL}, part...),
+			Environment: environment,
 		})
 		if err != nil {
 			return err
@@ -36,9 +70,13 @@ func (repository *Repository) Push(ctx context.Context, url string, refs nip34.R
 
 // differences leaves out the refs that are right already, because git matches
 // each refspec against every ref, which takes many seconds for thousands of tags.
-func (repository *Repository) differences(ctx context.Context, url string, refs nip34.Refs) (refspecs []string, err error) {
+func (repository *Repository) differences(ctx context.Context, remote Remote, refs nip34.Refs) (refspecs []string, err error) {
+	environment, err := remote.environment()
+	if err != nil {
+		return nil, err
+	}
 	listing, err := repository.output(ctx, git.Command{
-		Words: git.Words("ls-remote", "--refs", "--heads", "--tags"), Operands: []string{url}, Environment: remoteEnvironment,
+		Words: git.Words("ls-remote", "--refs", "--heads", "--tags"), Operands: []string{remote.URL}, Environment: environment,
 	})
 	if err != nil {
 		return nil, err
