@@ -20,7 +20,7 @@ type Subject uint8
 // The subjects, in the order in which their histories are fetched.
 const (
 	// SubjectRelay is what any relay that repositories list is asked for:
-	// announcements and deletions. It has no value.
+	// announcements, deletions and requests to vanish. It has no value.
 	SubjectRelay Subject = iota
 	// SubjectIdentifier is the announcements and states with a "d" tag.
 	SubjectIdentifier
@@ -36,6 +36,8 @@ const (
 type Topic struct {
 	Subject Subject
 	Value   string
+	// Confidential topics are never put to an Outsider.
+	Confidential bool `json:",omitzero"`
 }
 
 // Assign gives a peer actor more topics. An identifier that it has already is
@@ -47,6 +49,10 @@ type Reassign struct{ Topics []Topic }
 
 // Recount asks the roster to work out every peer's topics again.
 type Recount struct{}
+
+// AwaitAnnouncements asks the roster for a Done when an announcement is next
+// stored or removed. It takes the place of any earlier request.
+type AwaitAnnouncements struct{ ReplyTo Address }
 
 // Connected tells a peer actor that its websocket is open.
 type Connected struct {
@@ -60,6 +66,8 @@ type RelayInfo struct {
 	// Grasp is set if it is a GRASP node, and so has only events about repositories.
 	Grasp      bool
 	Negentropy bool
+	// Outsider is set if this node is private and the relay is not.
+	Outsider bool `json:",omitzero"`
 
 	MaxMessageBytes  int
 	MaxSubscriptions int
@@ -86,11 +94,12 @@ type HungUp struct {
 	Throttled, Self bool
 }
 
-func (Changed) message()   {}
-func (Park) message()      {}
-func (Assign) message()    {}
-func (Reassign) message()  {}
-func (Recount) message()   {}
-func (Connected) message() {}
-func (Heard) message()     {}
-func (HungUp) message()    {}
+func (Changed) message()            {}
+func (Park) message()               {}
+func (Assign) message()             {}
+func (Reassign) message()           {}
+func (Recount) message()            {}
+func (AwaitAnnouncements) message() {}
+func (Connected) message()          {}
+func (Heard) message()              {}
+func (HungUp) message()             {}

@@ -78,7 +78,9 @@ func (a *Actor) judged(ctx actors.Context, judged messages.Judged, now time.Time
 		unrelated := verdict.Prefix == wire.Restricted
 		a.refusals.record(event.ID, unrelated, now.Add(limits.RefusedAge))
 		// Most announcements on a relay are simply for other nodes, and would crowd out the rest.
-		if unrelated && (event.Kind != wire.KindAnnouncement || a.topics.has(messages.SubjectIdentifier, event.Value("d"))) {
+		// So would requests to vanish, which name no event to wait for.
+		if unrelated && event.Kind != wire.KindVanish &&
+			(event.Kind != wire.KindAnnouncement || a.topics.has(messages.SubjectIdentifier, event.Value("d"))) {
 			ctx.Send(messages.Roster, messages.Park{Event: event})
 		}
 	}

@@ -87,7 +87,8 @@ func (a *Actor) connected(info messages.RelayInfo, now time.Time) {
 	s.open, s.openedAt, s.info = true, now, info
 	s.slots = s.statedSlots()
 	s.frameBytes = max(min(cmp.Or(info.MaxMessageBytes, usualFrameBytes), usualFrameBytes), limits.KiB)
-	s.noNegentropy = a.settings.Sync.DisableNegentropy || s.frameBytes < 2*leastFrameBytes || now.Before(a.pageUntil)
+	// Reconciling shows the relay the ids of this node's events.
+	s.noNegentropy = info.Outsider || a.settings.Sync.DisableNegentropy || s.frameBytes < 2*leastFrameBytes || now.Before(a.pageUntil)
 	s.live.outdated, s.roundAt, a.followAt = true, now, now
 	a.log.Debug("connected")
 }

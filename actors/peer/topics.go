@@ -24,8 +24,9 @@ type topics struct {
 func (t *topics) empty() bool { return len(t.list) == 0 }
 
 func (t *topics) has(subject messages.Subject, value string) bool {
-	_, found := t.set[messages.Topic{Subject: subject, Value: value}]
-	return found
+	_, open := t.set[messages.Topic{Subject: subject, Value: value}]
+	_, confidential := t.set[messages.Topic{Subject: subject, Value: value, Confidential: true}]
+	return open || confidential
 }
 
 // add reports whether there is new history to fetch.
@@ -83,7 +84,7 @@ func (t *topics) exceed(bytes int) bool {
 // cover does, for a wide subscription, the filtering that the relay was spared.
 func (t *topics) cover(event *wire.Event) bool {
 	switch event.Kind {
-	case wire.KindAnnouncement, wire.KindDeletion:
+	case wire.KindAnnouncement, wire.KindDeletion, wire.KindVanish:
 		if t.has(messages.SubjectRelay, "") {
 			return true
 		}
@@ -114,6 +115,9 @@ func filtersFor(list []messages.Topic, info messages.RelayInfo, mostBytes int) (
 			values, size = nil, 0
 		}
 		for _, topic := range list {
+			if topic.Confidential && info.Outsider {
+				continue
+			}
 			// An identifier too long to ask this relay about cannot be on it either.
 			if cost := encodedBytes(topic.Value); topic.Subject == subject && cost <= mostBytes {
 				if len(values) == filterValues || size+cost > mostBytes {
@@ -153,7 +157,7 @@ func subjectFilters(subject messages.Subject, values []string, info messages.Rel
 		if !info.Grasp {
 			deletions.Tags = map[string]wire.Set[string]{"k": wire.SetOf("30617", "30618", "1619")}
 		}
-		return []wire.Filter{{Kinds: wire.SetOf(wire.KindAnnouncement)}, deletions}
+		return []wire.Filter{{Kinds: wire.SetOf(wire.KindAnnouncement, wire.KindVanish)}, deletions}
 	case messages.SubjectIdentifier:
 		filter := tagged("d")[0]
 		filter.Kinds = wire.SetOf(wire.KindAnnouncement, wire.KindState)

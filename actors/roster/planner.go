@@ -44,6 +44,8 @@ type planner struct {
 	settings *actors.Settings
 	events   actors.Events
 	reader   stored.Reader
+	// private nodes ask a relay only about the repositories that list it.
+	private bool
 
 	positions map[nip34.RelayURL]int
 	assigned  map[assignment]bool
@@ -67,7 +69,11 @@ func makePlan(settings *actors.Settings, events actors.Events, now time.Time, wo
 		positions: map[nip34.RelayURL]int{}, assigned: map[assignment]bool{}, listed: map[wire.Address]listing{},
 	}
 	p.fail(events.View(func(reader stored.Reader) error {
-		p.reader = reader
+		rules, err := reader.Policy()
+		if err != nil {
+			return err
+		}
+		p.reader, p.private = reader, rules.Private()
 		work(p)
 		return nil
 	}))
@@ -115,13 +121,17 @@ func (p *planner) fail(err error) bool {
 }
 
 func (p *planner) assign(relays []nip34.RelayURL, weight int64, subject messages.Subject, value string) {
+	p.assignTopic(relays, weight, messages.Topic{Subject: subject, Value: value})
+}
+
+func (p *planner) assignTopic(relays []nip34.RelayURL, weight int64, topic messages.Topic) {
 	for _, relay := range relays {
 		at, found := p.positions[relay]
 		if !found {
 			at, p.positions[relay] = len(p.Duties), len(p.Duties)
 			p.Duties = append(p.Duties, Duty{Relay: relay})
 		}
-		if next := (assignment{at, messages.Topic{Subject: subject, Value: value}}); !p.assigned[next] {
+		if next := (assignment{at, topic}); !p.assigned[next] {
 			duty := &p.Duties[at]
 			p.assigned[next], duty.Topics = true, append(duty.Topics, next.topic)
 			duty.Weight = min(duty.Weight+weight, configuredWeight)
@@ -129,10 +139,10 @@ func (p *planner) assign(relays []nip34.RelayURL, weight int64, subject messages
 	}
 }
 
-// configured leaves out what is not set, and the node itself.
+// configured leaves out what is not set, and the node itself. A private node uses none.
 func (p *planner) configured(relays ...nip34.RelayURL) []nip34.RelayURL {
 	return slices.DeleteFunc(slices.Clone(relays), func(relay nip34.RelayURL) bool {
-		return relay == "" || p.settings.Site.IsRelay(string(relay))
+		return p.private || relay == "" || p.settings.Site.IsRelay(string(relay))
 	})
 }
 
@@ -152,7 +162,9 @@ func (p *planner) repository(record stored.Record) {
 	relays := append(relaysOf(p.settings.Site, record.Event), p.configured(p.settings.Sync.Bootstrap)...)
 	address, _ := record.Event.Address()
 	p.assign(relays, 0, messages.SubjectRelay, "")
-	p.assign(relays, heldWeight, messages.SubjectIdentifier, address.D)
+	p.assignTopic(relays, heldWeight, messages.Topic{
+		Subject: messages.SubjectIdentifier, Value: address.D, Confidential: p.private && record.Status != stored.Served,
+	})
 	// With no relay to ask, and no way to learn of one, its threads need not be read.
 	if record.Status != stored.Served || (len(relays) == 0 && !p.RelayLists && len(p.settings.Sync.UserIndexes) == 0) {
 		return

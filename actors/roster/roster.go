@@ -45,6 +45,8 @@ type Actor struct {
 	// recountAt is when one is due. The next may not be before restedAt.
 	recountAt, restedAt time.Time
 	parking             parking
+	// watcher is whoever awaits a change of announcements.
+	watcher *messages.Address
 }
 
 // New makes the roster actor.
@@ -58,6 +60,9 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	switch message := message.(type) {
 	case messages.Changed:
 		a.changed(message, now)
+		if slices.ContainsFunc(message.Stored, announces) || slices.ContainsFunc(message.Removed, announces) {
+			a.tellWatcher(ctx)
+		}
 		for _, record := range message.Stored {
 			a.offer(ctx, a.parking.waitingFor(record)...)
 		}
@@ -72,7 +77,10 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 		} else if event := a.parking.refused(message.ID); event != nil {
 			a.offer(ctx, event)
 		}
+	case messages.AwaitAnnouncements:
+		a.watcher = &message.ReplyTo
 	case messages.Recount:
+		a.tellWatcher(ctx) // a change may have gone untold
 		a.recount(now)
 	case messages.Restarted:
 		a.recountAt = now.Add(retryDelay)
@@ -105,6 +113,16 @@ func (a *Actor) Abandon(ctx actors.Context, message messages.Message) {
 		relays = append(relays, inherited.Relays...)
 	}
 	ctx.Send(ctx.Self(), Peers{Relays: relays})
+	a.tellWatcher(ctx)
+}
+
+func announces(record stored.Record) bool { return record.Event.Kind == wire.KindAnnouncement }
+
+func (a *Actor) tellWatcher(ctx actors.Context) {
+	if a.watcher != nil {
+		ctx.Send(*a.watcher, messages.Done{})
+		a.watcher = nil
+	}
 }
 
 func (a *Actor) offer(ctx actors.Context, events ...*wire.Event) {

@@ -12,7 +12,7 @@ import (
 // thread follows a root on its repository's relays and, for GRASP-03, on its participants'.
 func (p *planner) thread(root *wire.Event, relays []nip34.RelayURL) {
 	p.assign(relays, 0, messages.SubjectThread, root.ID.String())
-	if !p.settings.Sync.Plus {
+	if !p.followsPeople() {
 		return
 	}
 	p.participant(root.Author, root.ID, relays)
@@ -22,6 +22,9 @@ func (p *planner) thread(root *wire.Event, relays []nip34.RelayURL) {
 		})
 	}
 }
+
+// followsPeople is false on a private node, where it would tell relays who takes part.
+func (p *planner) followsPeople() bool { return p.settings.Sync.Plus && !p.private }
 
 func (p *planner) participant(key wire.PubKey, root wire.ID, relays []nip34.RelayURL) {
 	own := p.listing(wire.Address{Kind: wire.KindRelayList, Author: key}).relays
@@ -35,7 +38,7 @@ func (p *planner) post(event *wire.Event) {
 	if relays, hosted := p.threadRelays(event); hosted {
 		p.thread(event, relays)
 	}
-	if !p.settings.Sync.Plus || !slices.Contains(nip34.ReplyKinds, event.Kind) {
+	if !p.followsPeople() || !slices.Contains(nip34.ReplyKinds, event.Kind) {
 		return
 	}
 	for id := range event.TaggedIDs("eE") {

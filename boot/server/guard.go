@@ -1,5 +1,38 @@
 package server
 
-import "net/http"
+import (
+	"context"
+	"net/http"
+	"sync"
 
-func (*Server) guard(routes http.Handler) http.Handler { return routes }
+	"graspd/boot/partners"
+	"graspd/boot/web"
+	"graspd/messages"
+)
+
+// guard stands before the public routes, and keeps up with which other nodes it must let in.
+func (server *Server) guard(routes http.Handler) http.Handler {
+	server.followPartners()
+	return &web.Guard{Site: server.Site(), Policy: server.events.Policy, Clock: wallClock{}, Log: server.log, Routes: routes}
+}
+
+func (server *Server) followPartners() {
+	upstreams, call := server.newUpstreams(), newCall(server.node)
+	follower := &partners.Follower{
+		Settings: &server.settings.Node, Events: server.events, Log: server.log,
+		Identify: upstreams.Identify, Amend: server.amend,
+		Watch: func() <-chan messages.Message {
+			server.node.Send(messages.Roster, messages.AwaitAnnouncements{ReplyTo: call.address})
+			return call.answers
+		},
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() { follower.Run(ctx) })
+	server.onClose(func() {
+		stop()
+		running.Wait()
+		upstreams.Close()
+		call.end()
+	})
+}

@@ -5,11 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
-	"slices"
 	"sync"
 	"time"
 
-	"github.com/nbd-wtf/go-nostr"
 	"golang.org/x/sync/semaphore"
 
 	"graspd/boot/relayclient"
@@ -50,15 +48,12 @@ func (connection *connection) Send(request wire.Outgoing) { connection.queue(req
 
 // Authenticate implements actors.Upstream.
 func (connection *connection) Authenticate(challenge string) {
-	event, err := connection.dialer.secret.Sign(wire.Draft{
-		Kind: wire.KindAuthentication, CreatedAt: wire.TimestampOf(time.Now()),
-		Tags: nostr.Tags{{"relay", string(connection.relay)}, {"challenge", challenge}},
-	})
+	_, frame, err := relayclient.Answer(connection.dialer.secret, string(connection.relay), challenge)
 	if err != nil {
-		connection.end(fmt.Errorf("answer the relay's challenge: %w", err))
+		connection.end(err)
 		return
 	}
-	connection.queue(slices.Concat([]byte(`["AUTH",`), event.JSON, []byte("]")))
+	connection.queue(frame)
 }
 
 // Grant implements actors.Upstream.

@@ -25,12 +25,16 @@ import (
 
 var (
 	errSelf     = errors.New("the relay is this node")
+	errPrivate  = errors.New("the relay is a private node (GRASP-08), and this node is public")
 	errClosed   = errors.New("this node hung up")
 	errStopping = errors.New("this node is shutting down")
 )
 
 // Dialer is the actors.Dialer of a real node.
 type Dialer struct {
+	// Private, if set before the first Dial, reports whether this node is in private mode.
+	Private func() bool
+
 	terms         relayclient.Terms
 	web           *http.Client
 	secret        wire.Secret
@@ -83,17 +87,25 @@ func (dialer *Dialer) Close() {
 
 // converse is the life of one connection, and returns why it ended.
 func (dialer *Dialer) converse(connection *connection) error {
-	document := fetchDocument(connection.ctx, dialer.web, connection.relay)
-	if document.names(dialer.secret.Public()) {
+	document, err := fetchDocument(connection.ctx, dialer.web, connection.relay)
+	private := dialer.Private != nil && dialer.Private()
+	switch {
+	case document.names(dialer.secret.Public()):
 		return errSelf
+	case document.private() && !private:
+		return errPrivate
+	case err != nil && private: // what the relay may be asked depends on the answer
+		return fmt.Errorf("ask whether the relay is private: %w", err)
 	}
+	info := document.info()
+	info.Outsider = private && !document.private()
 	dialling, cancel := context.WithTimeout(connection.ctx, limits.PeerDialTimeout)
 	defer cancel()
 	socket, err := relayclient.Open(dialling, string(connection.relay), dialer.terms)
 	if err != nil {
 		return err
 	}
-	connection.report(messages.Connected{Call: connection.call, Info: document.info()})
+	connection.report(messages.Connected{Call: connection.call, Info: info})
 
 	var writer sync.WaitGroup
 	writer.Go(func() {

@@ -1,12 +1,16 @@
 package upstream
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"io"
 	"net/http"
 	"slices"
 	"strings"
+
+	"github.com/gobwas/ws"
 
 	"graspd/gitproto/outbound"
 	"graspd/messages"
@@ -43,23 +47,42 @@ func webClient(network *outbound.Dialer) *http.Client {
 }
 
 // fetchDocument leaves empty whatever it cannot get, since many relays have no document.
-func fetchDocument(ctx context.Context, web *http.Client, relay nip34.RelayURL) (document document) {
+// An error means that the relay did not get to say whether it has one.
+func fetchDocument(ctx context.Context, web *http.Client, relay nip34.RelayURL) (document document, err error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http"+strings.TrimPrefix(string(relay), "ws"), nil)
 	if err != nil {
-		return document
+		return document, err
 	}
 	request.Header.Set("Accept", "application/nostr+json")
 	response, err := web.Do(request)
 	if err != nil {
-		return document
+		return document, err
 	}
 	defer response.Body.Close()
-	if response.StatusCode == http.StatusOK {
-		// Bad JSON fills no field, and a value of an odd type spoils only its own.
-		_ = json.NewDecoder(io.LimitReader(response.Body, limits.RelayInfoBytes)).Decode(&document)
+	switch status := response.StatusCode; {
+	case status == http.StatusTooManyRequests || status >= http.StatusInternalServerError:
+		return document, ws.StatusError(status)
+	case status != http.StatusOK:
+		return document, nil
 	}
-	return document
+	body, err := io.ReadAll(io.LimitReader(response.Body, limits.RelayInfoBytes))
+	// Bad JSON fills no field, and a value of an odd type spoils only its own.
+	_ = json.NewDecoder(bytes.NewReader(body)).Decode(&document)
+	return document, err
 }
+
+// Identify asks a relay for the key that it signs in with. Only a GRASP-08 node has one.
+func (dialer *Dialer) Identify(ctx context.Context, relay nip34.RelayURL) (key wire.PubKey, private bool, err error) {
+	document, err := fetchDocument(ctx, dialer.web, relay)
+	if err != nil {
+		return key, false, err
+	}
+	// NIP-11's "pubkey" may be the operator's own, so it counts only where there is no "self".
+	key, keyErr := wire.ParsePubKey(cmp.Or(document.Self, document.PubKey))
+	return key, keyErr == nil && document.private(), nil
+}
+
+func (document *document) private() bool { return slices.Contains(document.GRASPs, "GRASP-08") }
 
 func (document *document) names(key wire.PubKey) bool {
 	return document.Self == key.String() || document.PubKey == key.String()

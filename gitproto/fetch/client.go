@@ -1,8 +1,8 @@
 // Package fetch gets objects from other git servers over smart HTTP, in
 // protocol v2, v1 or v0. It negotiates in Go, so that addresses, redirects,
 // time and size stay under the node's control, and streams each pack to the
-// same intake that a push uses. It must never write a ref, send credentials or
-// hold a pack in memory.
+// same intake that a push uses. It must never write a ref, send ambient
+// credentials or hold a pack in memory.
 package fetch
 
 import (
@@ -20,6 +20,10 @@ import (
 
 // Client runs a node's fetches.
 type Client struct {
+	// SignIn, if set before the first Start, is asked for an Authorization header
+	// once a source has demanded one (GRASP-08). An empty one means not to sign in.
+	SignIn func(fetch messages.Fetch) (header string, err error)
+
 	repositories *bare.Store
 	dialer       *outbound.Dialer
 	maxBytes     int64
@@ -87,9 +91,13 @@ func (client *Client) run(ctx context.Context, fetch messages.Fetch, pace *pace)
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
 
+	remote := client.newRemote(ctx, abort, fetch.Source, pace)
+	if client.SignIn != nil {
+		remote.signIn = func() (string, error) { return client.SignIn(fetch) }
+	}
 	search := &search{
 		store:  &destination{repositories: client.repositories, into: fetch.Into, maxBytes: client.maxBytes},
-		remote: client.newRemote(ctx, abort, fetch.Source, pace),
+		remote: remote,
 	}
 	err := search.run(ctx, fetch.Wants)
 	if err != nil && ctx.Err() != nil {

@@ -38,12 +38,19 @@ type remote struct {
 	pace         *pace
 	// abort ends the whole fetch.
 	abort context.CancelCauseFunc
+
+	// signIn makes a header that is for source alone. It is used once challenged is set.
+	source     nip34.SourceURL
+	signIn     func() (string, error)
+	challenged bool
 }
 
 // newRemote gives a fetch connections of its own, which close when ctx ends. On
 // a pooled one gone stale, net/http would repeat the GET and fail the POST.
 func (client *Client) newRemote(ctx context.Context, abort context.CancelCauseFunc, source nip34.SourceURL, pace *pace) *remote {
-	remote := &remote{base: string(source), domain: source.Domain(), requestsLeft: limits.FetchRequests, pace: pace, abort: abort}
+	remote := &remote{
+		source: source, base: string(source), domain: source.Domain(), requestsLeft: limits.FetchRequests, pace: pace, abort: abort,
+	}
 	remote.client = &http.Client{
 		CheckRedirect: remote.checkRedirect,
 		Transport: &http.Transport{
@@ -100,6 +107,9 @@ func (remote *remote) send(request *http.Request, wantedType string) (*packets, 
 		return nil, err
 	}
 	request.Header.Set("User-Agent", userAgent)
+	if err := remote.authorize(request); err != nil {
+		return nil, err
+	}
 	silence := time.AfterFunc(limits.FetchIdleTimeout, func() {
 		remote.abort(fail(messages.FetchUnreachable, "silent for %s", limits.FetchIdleTimeout))
 	})
@@ -109,6 +119,10 @@ func (remote *remote) send(request *http.Request, wantedType string) (*packets, 
 		return nil, networkFailure(err)
 	}
 	remote.pace.answered()
+	if remote.takeChallenge(response) {
+		_ = response.Body.Close()
+		return remote.send(request, wantedType)
+	}
 	mediaType, _, _ := mime.ParseMediaType(response.Header.Get("Content-Type"))
 	switch {
 	case response.StatusCode != http.StatusOK:
@@ -144,6 +158,8 @@ func (remote *remote) checkRedirect(next *http.Request, earlier []*http.Request)
 	}
 	// net/http would turn these into a password.
 	next.URL.User = nil
+	// It would also keep the header for another port or a subdomain.
+	next.Header.Del("Authorization")
 	return cmp.Or(remote.checkDomain(next), remote.spend())
 }
 
