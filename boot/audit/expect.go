@@ -27,7 +27,7 @@ func expect(repository nip34.Repository, dossier stored.Dossier) (expectation, e
 	want := expectation{uploads: map[wire.ID]nip34.ObjectID{}}
 	announcements := nip34.Announcements{}
 	for _, record := range dossier.Records {
-		if record.Event.Kind != wire.KindAnnouncement || record.Status == stored.Shelved {
+		if record.Event.Kind != wire.KindAnnouncement || !record.Live() {
 			continue
 		}
 		announcement, err := nip34.ParseAnnouncement(record.Event)
