@@ -37,7 +37,7 @@ func Take(ctx context.Context, client *control.Client, dir string, to Recipients
 	if err := checkOutside(dir, node.Folders); err != nil {
 		return Taken{}, err
 	}
-	vault, err := claimVault(dir, node.Seed.derive("node"))
+	vault, err := claimVault(dir, node.Seed.derive("node"), node.Seed.derive("lineage\n"+node.Lineage))
 	if err != nil {
 		return Taken{}, err
 	}

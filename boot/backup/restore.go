@@ -48,6 +48,9 @@ func Restore(
 		return Restored{}, err
 	}
 	defer archive.Close()
+	if err := checkNoOther(settings); err != nil {
+		return Restored{}, err
+	}
 	made, err := checkVacant(dir, settings)
 	if err != nil {
 		return Restored{}, err
@@ -63,12 +66,18 @@ func Restore(
 	if _, err := checkVacant(dir, settings); err != nil {
 		return Restored{}, err
 	}
+	if err := leaveNote(settings); err != nil {
+		return Restored{}, err
+	}
 	loader, err := storage.NewLoader(settings.EventsDir(), log)
 	if err != nil {
-		return Restored{}, err // someone else's, so it is left alone
+		return Restored{}, errors.Join(err, removeNote(settings)) // someone else's, so it is left alone
 	}
 	if err = unpack(ctx, bufio.NewReader(archive), loader, settings); err == nil {
-		return Restored{Node: head.Node, TakenAt: head.TakenAt}, loader.Close()
+		if err := loader.Close(); err != nil {
+			return Restored{}, err
+		}
+		return Restored{Node: head.Node, TakenAt: head.TakenAt}, removeNote(settings)
 	}
 	if archive.err != nil && !errors.Is(archive.err, io.EOF) {
 		err = archive.err // whatever was being unpacked is not to blame
@@ -92,6 +101,19 @@ func (vault *vault) checkIdentities(identities []age.Identity) error {
 	default:
 		return err
 	}
+}
+
+// checkNoOther tells a restore that is under way, and so has the lock, from one that was killed.
+func checkNoOther(settings *config.Config) error {
+	if CheckFinished(settings) == nil {
+		return nil
+	}
+	folder, err := occupy(settings.DataDir)
+	if err != nil {
+		return err
+	}
+	defer unlock(folder)
+	return CheckFinished(settings)
 }
 
 // checkVacant returns those of the node's folders that do not exist yet.
@@ -169,11 +191,14 @@ func writeKey(path string, secret wire.Secret) error {
 	return errors.Join(err, file.Sync(), file.Close(), syncPath(filepath.Dir(path)))
 }
 
-// undo removes the store last, since that is what keeps a node from starting on the rest.
+// undo removes the store and the note last, since they are what keeps a node from starting on the rest.
 func undo(loader *storage.Loader, settings *config.Config, made []string) error {
 	err := errors.Join(os.RemoveAll(settings.KeyFile()), empty(settings.GitDir()), loader.Close())
 	if err == nil {
 		err = empty(settings.EventsDir())
+	}
+	if err == nil {
+		err = removeNote(settings)
 	}
 	for _, folder := range slices.Backward(made) {
 		err = errors.Join(err, os.Remove(folder))

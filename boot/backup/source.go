@@ -3,6 +3,7 @@ package backup
 import (
 	"bufio"
 	"context"
+	"crypto/rand"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -24,6 +25,8 @@ type description struct {
 	Key wire.PubKey
 	// Seed is the same for as long as the node's key is, and as secret.
 	Seed key
+	// Lineage is the same for as long as the node's events are, restored or not.
+	Lineage string
 	// Folders are the node's own, by absolute path.
 	Folders []string
 }
@@ -44,6 +47,9 @@ func (source Source) Serve(routes *http.ServeMux) {
 
 func (source Source) describe(context.Context, struct{}) (node description, err error) {
 	node = description{Key: source.Secret.Public(), Seed: key(sha256.Sum256([]byte("graspd backup\n" + source.Secret.Nsec())))}
+	if node.Lineage, err = source.Events.Lineage(rand.Text()); err != nil {
+		return description{}, err
+	}
 	for _, folder := range foldersOf(source.Settings) {
 		if folder, err = filepath.Abs(folder); err != nil {
 			return description{}, err
@@ -75,11 +81,15 @@ func (source Source) writeArchive(out *bufio.Writer) error {
 	return advise(repositories.WriteTar(out))
 }
 
+// SpareAdvice is for an operator whose node has lost objects, and whose next backup would forget them too.
+const SpareAdvice = "While faults remain, back up to another folder, since an earlier backup may have the only sound copy: " +
+	"to use it, restore it with --data-dir SPARE, run graspd import --git-dir SPARE/git, and repair again"
+
 func advise(err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("%w; no backup was made, so see graspd check", err)
+	return fmt.Errorf("%w. No backup was made, and any earlier one is as it was. To go on, run graspd check --repair. %s", err, SpareAdvice)
 }
 
 // capture pins the repositories, then freezes the events, then links the objects.

@@ -9,6 +9,7 @@ import (
 	"path"
 	"path/filepath"
 	"slices"
+	"strings"
 	"syscall"
 )
 
@@ -36,7 +37,7 @@ type vault struct {
 }
 
 // claimVault opens a folder for writing, if it is empty or holds this node's backup.
-func claimVault(dir string, node key) (*vault, error) {
+func claimVault(dir string, node, lineage key) (*vault, error) {
 	if err := makeFolder(dir); err != nil {
 		return nil, err
 	}
@@ -53,14 +54,15 @@ func claimVault(dir string, node key) (*vault, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := vault.prepare(label, fmt.Sprintf(labelFormat+"node %x\n", formatVersion, node[:])); err != nil {
+	if err := vault.prepare(label, fmt.Sprintf(labelFormat+"node %x\n", formatVersion, node[:]), fmt.Sprintf("lineage %x\n", lineage[:])); err != nil {
 		vault.close()
 		return nil, err
 	}
 	return vault, nil
 }
 
-func (vault *vault) prepare(label, own string) error {
+func (vault *vault) prepare(label, nodeLines, lineageLine string) error {
+	own := nodeLines + lineageLine
 	if earlier, err := vault.protection(); err != nil {
 		return err
 	} else if label == "" && earlier == absent {
@@ -70,8 +72,12 @@ func (vault *vault) prepare(label, own string) error {
 		}
 	} else if err := vault.checkFormat(label); err != nil {
 		return err
-	} else if label != own {
+	} else if !strings.HasPrefix(label, nodeLines) {
 		return fmt.Errorf("%s holds the backup of a node with another key, which this one would destroy; give a new or empty folder", vault.dir)
+	} else if label != own {
+		// A key that comes from the settings outlives the loss of the data directory.
+		return fmt.Errorf("%s holds a backup with this node's key, but the node has since started afresh, and would destroy it; "+
+			"if the node has lost its data, use graspd restore, and otherwise give a new or empty folder", vault.dir)
 	}
 	return vault.explain(errors.Join(vault.root.RemoveAll(draftsName),
 		vault.root.Mkdir(draftsName, privateFolder), vault.root.MkdirAll(chunksName, privateFolder)))

@@ -163,7 +163,7 @@ func repairNode(command *cobra.Command, client *control.Client) error {
 	left, err := runAudit(command, client, audit.Check, "After repair: ")
 	if err == nil && left > 0 {
 		err = errors.New("some faults remain. A running node now hunts for what its states lack, and a stopped one " +
-			"does once it is started and --repair is run again. A maintainer's push also brings it")
+			"does once it is started and --repair is run again. A maintainer's push also brings it. " + backup.SpareAdvice)
 	}
 	return err
 }

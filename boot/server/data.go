@@ -7,6 +7,7 @@ import (
 	"os"
 	"syscall"
 
+	"graspd/boot/backup"
 	"graspd/gitproto/bare"
 	"graspd/gitproto/git"
 	"graspd/storage"
@@ -29,6 +30,9 @@ func (server *Server) openData(ctx context.Context) (err error) {
 		return err
 	}
 	if err := server.lock(settings.GitDir(), "git folder", "--git-data-path"); err != nil {
+		return err
+	}
+	if err := backup.CheckFinished(settings); err != nil {
 		return err
 	}
 	if err := claimFolders(settings, server.log); err != nil {
