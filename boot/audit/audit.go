@@ -5,6 +5,7 @@ package audit
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 
@@ -61,6 +62,9 @@ type run struct {
 // Above all, no actor may be set to copy objects before every repository is sound.
 func (run *run) perform(ctx context.Context, task Task) error {
 	if task != Realign {
+		if err := run.checkStoreFiles(); err != nil {
+			return err
+		}
 		if err := run.Events.Audit(ctx, run.repair, storage.Auditor{Checked: run.countEvent, Fault: run.fault}); err != nil {
 			return fmt.Errorf("check the events: %w", err)
 		}
@@ -79,6 +83,15 @@ func (run *run) perform(ctx context.Context, task Task) error {
 		}
 	}
 	return run.checkRefs(ctx, hosted)
+}
+
+func (run *run) checkStoreFiles() error {
+	err := run.Events.VerifyFiles()
+	if !errors.Is(err, storage.ErrRotten) {
+		return err
+	}
+	return run.report(Fault{Subject: "events", Problem: err.Error(), Remedy: "no repair mends that, so restore an earlier backup, " +
+		"or back up to a new folder, restore that and repair the result"})
 }
 
 func (run *run) checkObjects(ctx context.Context, hosted []nip34.Repository) error {
@@ -102,7 +115,7 @@ func (run *run) checkFolder(ctx context.Context, folder bare.Folder) error {
 	}
 	problems, err := run.Disk.Verify(ctx, folder)
 	var faults []Fault
-	for _, problem := range problems {
+	for _, problem := range append(problems, run.Disk.VerifyFittings(folder)...) {
 		faults = append(faults, Fault{Subject: folder.Path, Problem: problem})
 	}
 	if err != nil {

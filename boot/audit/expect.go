@@ -122,7 +122,7 @@ func (want *expectation) compare(shown nip34.Refs, lookUp func([]nip34.ObjectID)
 		switch {
 		case target == "" || err != nil || present[target] != "":
 		case pullRequest:
-			problem += ", a pull request's commit that is missing and is not hunted for; push it to that ref again"
+			problem += ", a pull request's commit that is missing; unless a hunt brings it, push it to that ref again"
 		default:
 			problem += ", which is missing"
 		}

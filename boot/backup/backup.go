@@ -45,6 +45,10 @@ func Take(ctx context.Context, client *control.Client, dir string, to Recipients
 	switch earlier, err := vault.protection(); {
 	case err != nil:
 		return Taken{}, err
+	case earlier != absent && node.Rot != "":
+		// A first backup is allowed, since restoring it is the way to sound files.
+		return Taken{}, fmt.Errorf("%s, so the earlier backup in %s may be the only sound copy, and is left alone; "+
+			"back up to a new folder, and see graspd check", node.Rot, dir)
 	case earlier == encrypted && to.none():
 		return Taken{}, fmt.Errorf("%s holds an encrypted backup, and a plain one would expose the node's key there; "+
 			"give --encrypt-to, or another folder", dir)

@@ -27,6 +27,8 @@ type description struct {
 	Seed key
 	// Lineage is the same for as long as the node's events are, restored or not.
 	Lineage string
+	// Rot says how the event store's files are damaged, if they are.
+	Rot string
 	// Folders are the node's own, by absolute path.
 	Folders []string
 }
@@ -48,6 +50,11 @@ func (source Source) Serve(routes *http.ServeMux) {
 func (source Source) describe(context.Context, struct{}) (node description, err error) {
 	node = description{Key: source.Secret.Public(), Seed: key(sha256.Sum256([]byte("graspd backup\n" + source.Secret.Nsec())))}
 	if node.Lineage, err = source.Events.Lineage(rand.Text()); err != nil {
+		return description{}, err
+	}
+	if err := source.Events.VerifyFiles(); errors.Is(err, storage.ErrRotten) {
+		node.Rot = err.Error()
+	} else if err != nil {
 		return description{}, err
 	}
 	for _, folder := range foldersOf(source.Settings) {

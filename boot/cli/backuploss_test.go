@@ -12,6 +12,7 @@ import (
 	"github.com/nbd-wtf/go-nostr"
 
 	"graspd/boot/backup"
+	"graspd/gitproto/gittest"
 	"graspd/messages/limits"
 	"graspd/messages/policy"
 	"graspd/messages/wire"
@@ -131,4 +132,47 @@ func TestTheEarlierBackupMendsARottenPack(t *testing.T) {
 	node.succeeds("import", "--git-dir", filepath.Join(spare.settings.DataDir, "git"))
 	node.succeeds("check", "--repair")
 	node.expectClone("project", work)
+}
+
+func TestCheckFindsRotInWhatOnlyGitReads(t *testing.T) {
+	node := newKeptNode(t)
+	work := node.host("project", 1000)
+	gittest.Git(t, node.projectFolder(), "repack", "-a", "-d", "--write-bitmap-index")
+	gittest.Git(t, node.projectFolder(), "commit-graph", "write", "--reachable")
+	node.succeeds("check")
+	for _, pattern := range []string{"config", "objects/pack/*.bitmap", "objects/info/commit-graph"} {
+		node.rot(node.glob(node.projectFolder(), pattern)[0])
+	}
+	node.expect(0, []string{"check", "--repair"}, "config is not as the node wrote it", ".bitmap does not match its checksum",
+		"commit-graph does not match its checksum", "After repair: 0 faults")
+	node.expectClone("project", work)
+}
+
+func TestARottenEventStoreReplacesNoBackup(t *testing.T) {
+	node, dir, fresh := newKeptNode(t), t.TempDir(), t.TempDir()
+	node.host("project", 100)
+	// Most of the table is then this content.
+	node.publish(1621, strings.Repeat("an issue ", 5000), node.tag("project"))
+	node.succeeds("backup", dir)
+	node.must(node.server.Close())
+	sound := node.files(dir)
+	node.rot(node.glob(node.settings.EventsDir(), "*.sst")[0])
+	node.expect(1, []string{"check"}, "a file of the event store does not match its checksum", ".sst")
+	node.refuses("back up to a new folder", "backup", dir)
+	if !maps.Equal(node.files(dir), sound) {
+		t.Error("a refused command changed the backup")
+	}
+
+	node.succeeds("backup", fresh)
+	copied := node.elsewhere()
+	copied.succeeds("restore", fresh)
+	copied.expect(0, []string{"check", "--repair"}, "cannot be trusted", "After repair: 0 faults")
+}
+
+func TestImportSaysWhenItMakesANewNode(t *testing.T) {
+	node := newKeptNode(t).elsewhere()
+	node.expect(0, []string{"import", os.DevNull}, "makes a new node there")
+	if output, status := node.command("import", os.DevNull); status != 0 || strings.Contains(output, "new node") {
+		t.Errorf("a second import gave status %d:\n%s", status, output)
+	}
 }

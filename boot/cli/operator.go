@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"log/slog"
 	"os"
@@ -64,7 +65,7 @@ func withNode(command *cobra.Command, version string, vacant vacancy, use func(*
 	ctx := command.Context()
 	client, err := control.Dial(ctx, settings.DataDir)
 	if errors.Is(err, control.ErrNoNode) {
-		if err := checkData(&settings, vacant); err != nil {
+		if err := checkData(&settings, vacant, command.ErrOrStderr()); err != nil {
 			return err
 		}
 		var offline *server.Server
@@ -82,11 +83,12 @@ func withNode(command *cobra.Command, version string, vacant vacancy, use func(*
 }
 
 // checkData keeps a mistyped path from becoming a new node, and root from leaving files that the node cannot open.
-func checkData(settings *config.Config, vacant vacancy) error {
+func checkData(settings *config.Config, vacant vacancy, stderr io.Writer) error {
 	info, err := os.Stat(settings.EventsDir())
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && vacant == fillVacancy:
-		return nil
+		_, err := fmt.Fprintf(stderr, "There is no node's data in %s, so this makes a new node there. For another, give its --data-dir.\n", settings.DataDir)
+		return err
 	case errors.Is(err, fs.ErrNotExist):
 		return fmt.Errorf("there is no node's data in %s; give its --data-dir", settings.DataDir)
 	case err != nil:
