@@ -25,6 +25,9 @@ func (q *inquiry) withID(id wire.ID, author wire.PubKey) (report.Finding, *wire.
 		return q.ofRecord(record), record.Event
 	}
 	note, remembered := q.node.Memory.Of(id)
+	if finding, purged := q.purged(id); purged {
+		return finding, nil
+	}
 	if remembered && note.Ending != witness.Malformed {
 		return q.ofNote(note), eventOf(note)
 	}
@@ -46,7 +49,10 @@ func (q *inquiry) withID(id wire.ID, author wire.PubKey) (report.Finding, *wire.
 		finding.Since = note.At
 		return finding, nil
 	}
-	return q.neverSeen("event"), nil
+	if finding, barred := q.barred(&wire.Event{ID: id, Author: author}, "event"); barred {
+		return finding, nil
+	}
+	return q.unlessVanished(author, "event"), nil
 }
 
 // atAddress explains the newest version.
@@ -67,7 +73,23 @@ func (q *inquiry) atAddress(address wire.Address) (report.Finding, *wire.Event) 
 	if deletion := q.deletion("a", address.String(), address.Author); deletion != nil {
 		return deletedBy(deletion, report.Noun(address.Kind)), nil
 	}
-	return q.neverSeen(report.Noun(address.Kind)), nil
+	// The oldest event that there could be at the address.
+	oldest := &wire.Event{Kind: address.Kind, Author: address.Author, Tags: nostr.Tags{{"d", address.D}}}
+	finding := q.unlessVanished(address.Author, report.Noun(address.Kind))
+	if refusal, barred := q.barred(oldest, report.Noun(address.Kind)); barred && finding.Outcome == report.Unknown {
+		return refusal, nil
+	}
+	return finding, nil
+}
+
+// unlessVanished explains an event of which nothing is known, but perhaps its author.
+func (q *inquiry) unlessVanished(author wire.PubKey, noun string) report.Finding {
+	finding, vanished := q.vanished(&wire.Event{Author: author})
+	if !vanished {
+		return q.neverSeen(noun)
+	}
+	finding.Reason = fmt.Sprintf("This node has no such %s. %s", noun, finding.Reason)
+	return finding
 }
 
 // notes leaves out the events that have since been stored.
@@ -104,12 +126,19 @@ func (q *inquiry) ofNote(note witness.Note) (finding report.Finding) {
 		finding = q.superseded(event)
 	case witness.Expired:
 		finding = expired(note)
+	case witness.Removed:
+		finding = q.removed(event)
+	case witness.Discarded:
+		finding = found(report.Expired, fmt.Sprintf("The %s was withheld, and was erased when the retention time ran out.", noun),
+			"Once it is not banned and its repository is served, publish it again.")
+		q.addBans(&finding, event)
 	default:
 		from := map[stored.Origin]string{stored.FromUser: "a client", stored.FromSync: "another relay"}[note.Origin]
 		finding = found(report.Refused, fmt.Sprintf("The %s came from %s, and was refused: %s.", noun, from, note.Verdict), refusalAdvice(note.Verdict))
 		if note.Verdict.Prefix == wire.Restricted && event.Kind == wire.KindState && len(q.bearsOn(event)) > 0 {
 			finding.Advice = []string{"Its author maintains a repository here now. Publish the state again, and then push."}
 		}
+		q.addPolicy(&finding, event, note.Verdict)
 	}
 	if finding.Event = outline(event); finding.Since.IsZero() {
 		finding.Since = note.At
@@ -152,10 +181,28 @@ func (q *inquiry) deleted(event *wire.Event) report.Finding {
 	if address, addressed := event.Address(); addressed && deletion == nil {
 		deletion = q.deletion("a", address.String(), event.Author)
 	}
-	if deletion == nil {
-		return found(report.Deleted, fmt.Sprintf("The %s was deleted by its author.", report.Noun(event.Kind)), signAfresh)
+	if deletion != nil {
+		return deletedBy(deletion, report.Noun(event.Kind))
 	}
-	return deletedBy(deletion, report.Noun(event.Kind))
+	if finding, vanished := q.vanished(event); vanished {
+		return finding
+	}
+	if event.Kind == wire.KindAnnouncement {
+		return buried()
+	}
+	return found(report.Deleted, fmt.Sprintf("The %s was deleted by its author.", report.Noun(event.Kind)), signAfresh)
+}
+
+// removed explains an event that was taken out with no word from its author about it alone.
+func (q *inquiry) removed(event *wire.Event) report.Finding {
+	if finding, vanished := q.vanished(event); vanished {
+		return finding
+	}
+	if event.Kind == wire.KindAnnouncement {
+		return found(report.Purged, "The operator purged the repository.", announceAfresh)
+	}
+	return found(report.Purged, fmt.Sprintf("The %s was erased by a purge, of itself or of its repository.", report.Noun(event.Kind)),
+		"It can be published again, if its repository is served.")
 }
 
 func deletedBy(deletion *wire.Event, noun string) report.Finding {

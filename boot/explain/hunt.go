@@ -13,10 +13,18 @@ import (
 
 // Hunt implements report.Reporter.
 func (r *Reporter) Hunt(_ context.Context, identifier nip34.Identifier) (hunt report.Hunt, err error) {
+	// Every page asks, and a dossier grows with each pull request. An actor runs for as long as it holds anything.
+	doing, running := r.node.Actors.Describe(messages.Repo(identifier)).(messages.HuntDescription)
+	if hunt = r.hunt(&dossier{identifier: identifier}, doing); !running {
+		return hunt, nil
+	}
 	err = r.node.Events.View(func(reader stored.Reader) error {
+		if tally, err := reader.Tally(); err != nil || (tally.Held == 0 && len(doing.Quarries) == 0) {
+			return err
+		}
 		d, err := readDossier(reader, identifier)
 		if err == nil {
-			hunt = r.hunt(d)
+			hunt = r.hunt(d, doing)
 		}
 		return err
 	})
@@ -24,8 +32,7 @@ func (r *Reporter) Hunt(_ context.Context, identifier nip34.Identifier) (hunt re
 }
 
 // hunt joins what is stored as held with what the repo actor is doing about it.
-func (r *Reporter) hunt(d *dossier) report.Hunt {
-	doing, _ := r.node.Actors.Describe(messages.Repo(d.identifier)).(messages.HuntDescription)
+func (r *Reporter) hunt(d *dossier, doing messages.HuntDescription) report.Hunt {
 	hunt := report.Hunt{
 		Identifier: d.identifier, Attempts: doing.Attempts, Attempting: doing.Attempting, NextAttemptAt: doing.NextAttemptAt,
 		Pushes: doing.Pushes, Failing: doing.Failing, Events: []report.Waiting{},

@@ -113,6 +113,7 @@ func (q *inquiry) ofUnhosted(d *dossier, repository nip34.Repository, announceme
 	site := q.node.Settings.Site
 	finding, _ := q.atAddress(repository.Address())
 	switch {
+	case finding.Outcome == report.Withheld:
 	case announcement.Event != nil && !announcement.Hosted:
 		finding = found(report.NotHosted, "The owner's announcement is stored, but did not ask this node to host the repository.", q.howToHost(announcement.Event)...)
 		finding.Event = outline(announcement.Event)
@@ -121,6 +122,7 @@ func (q *inquiry) ofUnhosted(d *dossier, repository nip34.Repository, announceme
 		finding.Advice[0] = fmt.Sprintf(`Publish an announcement (kind 30617) to %s, with that in its "relays" tag and %s in its "clone" tag. `+
 			"Then publish a state, and push. graspd publish does all three.", site.RelayURL(), site.CloneURL(repository))
 	}
+	q.addDeparture(&finding, repository)
 	for _, owner := range d.hosted[:min(len(d.hosted), limits.ReportedEvents)] {
 		finding.Advice = slices.Insert(finding.Advice, 0, fmt.Sprintf("The same identifier is hosted for another owner: did you mean %s?", d.repository(owner)))
 	}

@@ -100,7 +100,7 @@ func peerState(peer messages.PeerDescription) report.PeerState {
 	switch {
 	case peer.Self:
 		return report.PeerSelf
-	case peer.Dialling:
+	case peer.Dialling, peer.ConnectedAt.IsZero() && peer.Failures == 0: // one that is about to dial has not failed
 		return report.PeerConnecting
 	case peer.ConnectedAt.IsZero():
 		return report.PeerDown

@@ -18,8 +18,10 @@ func (q *inquiry) ofRecord(record stored.Record) (finding report.Finding) {
 	switch {
 	case event.Expired(q.now):
 		finding = lapsed(event)
+	case record.Status == stored.Withheld:
+		finding = q.ofWithheld(record)
 	case event.Kind == wire.KindState && len(q.bearsOn(event)) == 0:
-		finding = unauthorised(event)
+		finding = q.ofIdleState(record)
 	case record.Status == stored.Shelved:
 		finding = q.ofShelved(record)
 	case record.Status == stored.Held:
@@ -48,6 +50,9 @@ func unauthorised(state *wire.Event) report.Finding {
 func (q *inquiry) ofShelved(record stored.Record) report.Finding {
 	if record.Event.Kind != wire.KindAnnouncement {
 		return unauthorised(record.Event)
+	}
+	if !record.Hosted {
+		return found(report.NotHosted, "The announcement has no effect, because it does not ask this node to host the repository.", q.howToHost(record.Event)...)
 	}
 	finding := found(report.Expired, "The announcement expired, because no state and its git data came in time. Its empty repository was removed.",
 		fmt.Sprintf("Publish a state (kind 30618) before %s, which revives it, and then push. After that, publish the announcement again too.",

@@ -26,6 +26,14 @@ type Subject struct {
 	cloneURL string
 }
 
+// Repositories are the readings of a repository's name, likeliest first, and nil for any other subject.
+func (subject Subject) Repositories() []nip34.Repository { return subject.repositories }
+
+// ID is the event's, if the subject is one by its id.
+func (subject Subject) ID() (id wire.ID, found bool) {
+	return subject.id, len(subject.repositories) == 0 && subject.address == wire.Address{}
+}
+
 const forms = "give an event's id, note or nevent, an naddr, npub/identifier, or a clone or nostr:// URL"
 
 // ParseSubject reads any of the ways in which people name an event or a repository.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"graspd/boot/report"
+	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
@@ -78,7 +79,8 @@ func (q *inquiry) waiting(event *wire.Event) (hunt report.Hunt, waiting *report.
 	for _, identifier := range nip34.Identifiers(event) {
 		each, known := q.hunts[identifier]
 		if !known {
-			each = q.hunt(q.dossier(identifier))
+			doing, _ := q.node.Actors.Describe(messages.Repo(identifier)).(messages.HuntDescription)
+			each = q.hunt(q.dossier(identifier), doing)
 			q.hunts[identifier] = each
 		}
 		at := slices.IndexFunc(each.Events, func(w report.Waiting) bool { return w.ID == event.ID })

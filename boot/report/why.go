@@ -34,6 +34,10 @@ const (
 	Refused    Outcome = "refused"
 	Superseded Outcome = "superseded"
 	Deleted    Outcome = "deleted"
+	// Withheld is stored but not served: it is banned, or its repository has departed.
+	Withheld Outcome = "withheld"
+	// Purged was erased for good by the operator.
+	Purged Outcome = "purged"
 	// Unauthorised is a stored state whose author maintains no repository here.
 	Unauthorised Outcome = "unauthorised"
 	// NotHosted and PushRefused are said only of a repository.
@@ -51,7 +55,9 @@ type Finding struct {
 	Command string `json:"command,omitempty"`
 	// Since is when the outcome came about, if that is known.
 	Since time.Time `json:"since,omitzero"`
-	Event Event     `json:"event,omitzero"`
+	// KeptUntil is when what is withheld, or left of a departed repository, will be erased.
+	KeptUntil time.Time `json:"kept_until,omitzero"`
+	Event     Event     `json:"event,omitzero"`
 	// By is the event that superseded or deleted this one.
 	By wire.ID `json:"by,omitzero"`
 	// Waiting is what a held event lacks, or what an expired one lacked in the end.

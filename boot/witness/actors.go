@@ -94,14 +94,36 @@ type watchedPeer struct {
 	watched
 	peer      *peer.Actor
 	lastError string
+	// call is the connection that is open, if one is.
+	call uint64
+	open bool
 }
 
 func (w *watchedPeer) Receive(ctx actors.Context, message messages.Message) {
-	if end, ended := message.(messages.HungUp); ended && !end.Self && w.peer.Current(end.Call) {
-		w.lastError = end.Detail
-		w.witness.Metrics.PeerFailed(nip34.RelayURL(ctx.Self().Key), ctx.Now())
+	switch message := message.(type) {
+	case messages.Connected:
+		if w.peer.Current(message.Call) {
+			w.call, w.open = message.Call, true
+		}
+	case messages.HungUp:
+		if w.peer.Current(message.Call) {
+			if w.open = false; !message.Self {
+				w.failed(ctx, message.Detail)
+			}
+		}
 	}
 	w.Actor.Receive(ctx, message)
+	// The actor hangs up by itself on a silent relay, and on one that it no longer needs and so does not describe.
+	if w.open && !w.peer.Current(w.call) {
+		if w.open = false; w.peer.Describe(ctx.Now()) != nil {
+			w.failed(ctx, "it stopped answering")
+		}
+	}
+}
+
+func (w *watchedPeer) failed(ctx actors.Context, detail string) {
+	w.lastError = detail
+	w.witness.Metrics.PeerFailed(nip34.RelayURL(ctx.Self().Key), ctx.Now())
 }
 
 // Describe implements actors.Describer.

@@ -63,9 +63,13 @@ func first[T messages.Want | messages.SourceDescription](all []T) []T {
 }
 
 // removed notes what the release actor has taken out of the store of its own accord.
-func (m *Memory) removed(changed messages.Changed, now time.Time) {
+func (m *Memory) removed(changed messages.Changed, purges []messages.Purge, now time.Time) {
 	deletedIDs, deletedAddresses := map[wire.ID]bool{}, map[wire.Address]bool{}
+	replaced := map[wire.Address]bool{}
 	for _, record := range changed.Stored {
+		if address, addressed := record.Event.Address(); addressed {
+			replaced[address] = true
+		}
 		if deletion := record.Event; deletion.Kind == wire.KindDeletion {
 			for id := range deletion.TaggedIDs("e") {
 				deletedIDs[id] = true
@@ -82,10 +86,15 @@ func (m *Memory) removed(changed messages.Changed, now time.Time) {
 			note.Ending = Deleted
 		case event.Expired(now):
 			note.Ending = Lapsed
+		case actors.Due(record.DiscardAt, now) && record.Status == stored.Withheld:
+			note.Ending = Discarded
 		case actors.Due(record.DiscardAt, now):
 			note.Ending, note.Hold = Expired, record.Hold
-		case len(nip34.Identifiers(event)) == 0:
+		case len(nip34.Identifiers(event)) == 0 && replaced[address]:
 			note.Ending = Superseded
+		case len(nip34.Identifiers(event)) == 0,
+			slices.ContainsFunc(purges, func(purge messages.Purge) bool { return purge.Repository.Address() == address }):
+			note.Ending = Removed
 		default:
 			continue // a repo actor decided it, and knows why
 		}

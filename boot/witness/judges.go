@@ -61,7 +61,7 @@ func (w *watchedRelease) Receive(ctx actors.Context, message messages.Message) {
 			w.witness.Metrics.StoreFails.Inc()
 		}
 		if len(message.Changed.Removed) > 0 {
-			w.witness.Memory.removed(message.Changed, ctx.Now())
+			w.witness.Memory.removed(message.Changed, message.Purged, ctx.Now())
 		}
 		now := ctx.Now
 		for _, letter := range message.Letters() {

@@ -28,6 +28,10 @@ const (
 	// Expired events ran out of time in purgatory or on the shelf, and Lapsed ones reached their NIP-40 expiration.
 	Expired
 	Lapsed
+	// Removed events were withheld, purged or made to vanish. The store can tell which.
+	Removed
+	// Discarded events were withheld until their time ran out.
+	Discarded
 )
 
 // Note is the end of one event.

@@ -347,6 +347,17 @@ const (
 	Scrapes = 4
 )
 
+// Administration.
+const (
+	// AdminRequestBytes bounds the body of a NIP-86 request. Over it: HTTP 413.
+	AdminRequestBytes = 8 * KiB
+	// AdminRequests bounds the NIP-86 requests of all admins in two minutes, for
+	// which each is remembered against a replay. Over it: HTTP 429.
+	AdminRequests = 4096
+	// ReasonBytes bounds the reason given for a change of policy. Over it: the change is refused.
+	ReasonBytes = 1 * KiB
+)
+
 // Recording.
 const (
 	// RecordingBytes bounds the file that --record names. Over it: the file
