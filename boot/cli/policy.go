@@ -3,7 +3,6 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/user"
 	"slices"
@@ -14,7 +13,6 @@ import (
 	"graspd/boot/admin"
 	"graspd/boot/config"
 	"graspd/boot/control"
-	"graspd/boot/report"
 	"graspd/boot/server"
 	"graspd/boot/terminal"
 	"graspd/messages/policy"
@@ -69,21 +67,16 @@ func listCommand(version string) *cobra.Command {
 				listing, err := server.ListPolicy.Call(command.Context(), client, struct{}{})
 				if err != nil {
 					return err
+				} else if asJSON {
+					return terminal.PolicyJSON(command.OutOrStdout(), listing)
 				}
-				return show(command, asJSON, listing, terminal.Policy)
+				return terminal.Policy(command.OutOrStdout(), listing)
 			})
 		},
 	}
 	command.Flags().BoolVar(&asJSON, "json", false, jsonMeaning)
 	takeSettings(command)
 	return command
-}
-
-func show[Report report.Policy | report.Change | report.Purge](command *cobra.Command, asJSON bool, value Report, asText func(io.Writer, Report) error) error {
-	if asJSON {
-		return terminal.PolicyJSON(command.OutOrStdout(), value)
-	}
-	return asText(command.OutOrStdout(), value)
 }
 
 func changeCommand(version, use, short string, read func(args []string) (admin.Request, error)) *cobra.Command {
@@ -101,8 +94,10 @@ func changeCommand(version, use, short string, read func(args []string) (admin.R
 				change, err := server.ChangePolicy.Call(command.Context(), client, request)
 				if err != nil {
 					return err
+				} else if asJSON {
+					return terminal.PolicyJSON(command.OutOrStdout(), change)
 				}
-				return show(command, asJSON, change, terminal.Change)
+				return terminal.Change(command.OutOrStdout(), change)
 			})
 		},
 	}

@@ -52,7 +52,11 @@ func purge(command *cobra.Command, client *control.Client, name admin.Name, yes,
 	if err != nil {
 		return err
 	}
-	if err := show(command, asJSON, plan, terminal.Purge); err != nil {
+	show := terminal.Purge
+	if asJSON {
+		show = terminal.PolicyJSON
+	}
+	if err := show(command.OutOrStdout(), plan); err != nil {
 		return err
 	}
 	if !yes {
