@@ -1,6 +1,9 @@
 package messages
 
-import "graspd/messages/nip34"
+import (
+	"graspd/messages/nip34"
+	"graspd/messages/wire"
+)
 
 // Push is a git client's list of ref updates.
 type Push struct {
@@ -22,6 +25,10 @@ type PushPermit struct {
 	// MaxBytes bounds the pack, and Limit names that bound for an error message.
 	MaxBytes int64
 	Limit    string
+	// Proposed says that the push has a refs/nostr ref, which anyone can push. If
+	// no event claims one, Upload is the id under which the pack will be recorded.
+	Proposed bool     `json:",omitzero"`
+	Upload   *wire.ID `json:",omitzero"`
 }
 
 // EndPush says that a permitted push is over. If its objects were taken in, the

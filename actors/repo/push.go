@@ -22,7 +22,10 @@ func (d *decision) permit(begin beginning) messages.Message {
 	}
 	missing := d.survey.missing([]nip34.Repository{push.Repository}, pushWants(push))
 	permit := messages.PushPermit{Missing: objectsOf(missing), MaxBytes: d.settings.MaxPushBytes, Limit: "max-push-bytes"}
+	permit.Proposed = len(allowed.stated) < len(push.Commands)
 	if len(allowed.unsigned) > 0 {
+		id, _ := allowed.unsigned[0].Name.PullRequest()
+		permit.Upload = &id
 		room, err := d.uploadRoom(push.Repository, allowed.unsigned, 0)
 		if err != nil {
 			return messages.PushReport{Refusal: err.Error()}

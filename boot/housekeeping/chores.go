@@ -33,6 +33,8 @@ func (keeper *keeper) tend(ctx context.Context, repository nip34.Repository) {
 	level, pause := slog.LevelWarn, min(max(2*last.pause, retry), lastRetry)
 	if errors.Is(err, bare.ErrOvertaken) {
 		level, pause = slog.LevelDebug, retry
+	} else if _, noRoom := errors.AsType[*bare.Refusal](err); noRoom {
+		level, pause = slog.LevelInfo, retry
 	}
 	keeper.log.Log(ctx, level, "could not tidy a repository", "repository", repository, "error", err, "retry", pause)
 	keeper.setbacks[repository] = setback{pause: pause, until: time.Now().Add(pause)}

@@ -31,6 +31,9 @@ func (repositories *repositories) Push(
 		if answer, err = call.await(ctx); err != nil {
 			return messages.PushReport{}, err
 		}
+		if permit.Upload != nil {
+			repositories.recorded(repository, *permit.Upload)
+		}
 	}
 	report, isReport := answer.(messages.PushReport)
 	if !isReport {

@@ -10,6 +10,7 @@ import (
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
+	"graspd/messages/wire"
 )
 
 // disk is the part of the repositories on disk that requests read directly.
@@ -23,6 +24,8 @@ type disk interface {
 type repositories struct {
 	disk
 	post post
+	// recorded is told once an upload's push has been answered.
+	recorded func(nip34.Repository, wire.ID)
 
 	// running ends with the node, and with it the wait for abandoned pushes.
 	running   context.Context

@@ -17,7 +17,7 @@ type Adoption struct {
 	Bytes int64
 	// Absent are the wanted objects that neither repository has, or can read.
 	Absent []nip34.ObjectID
-	// Damage is why some others could not be taken, if so.
+	// Damage is why some others could not be taken, if so. It may be a *Refusal.
 	Damage error
 }
 
@@ -79,9 +79,13 @@ func (adopter *adopter) take(ctx context.Context, ids []nip34.ObjectID) error {
 	if len(ids) == 0 {
 		return nil
 	}
-	receipt, err := adopter.store.transfer(ctx, adopter.atSource, adopter.target, ids, adopter.shared)
+	receipt, err := adopter.store.transfer(ctx, adopter.atSource, adopter.target, ids, adopter.shared, Stated)
 	if err == nil {
 		adopter.Bytes, adopter.shared = adopter.Bytes+receipt.Bytes, slices.Concat(adopter.shared, ids)
+		return nil
+	}
+	if refusal, refused := errors.AsType[*Refusal](err); refused {
+		adopter.Damage = cmp.Or(adopter.Damage, error(refusal))
 		return nil
 	}
 	if _, gitFailed := errors.AsType[*git.ExitError](err); !gitFailed && !errors.Is(err, ErrBadPack) && !errors.Is(err, ErrLacksWanted) {

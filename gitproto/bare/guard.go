@@ -37,7 +37,9 @@ func (store *Store) Watch(changed func(nip34.Repository)) { store.guards.watcher
 // visit is one call's use of a repository.
 type visit struct {
 	*guard
+	repository   nip34.Repository
 	folder       string
+	usage        *usage
 	seenRemovals uint64
 	changed      func()
 	end          func()
@@ -47,6 +49,8 @@ func (store *Store) visit(repository nip34.Repository) visit {
 	guard := store.guards.acquire(repository)
 	return visit{
 		guard:        guard,
+		repository:   repository,
+		usage:        &store.usage,
 		folder:       store.folder(repository),
 		seenRemovals: guard.removals.Load(),
 		changed: func() {
@@ -74,6 +78,7 @@ func (visit visit) tidy(edit func() error) error {
 	if visit.removed() {
 		return ErrNoRepository
 	}
+	defer visit.usage.measure(visit.folder)
 	return edit()
 }
 

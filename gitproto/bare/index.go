@@ -46,6 +46,9 @@ func (store *Store) index(ctx context.Context, view view, pack *boundedPack) err
 	if err == nil {
 		return store.checkUnsorted(ctx, view, unsorted.ids)
 	}
+	if refusal, refused := errors.AsType[*Refusal](err); refused {
+		return refusal
+	}
 	if errors.Is(err, ErrTooLarge) {
 		return fmt.Errorf("%w: over %d bytes", ErrTooLarge, pack.maxBytes)
 	}

@@ -34,6 +34,7 @@ type Delivery struct {
 	// Partial asks that at least one wanted object be there afterwards, instead
 	// of all. Otherwise nothing is kept.
 	Partial bool
+	Origin
 }
 
 // Receipt says what a delivery brought.
@@ -46,7 +47,7 @@ type Receipt struct {
 
 // Intake streams a pack into quarantine, checks it, and moves it in durably. On
 // any error the repository is as it was. A failure to read the pack is returned
-// wrapped; errors other than that and this package's own are the node's fault.
+// wrapped; errors other than that, a *Refusal and this package's own are the node's fault.
 func (store *Store) Intake(ctx context.Context, delivery Delivery) (Receipt, error) {
 	if closer, closable := delivery.Pack.(io.Closer); closable {
 		defer context.AfterFunc(ctx, func() { _ = closer.Close() })()
@@ -62,13 +63,21 @@ func (store *Store) Intake(ctx context.Context, delivery Delivery) (Receipt, err
 	return receipt, visit.explain(err)
 }
 
-func (store *Store) intake(ctx context.Context, visit visit, delivery Delivery) (Receipt, error) {
+func (store *Store) intake(ctx context.Context, visit visit, delivery Delivery) (receipt Receipt, _ error) {
+	ctx, allowance, err := store.admit(ctx, Arrival{Into: visit.repository, Wanted: delivery.Wanted, Origin: delivery.Origin})
+	if err != nil {
+		return Receipt{}, err
+	}
+	defer func() { allowance.End(receipt.Bytes) }()
 	view, err := store.quarantine(visit)
 	defer store.discard(view.quarantine)
 	if err != nil {
 		return Receipt{}, err
 	}
-	if err := store.index(ctx, view, &boundedPack{reader: delivery.Pack, maxBytes: delivery.MaxBytes}); err != nil {
+	if err := store.index(ctx, view, &boundedPack{reader: delivery.Pack, maxBytes: delivery.MaxBytes, allowance: allowance}); err != nil {
+		return Receipt{}, err
+	}
+	if err := store.checkSizes(ctx, view, allowance); err != nil {
 		return Receipt{}, err
 	}
 	types, err := store.lookUp(ctx, view, delivery.Wanted)
@@ -91,16 +100,21 @@ func (store *Store) intake(ctx context.Context, visit visit, delivery Delivery) 
 	if info.Size() == emptyPackBytes {
 		return Receipt{Found: found}, nil
 	}
+	// Only now are the index and a thin pack's bases known.
+	if err := allowance.Grow(packBytes(pack)); err != nil {
+		return Receipt{}, err
+	}
 	if err := visit.change(func() error { return pack.moveInto(visit.folder) }); err != nil {
 		return Receipt{}, err
 	}
 	return Receipt{Found: found, Bytes: info.Size()}, nil
 }
 
-// boundedPack fails, passing nothing more on, once it has read over maxBytes.
+// boundedPack fails, passing nothing more on, once it has read over maxBytes or its allowance.
 type boundedPack struct {
 	reader    io.Reader
 	maxBytes  int64
+	allowance Allowance
 	readBytes int64
 }
 
@@ -108,6 +122,9 @@ func (pack *boundedPack) Read(buffer []byte) (int, error) {
 	count, err := pack.reader.Read(buffer)
 	if pack.readBytes += int64(count); pack.readBytes > pack.maxBytes {
 		return 0, ErrTooLarge
+	}
+	if err := pack.allowance.Grow(pack.readBytes); err != nil {
+		return 0, err
 	}
 	return count, err
 }

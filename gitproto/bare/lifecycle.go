@@ -69,6 +69,8 @@ func (store *Store) Remove(repository nip34.Repository) error {
 		return err
 	}
 	visit.removals.Add(1)
+	store.usage.measure(visit.folder)
+	store.deferrals.forget(repository)
 	owner := filepath.Dir(visit.folder)
 	// This fails, as it should, while the owner has other repositories.
 	if os.Remove(owner) == nil {

@@ -66,6 +66,9 @@ func (tending *tending) merge(ctx context.Context) error {
 	if err != nil || len(old) == 0 {
 		return err
 	}
+	if err := tending.store.spare(old, Merging); err != nil {
+		return err
+	}
 	shop, err := tending.store.openWorkshop(tending.visit.folder, held)
 	defer shop.close()
 	if err != nil {

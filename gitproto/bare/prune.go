@@ -57,6 +57,13 @@ func (store *Store) prune(visit visit, repository nip34.Repository, keep []nip34
 	}
 	var survivors *pack
 	if len(roots) > 0 {
+		packs, _, err := visit.inventory()
+		if err == nil {
+			err = store.spare(packs, Pruning)
+		}
+		if err != nil {
+			return err
+		}
 		if survivors, err = store.repack(view, roots); err != nil {
 			return err
 		}

@@ -21,6 +21,9 @@ func (store *Store) Reached(repository nip34.Repository, roots, commits []nip34.
 	if _, err := store.Locate(repository); err != nil {
 		return nil, err
 	}
+	if err := store.insist(repository, slices.Concat(roots, commits)); err != nil {
+		return nil, err
+	}
 	// Git lists all that the roots do not reach, which can be a whole history.
 	unreached, err := store.ScratchFile()
 	if err != nil {

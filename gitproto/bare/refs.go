@@ -29,10 +29,15 @@ func (store *Store) Refs(repository nip34.Repository) (refs nip34.Refs, exists b
 }
 
 // SetRefs makes a repository show exactly these refs, whose objects it has.
+// The one exception is a pull request's ref for whose Copy there was no room.
 // Readers see all the tips change at once, and then HEAD.
 func (store *Store) SetRefs(repository nip34.Repository, refs nip34.Refs) error {
 	if _, err := nip34.ParseRefName(string(refs.Head)); err != nil {
 		return fmt.Errorf("HEAD: %w", err)
+	}
+	refs, err := store.settle(repository, refs)
+	if err != nil {
+		return err
 	}
 	packed, err := encodePackedRefs(refs)
 	if err != nil {

@@ -89,6 +89,9 @@ func (tending *tending) condemn(this lastReview, unreached []nip34.ObjectID) err
 // prune leaves only what the refs and the roots reach. It gives up if anything
 // may have come to rely on another object since the contents and the list were read.
 func (tending *tending) prune(ctx context.Context, shop workshop, held contents, listed condemned, roots []nip34.ObjectID, total int) error {
+	if err := tending.store.spare(held.packs, Pruning); err != nil {
+		return err
+	}
 	survivors, err := shop.pack(ctx, git.Command{
 		Words: git.Words("pack-objects", "--revs", "--all", "--write-bitmap-index", "--delta-base-offset", "--threads=1", "--quiet"),
 		Stdin: strings.NewReader(idLines("", roots)),

@@ -105,7 +105,7 @@ func (store *Store) intakeFile(ctx context.Context, into visit, path string) err
 		return err
 	}
 	defer file.Close()
-	_, err = store.intake(ctx, into, Delivery{Pack: file, MaxBytes: math.MaxInt64})
+	_, err = store.intake(ctx, into, Delivery{Pack: file, MaxBytes: math.MaxInt64, Origin: Origin{Purpose: required}})
 	return err
 }
 
@@ -157,7 +157,7 @@ func (store *Store) rescue(ctx context.Context, damaged replica, rebuilt visit, 
 		_, err = pack.Seek(0, io.SeekStart)
 	}
 	if err == nil {
-		_, err = store.intake(ctx, rebuilt, Delivery{Pack: pack, MaxBytes: math.MaxInt64, Wanted: []nip34.ObjectID{tip}})
+		_, err = store.intake(ctx, rebuilt, Delivery{Pack: pack, MaxBytes: math.MaxInt64, Origin: Origin{Purpose: required}, Wanted: []nip34.ObjectID{tip}})
 	}
 	if errors.Is(err, ErrBadPack) || errors.Is(err, ErrLacksWanted) {
 		return false, nil

@@ -13,6 +13,8 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"graspd/gitproto/git"
 	"graspd/messages/nip34"
@@ -32,6 +34,10 @@ type Store struct {
 	guards  guards
 	// owners keeps an owner's folder from being dropped as a repository moves in.
 	owners sync.Mutex
+
+	warden    atomic.Pointer[Warden]
+	usage     usage
+	deferrals deferrals
 }
 
 // Open makes the folder if need be, and clears what a crash left in it.
@@ -40,7 +46,11 @@ func Open(root string, runner *git.Runner, log *slog.Logger) (*Store, error) {
 	if err != nil {
 		return nil, fmt.Errorf("opening repositories: %w", err)
 	}
-	store := &Store{root: root, scratch: filepath.Join(root, "tmp"), runner: runner, log: log}
+	store := &Store{
+		root: root, scratch: filepath.Join(root, "tmp"), runner: runner, log: log,
+		usage:     usage{folders: map[string]int64{}, owners: map[string]int64{}},
+		deferrals: deferrals{sources: map[nip34.Repository]map[nip34.ObjectID]nip34.Repository{}, refusedAt: map[placement]time.Time{}},
+	}
 	store.discard(store.scratch)
 	if err := os.MkdirAll(store.scratch, folderMode); err != nil {
 		return nil, fmt.Errorf("opening repositories: %w", err)

@@ -50,16 +50,17 @@ func (body faultingReader) Read(buffer []byte) (int, error) {
 // costs so little that many can wait for their senders.
 type growingReader struct {
 	reader    io.Reader
-	lengthen  func() bool
+	lengthen  func() error
 	readBytes int
 	long      bool
 }
 
 func (body *growingReader) Read(buffer []byte) (int, error) {
 	if !body.long && body.readBytes > smallRequestBytes {
-		if body.long = body.lengthen(); !body.long {
-			return 0, errBusy
+		if err := body.lengthen(); err != nil {
+			return 0, err
 		}
+		body.long = true
 	}
 	count, err := body.reader.Read(buffer)
 	body.readBytes += count

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"net/netip"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -18,9 +19,15 @@ type exchange struct {
 	control     *http.ResponseController
 	idleTimeout time.Duration
 	stopWatch   func()
-	// lengthen waits for leave to read a long body, and reports whether it came.
-	lengthen func() bool
-	held     []slots
+	// lengthen waits for leave to read a long body.
+	lengthen func() error
+	// held frees what the exchange has taken.
+	held []func()
+
+	client netip.Prefix
+	exempt bool
+	// refusal, if set, is the answer to give once the request is understood.
+	refusal error
 
 	begun bool
 	// received says that the whole request has been read.
@@ -50,8 +57,8 @@ func newExchange(w http.ResponseWriter, r *http.Request, idleTimeout time.Durati
 
 // end bounds what net/http still does: it ends the response, and reads on a little.
 func (exchange *exchange) end() {
-	for _, slots := range exchange.held {
-		slots.free()
+	for _, free := range exchange.held {
+		free()
 	}
 	exchange.stopWatch()
 	deadline := time.Now()

@@ -62,6 +62,12 @@ func (server *Server) negotiate(exchange *exchange, repository nip34.Repository,
 		Stdin:  request,
 		Stdout: &stream{exchange: exchange, contentType: uploadPack.resultType()},
 	})
+	if fault, known := errors.AsType[*clientFault](err); known && fault.status == http.StatusTooManyRequests {
+		var answer packets // By now git would show only an HTTP error's number.
+		answer.line("ERR " + fault.reason + "\n")
+		exchange.begin(http.StatusOK, uploadPack.resultType())
+		return exchange.send(answer.Bytes())
+	}
 	if exit, failed := errors.AsType[*git.ExitError](err); failed {
 		if complaint, clients := exit.Complaint(); clients {
 			return badRequest("%s", complaint)
@@ -79,10 +85,14 @@ func (server *Server) runUploadPack(exchange *exchange, repository nip34.Reposit
 	if speaksV2(exchange.request) {
 		command.Environment = []string{"GIT_PROTOCOL=version=2"}
 	}
-	if !server.fetches.take(exchange.request.Context(), server.queueTimeout) {
-		return errBusy
+	if exchange.refusal != nil {
+		return exchange.refusal
 	}
-	defer server.fetches.free()
+	free, err := server.fetches.take(exchange, server.queueTimeout)
+	if err != nil {
+		return err
+	}
+	defer free()
 	return server.runner.Run(exchange.request.Context(), command)
 }
 

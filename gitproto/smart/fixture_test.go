@@ -10,9 +10,11 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
+	"net/netip"
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"graspd/gitproto/bare"
 	"graspd/gitproto/git"
@@ -48,6 +50,27 @@ type node struct {
 	storedBytes int64
 }
 
+type openWithoutBound struct{}
+
+func (openWithoutBound) Take(netip.Prefix) bool { return true }
+func (openWithoutBound) Free(netip.Prefix)      {}
+
+// budget says whether each request is within the rate.
+type budget func() bool
+
+func (allows budget) Take(netip.Prefix, int) (time.Duration, bool) { return 0, allows() }
+
+// unbounded makes each address a client, with no limit but its share of the slots. Those in 12/8 are exempt.
+func unbounded() Clients {
+	return Clients{
+		Identify: func(remote string) (netip.Prefix, bool) {
+			address := netip.MustParseAddrPort(remote).Addr()
+			return netip.PrefixFrom(address, address.BitLen()), strings.HasPrefix(remote, "12.")
+		},
+		Open: openWithoutBound{}, Rate: budget(func() bool { return true }),
+	}
+}
+
 func newNode(t *testing.T, adjustments ...func(*Server, *http.Server)) *node {
 	t.Helper()
 	t.Parallel()
@@ -58,7 +81,7 @@ func newNode(t *testing.T, adjustments ...func(*Server, *http.Server)) *node {
 	node.repositories, err = bare.Open(node.root, runner, log)
 	must(t, err)
 	must(t, node.repositories.Create(repository))
-	server := New(node.repositories, runner, node, log)
+	server := New(node.repositories, runner, node, unbounded(), log)
 	listener := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		node.begun <- struct{}{}
 		named, rest, _ := nip34.ParsePath(r.URL.EscapedPath())

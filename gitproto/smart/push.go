@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"net/netip"
 	"sync"
 	"time"
 
@@ -47,6 +48,9 @@ func (server *Server) push(exchange *exchange, repository nip34.Repository) erro
 
 // decide puts a push to the host. It returns the report of a success.
 func (server *Server) decide(exchange *exchange, repository nip34.Repository, request pushRequest, pack io.Reader) ([]byte, error) {
+	if exchange.refusal != nil {
+		return nil, exchange.refusal
+	}
 	if request.sideband {
 		defer server.keepAlive(exchange)()
 	}
@@ -68,16 +72,34 @@ func (server *Server) receive(exchange *exchange, repository nip34.Repository, p
 	if len(permit.Missing) == 0 {
 		return 0, exchange.discard(max(permit.MaxBytes, limits.DiscardBytes))
 	}
+	free, err := server.intakes.take(exchange, server.queueTimeout)
+	if err != nil {
+		return 0, err
+	}
+	defer free()
 	receipt, err := server.repositories.Intake(exchange.request.Context(), bare.Delivery{
-		Into: repository, Pack: pack, MaxBytes: permit.MaxBytes, Wanted: permit.Missing,
+		Into: repository, Pack: pack, MaxBytes: permit.MaxBytes, Wanted: permit.Missing, Origin: origin(permit, exchange.client),
 	})
-	switch {
+	switch refusal, refused := errors.AsType[*bare.Refusal](err); {
+	case refused:
+		return 0, badRequest("%s", refusal.Reason)
 	case errors.Is(err, bare.ErrTooLarge):
 		return 0, badRequest("%v (%s)", err, permit.Limit)
 	case errors.Is(err, bare.ErrBadPack), errors.Is(err, bare.ErrLacksWanted):
 		return 0, badRequest("%v", err)
 	default:
 		return receipt.Bytes, err
+	}
+}
+
+func origin(permit messages.PushPermit, client netip.Prefix) bare.Origin {
+	switch {
+	case permit.Upload != nil:
+		return bare.Origin{Purpose: bare.Uploaded, Upload: *permit.Upload, Client: client}
+	case permit.Proposed:
+		return bare.Origin{Purpose: bare.Proposed}
+	default:
+		return bare.Origin{Purpose: bare.Stated}
 	}
 }
 

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
-	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -50,26 +49,24 @@ type Server struct {
 	runner       *git.Runner
 	host         Host
 	log          *slog.Logger
-	clients      clients
+	clients      Clients
 	// A request holds a slot of open throughout, of long once its body outgrows
 	// smallRequestBytes, and of fetches or intakes while git runs for it.
-	open, long, fetches, intakes slots
+	open                   slots
+	long, fetches, intakes *pool
 
 	queueTimeout, idleTimeout, keepAliveInterval time.Duration
 }
 
-// New makes a server. Clients within unlimited are exempt from the limit on one address.
-func New(repositories *bare.Store, runner *git.Runner, host Host, log *slog.Logger, unlimited ...netip.Prefix) *Server {
-	server := &Server{
-		repositories: repositories, runner: runner, log: log,
-		clients: clients{unlimited: unlimited, shares: map[netip.Prefix]*share{}},
-		open:    make(slots, limits.OpenGitRequests), long: make(slots, limits.LongGitRequests),
-		fetches: make(slots, limits.GitRequests), intakes: make(slots, limits.GitRequests),
+// New makes a server.
+func New(repositories *bare.Store, runner *git.Runner, host Host, clients Clients, log *slog.Logger) *Server {
+	return &Server{
+		repositories: repositories, runner: runner, host: host, log: log, clients: clients,
+		open: make(slots, limits.OpenGitRequests), long: newPool(limits.LongGitRequests),
+		fetches: newPool(limits.GitRequests), intakes: newPool(limits.GitRequests),
 		queueTimeout: limits.GitQueueTimeout, idleTimeout: limits.GitIdleTimeout,
 		keepAliveInterval: 5 * time.Second,
 	}
-	server.host = intakeHost{host, server}
-	return server
 }
 
 // Serve answers a request for rest, the path after a hosted repository's. The
@@ -82,19 +79,16 @@ func (server *Server) Serve(w http.ResponseWriter, r *http.Request, repository n
 	if handle == nil {
 		return
 	}
-	if network, limited := server.clients.network(r.RemoteAddr); limited {
-		share := server.clients.join(network)
-		defer server.clients.leave(network)
-		if !exchange.hold(share, server.queueTimeout) {
-			server.fail(exchange, repository, errGreedy)
-			return
-		}
+	if err := server.clients.enter(exchange); err != nil {
+		server.fail(exchange, repository, err)
+		return
 	}
-	if !exchange.hold(server.open, server.queueTimeout) {
+	if !server.open.take(r.Context(), server.queueTimeout) {
 		server.fail(exchange, repository, errBusy)
 		return
 	}
-	exchange.lengthen = func() bool { return exchange.hold(server.long, server.queueTimeout) }
+	defer server.open.free()
+	exchange.lengthen = func() error { return exchange.hold(server.long, server.queueTimeout) }
 	if err := handle(exchange, repository); err != nil {
 		server.fail(exchange, repository, err)
 	}
@@ -139,8 +133,8 @@ func (server *Server) routeAdvertisement(exchange *exchange) handler {
 
 // listRefs counts a push's advertisement as a fetch, since it is in memory until the client has read it.
 func (server *Server) listRefs(exchange *exchange, repository nip34.Repository) error {
-	if !exchange.hold(server.fetches, server.queueTimeout) {
-		return errBusy
+	if err := exchange.hold(server.fetches, server.queueTimeout); err != nil {
+		return err
 	}
 	return server.advertisePush(exchange, repository)
 }

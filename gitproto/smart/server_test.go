@@ -93,7 +93,9 @@ func TestShutdownInterruptsAStalledPush(t *testing.T) {
 
 func TestAFullServerSaysSoAndRecovers(t *testing.T) {
 	slots := make(chan struct{}, 1)
-	node := newNode(t, func(server *Server, _ *http.Server) { server.fetches, server.queueTimeout = slots, 50*time.Millisecond })
+	node := newNode(t, func(server *Server, _ *http.Server) {
+		server.fetches.slots, server.queueTimeout = slots, 50*time.Millisecond
+	})
 	slots <- struct{}{}
 	got := node.ask(http.MethodGet, "/info/refs?service=git-receive-pack", "")
 	if got.status != http.StatusServiceUnavailable || got.header.Get("Retry-After") == "" {

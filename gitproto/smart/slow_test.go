@@ -5,8 +5,8 @@ import (
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
-	"net/netip"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -39,9 +39,9 @@ func TestEachKindOfWorkIsBoundedApart(t *testing.T) {
 		busy [3]bool
 	}{
 		"open":    {func(server *Server) { server.open = nil }, [3]bool{true, true, true}},
-		"long":    {func(server *Server) { server.long = nil }, [3]bool{false, true, false}},
-		"fetches": {func(server *Server) { server.fetches = nil }, [3]bool{true, true, false}},
-		"intakes": {func(server *Server) { server.intakes = nil }, [3]bool{false, false, true}},
+		"long":    {func(server *Server) { server.long.slots = nil }, [3]bool{false, true, false}},
+		"fetches": {func(server *Server) { server.fetches.slots = nil }, [3]bool{true, true, false}},
+		"intakes": {func(server *Server) { server.intakes.slots = nil }, [3]bool{false, false, true}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			node := newNode(t, func(server *Server, _ *http.Server) {
@@ -67,36 +67,59 @@ func TestOneAddressGetsOnlyItsShare(t *testing.T) {
 		slow, next string
 		status     int
 	}{
-		{"11.0.0.1:1", "[::ffff:11.0.0.1]:2", http.StatusTooManyRequests},
-		{"[2600::1]:1", "[2600::2]:1", http.StatusTooManyRequests},
-		{"11.0.0.1:1", "11.0.0.2:1", http.StatusOK},
-		{"127.0.0.1:1", "127.0.0.1:2", http.StatusOK},
-		{"12.0.0.1:1", "12.0.0.1:2", http.StatusOK},
+		{"11.0.0.1:1", "11.0.0.1:2", http.StatusTooManyRequests},
+		{"11.0.0.1:1", "11.0.0.2:1", http.StatusRequestEntityTooLarge},
+		{"12.0.0.1:1", "12.0.0.1:2", http.StatusServiceUnavailable},
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			server := New(nil, nil, nil, slog.New(slog.DiscardHandler), netip.MustParsePrefix("12.0.0.0/8"))
+			server := New(nil, nil, nil, unbounded(), slog.New(slog.DiscardHandler))
 			probe := func(from string, body io.Reader) int {
 				request, response := httptest.NewRequest(http.MethodPost, "/", body), httptest.NewRecorder()
 				request.RemoteAddr = from
-				server.Serve(response, request, repository, "/git-upload-pack")
+				server.Serve(response, request, repository, "/git-receive-pack")
 				return response.Code
 			}
+			line := packet("shallow " + strings.Repeat("a", 40))
+			long := func(bytes int) io.Reader { return strings.NewReader(strings.Repeat(line, bytes/len(line)+2)) }
 			stalled, sender := io.Pipe()
-			for range limits.GitRequestsPerAddress {
-				go probe(test.slow, io.MultiReader(strings.NewReader("0000"), stalled))
+			for range limits.LongGitRequests {
+				go probe(test.slow, io.MultiReader(long(smallRequestBytes), stalled))
 			}
 			synctest.Wait()
-			if got := probe(test.next, strings.NewReader("0000")); got != test.status {
+			// The waiters give up just as this one does, but those with slots keep them.
+			if got := probe(test.next, long(limits.NegotiationBytes)); got != test.status {
 				t.Errorf("%+v: got %d", test, got)
 			}
 			must(t, sender.Close())
-			if got := probe(test.next, strings.NewReader("0000")); got != http.StatusOK {
-				t.Errorf("%+v: afterwards got %d", test, got)
-			}
 			synctest.Wait()
-			if len(server.clients.shares)+len(server.open) > 0 {
+			if len(server.long.shares)+len(server.long.slots)+len(server.open) > 0 {
 				t.Errorf("%+v: slots are still held", test)
 			}
 		})
+	}
+}
+
+func TestGitPrintsTheRateLimitAtWhicheverRequestMeetsIt(t *testing.T) {
+	var left atomic.Int64
+	node := newNode(t, func(server *Server, _ *http.Server) {
+		server.clients.Rate = budget(func() bool { return left.Add(-1) >= 0 })
+	})
+	work := gittest.New(t)
+	work.CommitFile("large", noise(2*limits.MiB))
+	for _, command := range [][]string{
+		{"push", node.url, "main"},
+		{"clone", node.url, t.TempDir()},
+		{"-c", "protocol.version=0", "clone", node.url, t.TempDir()},
+	} {
+		for allowed := int64(0); ; allowed++ {
+			left.Store(allowed)
+			_, err := work.Try(command...)
+			if err == nil && allowed >= 2 {
+				break
+			}
+			if err == nil || allowed > 4 || !strings.Contains(err.Error(), errHasty.reason) {
+				t.Fatalf("with %d requests allowed: %v", allowed, err)
+			}
+		}
 	}
 }

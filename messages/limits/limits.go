@@ -162,9 +162,22 @@ const (
 	// GitQueueTimeout, then is refused as busy.
 	OpenGitRequests = 2048
 	LongGitRequests = 64
-	// GitRequestsPerAddress bounds one client's open git requests. Over it: a
-	// request waits up to GitQueueTimeout, then gets HTTP 429.
+	// GitRequestsPerAddress bounds one client's running fetches, and likewise its
+	// pushes and its long requests. Over it: a request waits up to GitQueueTimeout, then is refused.
 	GitRequestsPerAddress = 16
+	// OpenGitRequestsPerAddress bounds one client's git requests, running or waiting. Over it: HTTP 429.
+	OpenGitRequestsPerAddress = 256
+	// GitRequestBurst and GitRequestsPerMinute bound how fast one client makes git
+	// requests, of which a clone or a push takes about three. Over either: the request is refused.
+	GitRequestBurst      = 3000
+	GitRequestsPerMinute = 1200
+	// OversizeBases bounds the objects in one pack that are over the operator's
+	// limit for one object, but are in the repository already. Over it: the transfer fails.
+	OversizeBases = 10_000
+	// RefusedCopies bounds the copies between repositories that are remembered to
+	// be over a quota, each for RefusedCopyAge. Over it: all are forgotten, and tried again.
+	RefusedCopies  = 4096
+	RefusedCopyAge = 10 * time.Minute
 	// GitIdleTimeout is how long a git client may move no bytes. Over it: the request is dropped.
 	GitIdleTimeout = 60 * time.Second
 )
