@@ -72,6 +72,13 @@ type Socket interface {
 	Close(reason string)
 }
 
+// Meter is a Socket whose events are charged for by their verdicts.
+type Meter interface {
+	// Judged is called once for each published event, even after the connection
+	// has ended, so that hanging up saves nobody the cost. It does not block.
+	Judged(id wire.ID, verdict wire.Verdict)
+}
+
 // Dialer connects to other relays.
 type Dialer interface {
 	// Dial begins connecting and returns at once. It reports Connected if that

@@ -10,6 +10,8 @@ type Frame struct {
 	Request wire.Request
 	// Credit goes back to the socket once the request is dealt with.
 	Credit int64
+	// Vouched is set if the request publishes an event whose author has authenticated on this socket.
+	Vouched bool `json:",omitzero"`
 }
 
 // Disconnected tells a client actor that its socket has ended.

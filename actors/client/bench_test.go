@@ -35,6 +35,8 @@ type bench struct {
 	// credit is what the socket has given and not had back.
 	credit   int64
 	isClosed bool
+	// judged is what the socket has been told to charge for.
+	judged []wire.ID
 }
 
 type cursor struct {
@@ -90,6 +92,8 @@ func (c *cursor) Items(most int) ([]negentropy.Item, error) {
 	}
 	return c.items, c.readErr
 }
+
+func (b *bench) Judged(id wire.ID, _ wire.Verdict) { b.judged = append(b.judged, id) }
 
 func (b *bench) Grant(credit int64) { b.credit -= credit }
 func (b *bench) Close(string)       { b.isClosed = true }

@@ -45,6 +45,9 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 		a.request(ctx, message)
 	case messages.Judged:
 		if credit, awaited := a.publisher.judged(message.ID); awaited {
+			if meter, metered := a.socket.(actors.Meter); metered {
+				meter.Judged(message.ID, message.Verdict)
+			}
 			a.outbox.add(wire.OK{EventID: message.ID.String(), Verdict: message.Verdict})
 			a.owed += credit
 		}
@@ -88,7 +91,7 @@ func (a *Actor) request(ctx actors.Context, frame messages.Frame) {
 	}
 	switch request := frame.Request.(type) {
 	case wire.Publish:
-		a.publisher.add(request.Event, frame.Credit)
+		a.publisher.add(request.Event, frame.Vouched, frame.Credit)
 		return
 	case wire.Count:
 		a.queries.add(&query{id: request.ID, cursor: a.events.Query(request.Filters, ctx.Now()), credit: frame.Credit})
@@ -104,6 +107,8 @@ func (a *Actor) request(ctx actors.Context, frame messages.Frame) {
 		a.subscribe(ctx, request)
 	case wire.Unsubscribe:
 		a.unsubscribe(ctx, a.subscriptions.byID[request.ID])
+	case wire.Answered:
+		a.outbox.add(request.Reply)
 	case wire.Malformed:
 		// CLOSED and NEG-ERR tell the client that nothing is open under that id.
 		switch refusal := request.Reply.(type) {

@@ -167,6 +167,9 @@ func TestEventsAreSubmittedAfterTheirSenderHasGone(t *testing.T) {
 	actortest.Equal(t, "retired early", b.Retired, false)
 	b.Tell(messages.Judged{ID: state.ID})
 	b.submitted(state, note)
+	actortest.Equal(t, "retired before the last verdict", b.Retired, false)
+	b.Tell(messages.Judged{ID: note.ID})
+	actortest.Equal(t, "charged for", b.judged, []wire.ID{state.ID, note.ID})
 }
 
 func TestACrashClosesTheSocketAndItsCursors(t *testing.T) {

@@ -18,13 +18,14 @@ type publisher struct {
 }
 
 type publication struct {
-	event  *wire.Event
-	judge  messages.Address
-	credit int64
+	event   *wire.Event
+	judge   messages.Address
+	vouched bool
+	credit  int64
 }
 
-func (p *publisher) add(event *wire.Event, credit int64) {
-	p.waiting = append(p.waiting, publication{event: event, judge: admission.Judge(event), credit: credit})
+func (p *publisher) add(event *wire.Event, vouched bool, credit int64) {
+	p.waiting = append(p.waiting, publication{event: event, judge: admission.Judge(event), vouched: vouched, credit: credit})
 }
 
 // next returns the submissions that can go now.
@@ -37,7 +38,7 @@ func (p *publisher) next(self messages.Address) (letters []messages.Letter) {
 			p.credits = map[wire.ID][]int64{}
 		}
 		p.credits[first.event.ID] = append(p.credits[first.event.ID], first.credit)
-		submit := messages.Submit{Event: first.event, Origin: stored.FromUser, ReplyTo: self}
+		submit := messages.Submit{Event: first.event, Origin: stored.FromUser, Vouched: first.vouched, ReplyTo: self}
 		letters = append(letters, messages.Letter{To: first.judge, Message: submit})
 	}
 	return letters
@@ -56,4 +57,4 @@ func (p *publisher) judged(id wire.ID) (credit int64, awaited bool) {
 	return credits[0], true
 }
 
-func (p *publisher) drained() bool { return len(p.waiting) == 0 }
+func (p *publisher) drained() bool { return len(p.waiting) == 0 && len(p.credits) == 0 }

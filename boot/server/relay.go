@@ -3,5 +3,11 @@ package server
 import "graspd/boot/socket"
 
 func (server *Server) newRelay() *socket.Server {
-	return socket.NewServer(server.node, server.settings.Node.MaxEventBytes, server.settings.UnlimitedCIDRs, server.log)
+	settings := &server.settings
+	relay := socket.NewServer(server.node, socket.Terms{
+		Site: settings.Node.Site, MaxEventBytes: settings.Node.MaxEventBytes, Policy: server.events.Policy,
+		Unlimited: settings.UnlimitedCIDRs, TrustedProxies: settings.TrustedProxyCIDRs,
+	}, server.log)
+	server.onPolicyChange(relay.Review)
+	return relay
 }

@@ -24,11 +24,13 @@ type ending struct {
 	reason string
 	// noticed also sends the reason as a NOTICE, since few clients show a close frame.
 	noticed bool
+	// answer is the reply to the request that ended the connection, if one did.
+	answer wire.Reply
 }
 
 func (why *ending) Error() string { return "websocket closed: " + why.reason }
 
-// connection is one websocket, and the actors.Socket of its client actor.
+// connection is one websocket.
 type connection struct {
 	stream net.Conn
 
@@ -129,6 +131,9 @@ func (connection *connection) farewell(why *ending) error {
 	last.frames.Write(connection.unsent)
 	connection.writing.Unlock()
 
+	if why.answer != nil {
+		last.addReply(why.answer)
+	}
 	if why.noticed {
 		last.addReply(wire.Notice{Text: why.reason})
 	}

@@ -8,16 +8,24 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"net/netip"
+	"sync/atomic"
 	"testing"
 
 	"github.com/gobwas/ws"
 
 	"graspd/actors"
 	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/wire"
 )
 
-const testEventBytes = 1000
+const (
+	testEventBytes = 1000
+	// unlimited is the one address that is exempt.
+	unlimited = "198.51.100.7"
+)
 
 // recorder stands in for the node, and keeps what client actors would get.
 type recorder struct {
@@ -36,13 +44,29 @@ type rig struct {
 	*testing.T
 	*recorder
 	server *Server
+	rules  atomic.Pointer[policy.Policy]
 }
 
 func newRig(t *testing.T) *rig {
 	node := &recorder{sockets: make(chan actors.Socket, 4096), received: make(chan messages.Message, 4096)}
-	server := NewServer(node, testEventBytes, nil, slog.New(slog.DiscardHandler))
-	t.Cleanup(server.Shutdown)
-	return &rig{T: t, recorder: node, server: server}
+	rig := &rig{T: t, recorder: node}
+	rig.server = NewServer(node, Terms{
+		Site: nip34.Site{Host: "node.test"}, MaxEventBytes: testEventBytes,
+		Unlimited: []netip.Prefix{netip.PrefixFrom(netip.MustParseAddr(unlimited), 32)},
+		Policy:    func() (*policy.Policy, error) { return rig.rules.Load(), nil },
+	}, slog.New(slog.DiscardHandler))
+	rig.setPolicy()
+	t.Cleanup(rig.server.Shutdown)
+	return rig
+}
+
+func (rig *rig) setPolicy(items ...policy.Item) {
+	var entries []policy.Entry
+	for _, item := range items {
+		entries = append(entries, policy.Entry{Item: item})
+	}
+	rig.rules.Store(policy.New(entries))
+	rig.server.Review()
 }
 
 // pipe is the server's end of a connection in memory, whose handshake is not sent.

@@ -2,7 +2,6 @@ package socket
 
 import (
 	"errors"
-	"net/netip"
 	"runtime/debug"
 
 	"github.com/gobwas/ws"
@@ -13,25 +12,25 @@ import (
 )
 
 // serve is a connection's only goroutine, from its handshake to its last byte.
-func (server *Server) serve(connection *connection, early []byte, peer netip.Addr) {
-	defer server.release(peer, connection)
-	server.track(connection)
-	client := server.node.Connect(connection)
+func (server *Server) serve(visit *visit, early []byte) {
+	defer server.release(visit.client, visit)
+	visit.actor = server.node.Connect(visit)
 
-	err := server.forward(connection, early, client)
+	err := server.forward(visit, early)
 	why, explained := errors.AsType[*ending](err)
 	if !explained {
 		why = &ending{reason: err.Error()}
 	}
-	connection.end(why)
-	why = connection.why // an earlier reason stands
-	server.node.Send(client, messages.Disconnected{})
-	server.log.Debug("websocket closed", "peer", peer, "code", int(why.code), "reason", why.reason)
-	connection.hangUp(why)
+	visit.end(why)
+	visit.signOut()
+	why = visit.why // an earlier reason stands
+	server.node.Send(visit.actor, messages.Disconnected{})
+	server.log.Debug("websocket closed", "peer", visit.client.Address, "code", int(why.code), "reason", why.reason)
+	visit.hangUp(why)
 }
 
 // forward hands the client actor each request, in order, until the connection ends.
-func (server *Server) forward(connection *connection, early []byte, client messages.Address) (err error) {
+func (server *Server) forward(visit *visit, early []byte) (err error) {
 	// Parsing a stranger's bytes must cost at most their own connection.
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -39,19 +38,25 @@ func (server *Server) forward(connection *connection, early []byte, client messa
 			err = &ending{code: ws.StatusInternalServerError, reason: "the node failed to read a message"}
 		}
 	}()
-	reader := newReader(connection, early, wire.MessageBytes(server.maxEventBytes))
+	if err := visit.greet(); err != nil {
+		return err
+	}
+	reader := newReader(visit.connection, early, wire.MessageBytes(server.terms.MaxEventBytes))
 	for {
 		data, err := reader.message()
 		if err != nil {
 			return err
 		}
-		frame := messages.Frame{
-			Credit:  int64(min(max(len(data), limits.InboxMessageBytes), limits.InboxBytes)),
-			Request: wire.ParseRequest(data, server.maxEventBytes),
-		}
-		if err := connection.take(frame.Credit); err != nil {
+		credit := int64(min(max(len(data), limits.InboxMessageBytes), limits.InboxBytes))
+		request := wire.ParseMetered(data, server.terms.MaxEventBytes, visit.meterSignature)
+		if err := visit.take(credit); err != nil {
 			return err
 		}
-		server.node.Send(client, frame)
+		if request, err = visit.screen(request); err != nil {
+			return err
+		}
+		publish, publishes := request.(wire.Publish)
+		vouched := publishes && visit.signedInAs(publish.Event.Author)
+		server.node.Send(visit.actor, messages.Frame{Request: request, Credit: credit, Vouched: vouched})
 	}
 }

@@ -1,6 +1,7 @@
 // Package socket is the relay's websocket edge. It turns a connection's bytes
 // into requests for its client actor, and that actor's replies into bytes. It
-// never judges a request, and never lets one connection make another wait.
+// decides who may ask and how often, but never what the answer is, and never
+// lets one connection make another wait.
 package socket
 
 import (
@@ -8,13 +9,17 @@ import (
 	"log/slog"
 	"net/http"
 	"net/netip"
+	"strconv"
 	"sync"
 
 	"github.com/gobwas/ws"
 
 	"graspd/actors"
+	"graspd/boot/throttle"
 	"graspd/messages"
 	"graspd/messages/limits"
+	"graspd/messages/nip34"
+	"graspd/messages/policy"
 )
 
 // Node is where connections get their client actors.
@@ -23,38 +28,53 @@ type Node interface {
 	Send(to messages.Address, message messages.Message)
 }
 
+// Terms are those on which the node takes websockets.
+type Terms struct {
+	// Site is the relay that an AUTH event must name.
+	Site          nip34.Site
+	MaxEventBytes int
+	// Unlimited clients are exempt from rate and connection limits.
+	Unlimited      []netip.Prefix
+	TrustedProxies []netip.Prefix
+	// Policy gives the newest. Call Server.Review when it has changed.
+	Policy func() (*policy.Policy, error)
+}
+
 // Server accepts websockets and keeps track of them.
 type Server struct {
-	node          Node
-	maxEventBytes int
-	log           *slog.Logger
+	node         Node
+	terms        Terms
+	log          *slog.Logger
+	budgets      budgets
+	proxyWarning throttle.ProxyWarning
 	// seated counts connections from before their handshake until they are closed.
 	seated sync.WaitGroup
 
 	mutex    sync.Mutex
 	seats    seats
-	open     map[*connection]struct{}
+	open     map[*visit]struct{}
 	refused  int
 	stopping bool
 }
 
 const stoppingReason = "the node is shutting down"
 
-// NewServer makes a server. Clients within unlimited are exempt from the connection limits.
-func NewServer(node Node, maxEventBytes int, unlimited []netip.Prefix, log *slog.Logger) *Server {
+// NewServer makes a server.
+func NewServer(node Node, terms Terms, log *slog.Logger) *Server {
 	return &Server{
-		node: node, maxEventBytes: maxEventBytes, log: log,
-		seats: seats{unlimited: unlimited, byNetwork: map[netip.Prefix]int{}},
-		open:  map[*connection]struct{}{},
+		node: node, terms: terms, log: log, budgets: newBudgets(), seats: newSeats(),
+		proxyWarning: throttle.ProxyWarning{Trusted: terms.TrustedProxies, Log: log},
+		open:         map[*visit]struct{}{},
 	}
 }
 
 // ServeHTTP upgrades a request and returns at once, so that an idle websocket
 // keeps none of net/http's buffers. Headers already set go out with any answer.
 func (server *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	peer, _ := netip.ParseAddrPort(r.RemoteAddr) // one without an address counts as not public
-	if refused := server.admit(peer.Addr()); refused != nil {
-		w.Header().Set("Retry-After", "30")
+	client := throttle.Identify(r.RemoteAddr, server.terms.Unlimited)
+	server.proxyWarning.Check(client, r.Header)
+	if refused := server.admit(client); refused != nil {
+		w.Header().Set("Retry-After", strconv.Itoa(throttle.RetryAfter(refused.wait)))
 		http.Error(w, refused.reason, refused.status)
 		return
 	}
@@ -64,12 +84,29 @@ func (server *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		if stream != nil {
 			_ = stream.Close()
 		}
-		server.release(peer.Addr(), nil)
+		server.release(client, nil)
 		return
 	}
 	// A client need not wait for the handshake's answer before it sends frames.
 	early, _ := buffered.Peek(buffered.Reader.Buffered())
-	go server.serve(newConnection(stream), bytes.Clone(early), peer.Addr())
+	go server.serve(newVisit(server, client, stream), bytes.Clone(early))
+}
+
+// Review closes the websockets that the policy no longer allows.
+func (server *Server) Review() {
+	server.mutex.Lock()
+	defer server.mutex.Unlock()
+	rules, err := server.terms.Policy()
+	if err != nil {
+		server.log.Error("could not read the policy; closing every websocket", "error", err)
+	}
+	for visit := range server.open {
+		if err != nil {
+			visit.end(noPolicy)
+		} else if why := visit.barred(rules); why != nil {
+			visit.end(why)
+		}
+	}
 }
 
 // Shutdown closes every websocket as "going away", refuses new ones, and
@@ -77,20 +114,20 @@ func (server *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func (server *Server) Shutdown() {
 	server.mutex.Lock()
 	server.stopping = true
-	for connection := range server.open {
-		connection.end(&ending{code: ws.StatusGoingAway, reason: stoppingReason})
+	for visit := range server.open {
+		visit.end(&ending{code: ws.StatusGoingAway, reason: stoppingReason})
 	}
 	server.mutex.Unlock()
 	server.seated.Wait()
 }
 
-func (server *Server) admit(peer netip.Addr) *refusal {
+func (server *Server) admit(client throttle.Client) *refusal {
 	server.mutex.Lock()
 	defer server.mutex.Unlock()
 	if server.stopping {
-		return &refusal{http.StatusServiceUnavailable, stoppingReason}
+		return &refusal{http.StatusServiceUnavailable, stoppingReason, seatWait}
 	}
-	refused := server.seats.take(peer)
+	refused := server.seats.take(client)
 	if refused == nil {
 		server.seated.Add(1)
 	} else {
@@ -99,19 +136,19 @@ func (server *Server) admit(peer netip.Addr) *refusal {
 	return refused
 }
 
-func (server *Server) track(connection *connection) {
+func (server *Server) track(visit *visit) {
 	server.mutex.Lock()
 	defer server.mutex.Unlock()
-	server.open[connection] = struct{}{}
+	server.open[visit] = struct{}{}
 	if server.stopping {
-		connection.end(&ending{code: ws.StatusGoingAway, reason: stoppingReason})
+		visit.end(&ending{code: ws.StatusGoingAway, reason: stoppingReason})
 	}
 }
 
-func (server *Server) release(peer netip.Addr, connection *connection) {
+func (server *Server) release(client throttle.Client, visit *visit) {
 	server.mutex.Lock()
 	defer server.mutex.Unlock()
-	delete(server.open, connection)
-	server.seats.free(peer)
+	delete(server.open, visit)
+	server.seats.free(client)
 	server.seated.Done()
 }

@@ -14,8 +14,13 @@ import (
 
 	"github.com/gobwas/ws"
 
+	"graspd/boot/throttle"
 	"graspd/messages/limits"
 )
+
+func clientAt(address string) throttle.Client {
+	return throttle.Identify(net.JoinHostPort(address, "1234"), []netip.Prefix{netip.MustParsePrefix("198.51.100.0/24")})
+}
 
 // The public addresses in these tests are only labels: nothing is sent to them.
 func TestSeatsPerAddress(t *testing.T) {
@@ -28,29 +33,28 @@ func TestSeatsPerAddress(t *testing.T) {
 		{"203.0.113.1", "203.0.113.2", false},
 		{"2001:db8::1", "2001:db8::ffff:2", true},
 		{"2001:db8::1", "2001:db8:0:1::1", false},
-		{"127.0.0.1", "127.0.0.1", false},
-		{"10.1.2.3", "10.1.2.3", false},
-		{"100.64.0.1", "100.64.0.1", false},
-		{"fd00::1", "fd00::1", false},
+		{"127.0.0.1", "127.0.0.1", true},
+		{"10.1.2.3", "10.1.2.3", true},
+		{"fd00::1", "fd00::1", true},
 		{"198.51.100.7", "::ffff:198.51.100.7", false},
 	} {
-		seats := seats{unlimited: []netip.Prefix{netip.MustParsePrefix("198.51.100.0/24")}, byNetwork: map[netip.Prefix]int{}}
+		seats := newSeats()
 		for range limits.ConnectionsPerAddress {
-			if refused := seats.take(netip.MustParseAddr(test.first)); refused != nil {
+			if refused := seats.take(clientAt(test.first)); refused != nil {
 				t.Fatalf("%s refused within the limit: %v", test.first, refused)
 			}
 		}
-		if refused := seats.take(netip.MustParseAddr(test.next)); (refused != nil) != test.refused {
+		if refused := seats.take(clientAt(test.next)); (refused != nil) != test.refused {
 			t.Errorf("%s after %s: got %v", test.next, test.first, refused)
 		}
 	}
 }
 
 func TestSeatsOfTheNode(t *testing.T) {
-	proxy, friend := netip.MustParseAddr("127.0.0.1"), netip.MustParseAddr("10.0.0.1")
-	seats := seats{unlimited: []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8")}, byNetwork: map[netip.Prefix]int{}}
-	for range limits.Connections {
-		if refused := seats.take(proxy); refused != nil {
+	numbered := func(i int) throttle.Client { return clientAt(fmt.Sprintf("2001:db8:%x::1", i)) }
+	seats, friend := newSeats(), clientAt(unlimited)
+	for i := range limits.Connections {
+		if refused := seats.take(numbered(i)); refused != nil {
 			t.Fatalf("refused within the limit: %v", refused)
 		}
 	}
@@ -58,13 +62,13 @@ func TestSeatsOfTheNode(t *testing.T) {
 		t.Errorf("an unlimited client got %v", refused)
 	}
 	seats.free(friend)
-	if refused := seats.take(proxy); refused == nil || refused.status != http.StatusServiceUnavailable {
+	if refused := seats.take(numbered(0)); refused == nil || refused.status != http.StatusServiceUnavailable {
 		t.Errorf("a full node answered %v", refused)
 	}
-	for range limits.Connections {
-		seats.free(proxy)
+	for i := range limits.Connections {
+		seats.free(numbered(i))
 	}
-	if seats.taken != 0 || len(seats.byNetwork) != 0 {
+	if seats.taken != 0 {
 		t.Errorf("left over: %+v", seats)
 	}
 }
@@ -157,6 +161,7 @@ func TestIdleConnectionsAreCheap(t *testing.T) {
 		return int(stats.HeapAlloc + stats.StackInuse)
 	}
 	rig := newRig(t)
+	rig.server.terms.Unlimited = []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")}
 	dial := rig.listen()
 	before := inUse()
 	for range connections {

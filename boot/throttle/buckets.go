@@ -21,6 +21,11 @@ func (rate Rate) refill(tokens int) time.Duration {
 	return time.Duration(float64(tokens) * float64(time.Minute) / float64(rate.PerMinute))
 }
 
+// wait is how long until a bucket that takes lack to fill has this many tokens.
+func (rate Rate) wait(lack time.Duration, tokens int) time.Duration {
+	return max(lack+rate.refill(tokens)-rate.refill(rate.Burst), 0)
+}
+
 // Buckets is a token bucket for each key, safe for concurrent use.
 //
 // A bucket is just the time when it will be full again. Those used longest ago
@@ -48,12 +53,26 @@ func (buckets *Buckets[Key]) Take(key Key, tokens int) (wait time.Duration, take
 	defer buckets.mutex.Unlock()
 	now := buckets.now()
 	lack := buckets.lack(key, now)
-	cost := buckets.rate.refill(tokens)
-	if wait = lack + cost - buckets.rate.refill(buckets.rate.Burst); wait <= 0 {
-		wait, lack = 0, lack+cost
+	if wait = buckets.rate.wait(lack, tokens); wait == 0 {
+		lack += buckets.rate.refill(tokens)
 	}
 	buckets.keep(key, now.Add(lack))
 	return wait, wait == 0
+}
+
+// Wait says how long until there are this many tokens, and takes none.
+func (buckets *Buckets[Key]) Wait(key Key, tokens int) time.Duration {
+	buckets.mutex.Lock()
+	defer buckets.mutex.Unlock()
+	return buckets.rate.wait(buckets.lack(key, buckets.now()), tokens)
+}
+
+// Charge takes tokens for what has already happened. Those that are lacking are owed.
+func (buckets *Buckets[Key]) Charge(key Key, tokens int) {
+	buckets.mutex.Lock()
+	defer buckets.mutex.Unlock()
+	now := buckets.now()
+	buckets.keep(key, now.Add(buckets.lack(key, now)+buckets.rate.refill(tokens)))
 }
 
 // Refund gives back tokens that were taken for something that did not happen.

@@ -54,6 +54,11 @@ func TestBucketsEmptyAndRefill(t *testing.T) {
 	buckets.Refund(1, 5)
 	expect(1, 11, time.Second)
 	expect(1, 10, 0)
+	buckets.Charge(1, 4)
+	if owing, fresh := buckets.Wait(1, 1), buckets.Wait(3, 10); owing != 5*time.Second || fresh != 0 {
+		t.Errorf("a key in debt waits %v, and a fresh one %v", owing, fresh)
+	}
+	expect(3, 10, 0)
 }
 
 func TestBucketsForgetOnlyTheIdle(t *testing.T) {

@@ -41,6 +41,15 @@ const (
 	Connections = 20_000
 	// ConnectionsPerAddress bounds one client's websockets. Over it: HTTP 429.
 	ConnectionsPerAddress = 256
+	// ConnectionsPerKey bounds the websockets on which one key has authenticated. Over it: "rate-limited:".
+	ConnectionsPerKey = 256
+	// KeysPerConnection bounds the keys that authenticate on one websocket. Over it: "rate-limited:".
+	KeysPerConnection = 16
+	// AuthenticationSkew is how far an AUTH event may be dated from the node's clock. Over it: "invalid:".
+	AuthenticationSkew = 10 * time.Minute
+	// AuthenticationTimeout is how long a private node waits for a member to
+	// authenticate. After it: the connection is closed.
+	AuthenticationTimeout = time.Minute
 	// OversizeBytes is how far past the message limit the node still reads, to
 	// name the event it refuses. Over it: NOTICE, and the socket is closed.
 	OversizeBytes = 2 * MiB
@@ -80,9 +89,37 @@ const (
 
 // Rates, from which --unlimited-cidrs are exempt.
 const (
-	// RememberedBudgets bounds the addresses, or the keys, whose use of one rate is
+	// RememberedBudgets bounds the addresses and keys whose use of one rate is
 	// remembered. Over it: those idle longest start afresh.
 	RememberedBudgets = 65_536
+	// ConnectionBurst at once, and ConnectionsPerMinute a minute, bound the new websockets of an
+	// address, and a key's authentications. Over either: HTTP 429, or "rate-limited:".
+	ConnectionBurst      = 2 * ConnectionsPerAddress
+	ConnectionsPerMinute = 300
+	// QueryBurst at once, and QueriesPerMinute a minute, bound the REQ, COUNT and NEG-OPEN messages of
+	// an address, and of a connection's first authenticated key. Over either: "rate-limited:".
+	QueryBurst       = 6000
+	QueriesPerMinute = 3000
+	// FilterBurst at once, and FiltersPerMinute a minute, bound the filters in those
+	// messages. Over either: "rate-limited:".
+	FilterBurst      = 20_000
+	FiltersPerMinute = 10_000
+	// SentEventBurst at once, and SentEventsPerMinute a minute, bound the signatures checked for an
+	// address, forged and repeated ones too. Over either: "rate-limited:".
+	SentEventBurst      = 5000
+	SentEventsPerMinute = 1200
+	// NewEventBurst at once, and NewEventsPerMinute a minute, bound an author's newly
+	// accepted events. Over either: "rate-limited:".
+	NewEventBurst      = 2000
+	NewEventsPerMinute = 600
+	// HoldBurst at once, and HoldsPerMinute a minute, bound the events held for an address, and for an
+	// author. Over either: "rate-limited:" for announcements, states and pull requests.
+	HoldBurst      = 500
+	HoldsPerMinute = 60
+	// UpheavalBurst at once, and UpheavalsPerMinute a minute, bound an author's newly accepted announcements,
+	// deletions and requests to vanish, which can remove or restore a repository. Over either: "rate-limited:".
+	UpheavalBurst      = 60
+	UpheavalsPerMinute = 6
 )
 
 // Purgatory.

@@ -13,8 +13,8 @@ import (
 // SubscriptionID is a client's name for a REQ or COUNT.
 type SubscriptionID string
 
-// Request is a frame from a client: Publish, Subscribe, Count, Unsubscribe,
-// ReconcileOpen, ReconcileMessage, ReconcileClose or Malformed.
+// Request is a frame from a client: Publish, Authenticate, Subscribe, Count, Unsubscribe,
+// ReconcileOpen, ReconcileMessage, ReconcileClose, Malformed or Answered.
 type Request interface{ request() }
 
 // Outgoing is a request that the node sends to another relay.
@@ -25,6 +25,9 @@ type Outgoing interface {
 
 // Publish is an EVENT frame whose id and signature are verified.
 type Publish struct{ Event *Event }
+
+// Authenticate is a NIP-42 AUTH frame whose id and signature are verified.
+type Authenticate struct{ Event *Event }
 
 // Subscribe is a REQ frame.
 type Subscribe struct {
@@ -44,17 +47,27 @@ type Unsubscribe struct{ ID SubscriptionID }
 // Malformed is a frame that cannot be acted on, with the answer that says why.
 type Malformed struct{ Reply Reply }
 
-func (Publish) request()     {}
-func (Subscribe) request()   {}
-func (Count) request()       {}
-func (Unsubscribe) request() {}
-func (Malformed) request()   {}
+// Answered is what the socket has dealt with by itself. The reply only takes its turn among the others.
+type Answered struct{ Reply Reply }
+
+func (Publish) request()      {}
+func (Authenticate) request() {}
+func (Answered) request()     {}
+func (Subscribe) request()    {}
+func (Count) request()        {}
+func (Unsubscribe) request()  {}
+func (Malformed) request()    {}
 
 // MessageBytes is the size of the frame that publishes an event of this size.
 func MessageBytes(eventBytes int) int { return eventBytes + len(`["EVENT",]`) }
 
 // ParseRequest reads a client's frame. The result does not refer to data.
 func ParseRequest(data []byte, maxEventBytes int) Request {
+	return ParseMetered(data, maxEventBytes, func() (Verdict, bool) { return Verdict{}, false })
+}
+
+// ParseMetered is ParseRequest, but lets meter refuse an event before the work of checking its signature.
+func ParseMetered(data []byte, maxEventBytes int, meter func() (refusal Verdict, refused bool)) Request {
 	r := newReader(data)
 	var verb string
 	var fields nostr.Event
@@ -64,7 +77,7 @@ func ParseRequest(data []byte, maxEventBytes int) Request {
 		r.complain(fmt.Errorf("the message has %d bytes, and this node takes at most %d", len(data), most))
 	}
 	if r.enterArray("a message") {
-		if verb = r.text("a message's first entry"); verb == "EVENT" {
+		if verb = r.text("a message's first entry"); verb == "EVENT" || verb == "AUTH" {
 			fields = r.event()
 		} else {
 			request, id = r.namedRequest(verb)
@@ -77,8 +90,14 @@ func ParseRequest(data []byte, maxEventBytes int) Request {
 	switch {
 	case syntax != nil:
 		return Malformed{Notice{Text: fmt.Sprintf("invalid: the message is not JSON: %.200s", syntax)}}
-	case verb == "EVENT":
-		return publishRequest(&fields, problem)
+	case verb == "EVENT" || verb == "AUTH":
+		if problem != nil {
+			return refuseEvent(fields.ID, refusal(problem))
+		}
+		if verdict, refused := meter(); refused {
+			return refuseEvent(fields.ID, verdict)
+		}
+		return signedRequest(verb, &fields)
 	case problem == nil:
 		return request
 	case id != "" && (verb == "REQ" || verb == "COUNT"):
@@ -115,18 +134,23 @@ func (r *reader) namedRequest(verb string) (request Request, id SubscriptionID) 
 	return request, id
 }
 
-func publishRequest(fields *nostr.Event, problem error) Request {
+func signedRequest(verb string, fields *nostr.Event) Request {
+	switch event, problem := verify(fields); {
+	case problem != nil:
+		return refuseEvent(fields.ID, refusal(problem))
+	case verb == "AUTH":
+		return Authenticate{Event: event}
+	default:
+		return Publish{Event: event}
+	}
+}
+
+func refuseEvent(id string, verdict Verdict) Request {
 	const longestEchoedID = 256
-	if problem == nil {
-		var event *Event
-		if event, problem = verify(fields); problem == nil {
-			return Publish{Event: event}
-		}
+	if id == "" || len(id) > longestEchoedID {
+		return Malformed{Notice{Text: verdict.String()}}
 	}
-	if fields.ID == "" || len(fields.ID) > longestEchoedID {
-		return Malformed{Notice{Text: refusal(problem).String()}}
-	}
-	return Malformed{OK{EventID: fields.ID, Verdict: refusal(problem)}}
+	return Malformed{OK{EventID: id, Verdict: verdict}}
 }
 
 func refusal(problem error) Verdict {
@@ -161,6 +185,11 @@ func (r *reader) filters() (filters []Filter) {
 // AppendJSON appends the frame.
 func (publish Publish) AppendJSON(out []byte) []byte {
 	return append(append(append(out, `["EVENT",`...), publish.Event.JSON...), ']')
+}
+
+// AppendJSON appends the frame.
+func (authenticate Authenticate) AppendJSON(out []byte) []byte {
+	return append(append(append(out, `["AUTH",`...), authenticate.Event.JSON...), ']')
 }
 
 // AppendJSON appends the frame.

@@ -10,15 +10,16 @@ type Prefix string
 
 // The prefixes that the node sends.
 const (
-	Duplicate   Prefix = "duplicate"
-	Purgatory   Prefix = "purgatory"
-	Invalid     Prefix = "invalid"
-	Restricted  Prefix = "restricted"
-	Blocked     Prefix = "blocked"
-	RateLimited Prefix = "rate-limited"
-	Unsupported Prefix = "unsupported"
-	Failed      Prefix = "error"
-	Ended       Prefix = "closed"
+	Duplicate    Prefix = "duplicate"
+	Purgatory    Prefix = "purgatory"
+	Invalid      Prefix = "invalid"
+	Restricted   Prefix = "restricted"
+	Blocked      Prefix = "blocked"
+	RateLimited  Prefix = "rate-limited"
+	Unsupported  Prefix = "unsupported"
+	Failed       Prefix = "error"
+	Ended        Prefix = "closed"
+	AuthRequired Prefix = "auth-required"
 )
 
 // Verdict is the node's answer to an event or a subscription.
