@@ -41,7 +41,9 @@ func (entry *Entry) check() error {
 	case entry.Policy != nil:
 		return checkRules(entry.Policy.Rules)
 	case entry.Amended != nil:
-		return checkRules(entry.Amended)
+		return cmp.Or(checkRules(entry.Amended.Rules), entry.checkBegan(entry.Amended.BeganAt))
+	case entry.Purge != nil:
+		return entry.checkBegan(entry.Purge.BeganAt)
 	case entry.Objects != nil:
 		return checkObjects(slices.Sorted(maps.Keys(entry.Objects.Types))...)
 	case entry.Arrival != nil:
@@ -75,6 +77,13 @@ func checkSettings(settings actors.Settings) error {
 		if each.Concurrent < 1 || each.PerMinute < 1 {
 			return errors.New("the settings' domain limits must be at least 1")
 		}
+	}
+	return nil
+}
+
+func (entry *Entry) checkBegan(beganAt time.Time) error {
+	if beganAt.IsZero() || beganAt.After(entry.At) {
+		return errors.New(`"BeganAt" must be a time no later than "At"`)
 	}
 	return nil
 }

@@ -36,7 +36,7 @@ type Entry struct {
 
 	// What reached it.
 	Arrival   *Arrival                `json:",omitempty"`
-	Amended   []Rule                  `json:",omitempty"`
+	Amended   *Amended                `json:",omitempty"`
 	Purge     *Purge                  `json:",omitempty"`
 	Settle    *Settle                 `json:",omitempty"`
 	PushBegan *PushBegan              `json:",omitempty"`

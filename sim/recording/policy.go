@@ -2,6 +2,7 @@ package recording
 
 import (
 	"slices"
+	"time"
 
 	"graspd/messages/nip34"
 	"graspd/messages/policy"
@@ -21,10 +22,18 @@ type Rule struct {
 	Remove bool `json:",omitempty"`
 }
 
+// Amended is a change of policy that has been stored.
+type Amended struct {
+	Rules []Rule
+	// BeganAt is when its batch began. What it leads to is dated from then.
+	BeganAt time.Time
+}
+
 // Purge is the operator erasing a repository or, if that is zero, an event.
 type Purge struct {
 	Repository nip34.Repository `json:",omitzero"`
 	Event      wire.ID          `json:",omitzero"`
+	BeganAt    time.Time
 }
 
 // Counted is how many repositories a step found, when a quota made it count.

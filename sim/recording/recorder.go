@@ -92,6 +92,13 @@ func (r *Recorder) stamp(now time.Time) time.Time {
 	return r.lastAt
 }
 
+// stamped is no later than the time of any line that follows.
+func (r *Recorder) stamped(now time.Time) time.Time {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	return r.stamp(now)
+}
+
 // queue reads the clock itself, so that the order of lines is that of their times.
 func (r *Recorder) queue(to messages.Address, message messages.Message, bytes int) (now time.Time) {
 	r.mutex.Lock()

@@ -15,7 +15,10 @@ import (
 )
 
 // Watch is a node.World's Watch: it has the recorder see what an actor receives.
-func (r *Recorder) Watch(actor actors.Actor) actors.Actor { return &watched{Actor: actor, recorder: r} }
+func (r *Recorder) Watch(actor actors.Actor) actors.Actor {
+	// A batch may outlive the actor that began it.
+	return &watched{Actor: actor, recorder: r, batchAt: r.stamped(r.clock.Now())}
+}
 
 type watched struct {
 	actors.Actor
@@ -25,6 +28,8 @@ type watched struct {
 	dossier *stored.Dossier
 	// deletions, and requests to vanish, are those that the release actor has yet to judge.
 	deletions []wire.ID
+	// batchAt is when the release actor last began to write.
+	batchAt time.Time
 }
 
 // attempted stands for a message where there is none.
@@ -48,6 +53,9 @@ func (ctx stopped) Now() time.Time { return ctx.now }
 func (w *watched) Receive(ctx actors.Context, message messages.Message) {
 	if kept, bytes := w.keep(ctx.Self(), message); kept != nil {
 		ctx = stopped{Context: ctx, now: w.recorder.queue(ctx.Self(), kept, bytes)}
+	}
+	if ctx.Self() == messages.Release && !ctx.Busy() {
+		w.batchAt = w.recorder.stamped(ctx.Now())
 	}
 	w.Actor.Receive(ctx, message)
 	if hunter, isRepo := w.Actor.(*repo.Actor); isRepo {

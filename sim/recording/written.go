@@ -21,7 +21,7 @@ func toRecord(event *wire.Event) bool {
 	return event.Kind == wire.KindDeletion || event.Kind == wire.KindVanish
 }
 
-// keepWritten dates the operator's changes by when they took effect, and leaves out those that did not.
+// keepWritten leaves out the operator's changes that had no effect.
 func (w *watched) keepWritten(batch release.Written) (kept messages.Message, bytes int) {
 	entries := w.writtenBeats(batch.Letters())
 	var rules []Rule
@@ -29,10 +29,10 @@ func (w *watched) keepWritten(batch release.Written) (kept messages.Message, byt
 		rules = appendRule(rules, each.Entry, each.Remove)
 	}
 	if len(rules) > 0 {
-		entries = append(entries, Entry{Amended: rules})
+		entries = append(entries, Entry{Amended: &Amended{Rules: rules, BeganAt: w.batchAt}})
 	}
 	for _, each := range batch.Purged {
-		entries = append(entries, Entry{Purge: &Purge{Repository: each.Repository, Event: each.Event}})
+		entries = append(entries, Entry{Purge: &Purge{Repository: each.Repository, Event: each.Event, BeganAt: w.batchAt}})
 	}
 	for _, record := range batch.Changed.Removed {
 		if record.Status != stored.Served || !record.Event.Kind.PullRequest() {

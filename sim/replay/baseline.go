@@ -39,8 +39,10 @@ func (r *run) install(identifier nip34.Identifier) {
 		records = append(records, record)
 	}
 	// A pull request that tags an earlier identifier is in that one's baseline, or came after it.
+	// If it is withheld, that may be for a repository here, which the replay did not have.
 	records = slices.DeleteFunc(records, func(record stored.Record) bool {
-		return slices.ContainsFunc(nip34.Identifiers(record.Event), func(other nip34.Identifier) bool { return r.installed[other] })
+		return record.Status != stored.Withheld &&
+			slices.ContainsFunc(nip34.Identifiers(record.Event), func(other nip34.Identifier) bool { return r.installed[other] })
 	})
 	r.installed[identifier] = true
 	r.store(slices.Concat(

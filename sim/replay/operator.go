@@ -17,6 +17,11 @@ type counted struct {
 	*recording.Counted
 }
 
+func isLive(rule recording.Rule) bool { return rule.Source != policy.Configured }
+
+// afterEarlierWrites is for a batch, which can begin at the very time that the one before it ends.
+func afterEarlierWrites(beganAt time.Time) time.Time { return beganAt.Add(time.Nanosecond) }
+
 func (r *run) amend(rules []recording.Rule) {
 	var amend messages.Amend
 	for _, rule := range rules {
@@ -55,6 +60,6 @@ func (r *run) recount(to messages.Address, message messages.Message) messages.Me
 // ruled reports whether the operator had a say that can depend on when an event comes.
 func (s *script) ruled() bool {
 	return len(s.counts) > 0 || slices.ContainsFunc(s.cues, func(each cue) bool {
-		return each.purge != nil || slices.ContainsFunc(each.amended, func(rule recording.Rule) bool { return rule.Source != policy.Configured })
+		return each.purge != nil || slices.ContainsFunc(each.amended, isLive)
 	})
 }

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"graspd/messages/nip34"
-	"graspd/messages/policy"
 	"graspd/messages/wire"
 	"graspd/sim/recording"
 )
@@ -87,10 +86,13 @@ func newScript(stretch *recording.Stretch) *script {
 			}
 		case entry.Baseline != nil:
 			s.addBaseline(entry.Baseline, cmp.Or(surveyAt[entry.Baseline.Identifier], entry.At), entry.At)
-		case entry.Amended != nil && entry.Amended[0].Source == policy.Configured && (i < firstPolicy || firstPolicy < 0):
-			// These are the node's settings, stored before any identifier was used.
-		case entry.Amended != nil || entry.Purge != nil:
-			s.cues = append(s.cues, cue{at: entry.At, amended: entry.Amended, purge: entry.Purge})
+		case entry.Amended != nil:
+			// The settings, stored before any identifier was used, are among the rules already.
+			if live := slices.ContainsFunc(entry.Amended.Rules, isLive); live || (firstPolicy >= 0 && i > firstPolicy) {
+				s.cues = append(s.cues, cue{at: afterEarlierWrites(entry.Amended.BeganAt), amended: entry.Amended.Rules})
+			}
+		case entry.Purge != nil:
+			s.cues = append(s.cues, cue{at: afterEarlierWrites(entry.Purge.BeganAt), purge: entry.Purge})
 		case entry.Counted != nil:
 			s.counts[entry.Counted.Identifier] = append(s.counts[entry.Counted.Identifier], counted{at: entry.At, Counted: entry.Counted})
 		case entry.Unserved != nil:
