@@ -122,7 +122,9 @@ func (q *inquiry) ofUnhosted(d *dossier, repository nip34.Repository, announceme
 		finding.Advice[0] = fmt.Sprintf(`Publish an announcement (kind 30617) to %s, with that in its "relays" tag and %s in its "clone" tag. `+
 			"Then publish a state, and push. graspd publish does all three.", site.RelayURL(), site.CloneURL(repository))
 	}
-	q.addDeparture(&finding, repository)
+	if finding.KeptUntil.IsZero() {
+		q.addDeparture(&finding, repository)
+	}
 	for _, owner := range d.hosted[:min(len(d.hosted), limits.ReportedEvents)] {
 		finding.Advice = slices.Insert(finding.Advice, 0, fmt.Sprintf("The same identifier is hosted for another owner: did you mean %s?", d.repository(owner)))
 	}

@@ -86,6 +86,10 @@ func (q *inquiry) ofWithheld(record stored.Record) report.Finding {
 		}
 		finding.Reason += "."
 	}
+	// For an announcement, that of its repository is the time that matters.
+	if event.Kind == wire.KindAnnouncement && q.addDeparture(&finding, nip34.Repository{Owner: event.Author, Identifier: nip34.Identifier(event.Value("d"))}) {
+		return finding
+	}
 	keep(&finding, "It is", record.DueAt())
 	return finding
 }
@@ -122,16 +126,17 @@ func (q *inquiry) ofIdleState(record stored.Record) report.Finding {
 	return finding
 }
 
-// addDeparture says what is left of a repository that is not hosted.
-func (q *inquiry) addDeparture(finding *report.Finding, repository nip34.Repository) {
+// addDeparture says what is left of a repository that is not hosted, and reports whether anything is.
+func (q *inquiry) addDeparture(finding *report.Finding, repository nip34.Repository) bool {
 	departure, err := q.reader.Departure(repository)
 	if q.check(err); !departure.EraseAt.After(q.now) {
-		return
+		return false
 	}
 	keep(finding, "The repository's git data, and the events that belong only to it, are", departure.EraseAt)
 	if finding.Outcome != report.Withheld {
 		finding.Advice = append(finding.Advice, "If its owner announces it to this node again before then, they come back with no new push.")
 	}
+	return true
 }
 
 // vanished explains an event that a request to vanish covers, if one does.
