@@ -22,8 +22,6 @@ func lacksSlot(text string) bool {
 	return saysNoSlot.MatchString(text) && !saysSlowDown.MatchString(strings.TrimPrefix(text, string(wire.RateLimited)+":"))
 }
 
-const authRequired wire.Prefix = "auth-required"
-
 // junk slows the reading of a relay that sends what nobody asked for. Hanging
 // up instead would lose the good events behind it, on every connection.
 type junk struct {
@@ -137,7 +135,7 @@ func (a *Actor) refused(id wire.SubscriptionID, verdict wire.Verdict, now time.T
 		s.capSlots(others, now)
 	case verdict.Prefix == wire.RateLimited || saysSlowDown.MatchString(verdict.Reason):
 		a.stayQuiet(now.Add(throttledPause))
-	case verdict.Prefix == authRequired && (!s.haveSignedIn || s.mustSignIn) && s.awaitSignIn(now):
+	case verdict.Prefix == wire.AuthRequired && (!s.haveSignedIn || s.mustSignIn) && s.awaitSignIn(now):
 	default:
 		blameless = false
 	}

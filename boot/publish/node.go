@@ -132,7 +132,7 @@ func (node *node) publish(ctx context.Context, event *wire.Event) (wire.Verdict,
 	defer cancel()
 	verdict, err := node.client.Publish(ctx, event)
 	// Even a public node takes a protected event (NIP-70) only from its author.
-	if err != nil || verdict.Prefix != authRequired {
+	if err != nil || verdict.Prefix != wire.AuthRequired {
 		return verdict, err
 	}
 	if err := node.signIn(ctx); err != nil {

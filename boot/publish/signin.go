@@ -13,11 +13,9 @@ import (
 	"graspd/messages/wire"
 )
 
-const authRequired wire.Prefix = "auth-required"
-
 func demandsSignIn(err error) bool {
 	closed, isClosed := errors.AsType[*relayclient.ClosedError](err)
-	return isClosed && closed.Verdict.Prefix == authRequired
+	return isClosed && closed.Verdict.Prefix == wire.AuthRequired
 }
 
 func (node *node) signIn(ctx context.Context) error {
