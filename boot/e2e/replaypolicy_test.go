@@ -10,8 +10,8 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
+	"graspd/boot/admin"
 	"graspd/boot/config"
-	"graspd/boot/control"
 	"graspd/boot/transfer"
 	"graspd/gitproto/gittest"
 	"graspd/messages/nip34"
@@ -28,14 +28,6 @@ func (node *node) restartRecorded(entries ...policy.Entry) {
 	recorded(&node.settings)
 	node.settings.Policy = entries
 	node.start()
-}
-
-func (node *node) dialControl() *control.Client {
-	node.t.Helper()
-	client, err := control.Dial(node.ctx, node.settings.DataDir)
-	node.check(err)
-	node.t.Cleanup(client.Close)
-	return client
 }
 
 func (node *node) expectUnrecorded(secrets ...string) {
@@ -130,6 +122,34 @@ func TestReplayOfAWhitelistQuotasAndBans(t *testing.T) {
 	node.expectCaught(`"Subject":"listed"`, `"Subject":"other"`, onlyTheNodeDid)
 }
 
+func TestReplayOfLiveBansAndPurges(t *testing.T) {
+	node := startNode(t)
+	project, doomed := node.host("project"), node.host("doomed")
+	request := node.publish(project.pullRequest(project.Resolve("HEAD"), ""), wire.Served)
+	unseen := node.publish(doomed.pullRequest(doomed.Resolve("HEAD"), ""), wire.Served)
+
+	node.restartRecorded()
+	project.shown()
+	for _, key := range []wire.PubKey{request.Author, project.repository.Owner} {
+		node.operate(admin.Ban, key.Npub())
+		node.expectUnserved(request)
+		node.operate(admin.Unban, key.Npub())
+		node.awaitServed(request)
+	}
+	node.purgeNamed(unseen.ID.String())
+	node.publish(unseen, wire.Verdict{Prefix: wire.Blocked})
+	stale := doomed.announcement()
+	node.purgeNamed(doomed.url)
+	node.publish(stale, wire.Deleted)
+	node.publish(doomed.state(), wire.Verdict{Prefix: wire.Restricted})
+	node.stop()
+
+	node.expectReplayInOrder("0 holds, 0 attempts and 4 releases", "has banned this event", "the operator purges", "maintains no repository")
+	node.expectUnrecorded("a test", `"operator"`)
+	node.expectCaught(`.*"Unserved".*\n`, "", onlyTheNodeDid)
+	node.expectCaught(`.*"Amended".*\n`, "", onlyTheNodeDid)
+}
+
 func TestReplayOfRequestsToVanish(t *testing.T) {
 	node := startNode(t)
 	project, contributor, commenter := node.host("project"), node.newPerson(), node.newPerson()
@@ -158,7 +178,7 @@ func TestReplayOfAnImportedProtectedEvent(t *testing.T) {
 	lines := []transfer.Source{{Name: "events", Open: func() (io.ReadCloser, error) {
 		return io.NopCloser(bytes.NewReader(project.announcement(nostr.Tag{"-"}).JSON)), nil
 	}}}
-	_, err := transfer.Import(node.ctx, node.dialControl(), lines, "", func(transfer.News) {})
+	_, err := transfer.Import(node.ctx, node.operatorSocket(), lines, "", func(transfer.News) {})
 	node.check(err)
 	project.pushState()
 	node.stop()
