@@ -47,6 +47,14 @@ func (server *Server) newReporter() report.Reporter {
 }
 
 func (server *Server) serveReports(routes *http.ServeMux) {
+	if server.offline {
+		refuse := func(w http.ResponseWriter, _ *http.Request) {
+			control.Fail(w, fmt.Errorf("%w in %s, but another command has its data open", control.ErrNoNode, server.settings.DataDir))
+		}
+		routes.HandleFunc(AskStatus.Route, refuse)
+		routes.HandleFunc(AskWhy.Route, refuse)
+		return
+	}
 	reporter := server.observer.reporter
 	AskStatus.Serve(routes, func(ctx context.Context, _ struct{}) (report.Status, error) { return reporter.Status(ctx) })
 	AskWhy.Serve(routes, reporter.Why)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"graspd/messages"
@@ -16,6 +17,10 @@ func (server *Server) applyConfiguredPolicy(ctx context.Context) error {
 	current, err := server.events.Policy()
 	if err == nil {
 		amendments := current.Replace(policy.Configured, server.settings.Policy)
+		if server.offline {
+			// A command may well be run without the node's settings, so it can only add to them.
+			amendments = slices.DeleteFunc(amendments, func(each policy.Amendment) bool { return current.Has(each.Item) })
+		}
 		for i := range amendments {
 			amendments[i].By = "settings"
 		}

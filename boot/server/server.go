@@ -64,7 +64,7 @@ func Start(ctx context.Context, settings config.Config, version string, log *slo
 // control socket alone, contacts nobody, and takes up no work that it is not given.
 func StartOffline(ctx context.Context, settings config.Config, version string, log *slog.Logger) (*Server, error) {
 	server := &Server{settings: settings, version: version, log: log, offline: true}
-	return server.start(ctx, server.openData, server.assumeSite, server.startActors, server.ration, server.startControl)
+	return server.start(ctx, server.openData, server.assumeSite, server.startActors, server.applyConfiguredPolicy, server.ration, server.startControl)
 }
 
 func (server *Server) start(ctx context.Context, steps ...func(context.Context) error) (*Server, error) {
