@@ -56,7 +56,7 @@ func TestFloodWaitsForCreditWithoutTimingOut(t *testing.T) {
 		var pings atomic.Int64
 		go say(relay, slices.Repeat([]string{`["NOTICE","again"]`}, 3*window)...)
 		go func() {
-			for frame, err := ws.ReadFrame(relay); err == nil && frame.Header.OpCode == ws.OpPing; frame, err = ws.ReadFrame(relay) {
+			for frame, err := readFrame(relay); err == nil && frame.Header.OpCode == ws.OpPing; frame, err = readFrame(relay) {
 				pings.Add(1)
 			}
 		}()
@@ -85,7 +85,7 @@ func TestPingsKeepAnIdleConnection(t *testing.T) {
 	withRig(t, func(rig *rig) {
 		_, relay := rig.connect()
 		_, _ = relay.Write(ws.MustCompileFrame(ws.NewPingFrame([]byte("there?"))))
-		if frame, err := ws.ReadFrame(relay); err != nil || string(ws.UnmaskFrame(frame).Payload) != "there?" {
+		if frame, err := readFrame(relay); err != nil || string(ws.UnmaskFrame(frame).Payload) != "there?" {
 			t.Fatalf("got %+v, %v", frame, err)
 		}
 		go func() { _, _ = wsutil.ReadClientText(relay) }() // which answers pings
@@ -113,7 +113,7 @@ func TestRequestsGoInOrderAndCloseSaysGoodbye(t *testing.T) {
 		synctest.Wait()
 		upstream.Close()
 		upstream.Close()
-		if frame, err := ws.ReadFrame(relay); err != nil || frame.Header.OpCode != ws.OpClose {
+		if frame, err := readFrame(relay); err != nil || frame.Header.OpCode != ws.OpClose {
 			t.Errorf("got %+v, %v", frame, err)
 		}
 		expect[messages.HungUp](rig)

@@ -20,9 +20,11 @@ func TestDocuments(t *testing.T) {
 		"whole": {answer(whole), messages.RelayInfo{
 			Grasp: true, Negentropy: true, MaxMessageBytes: 1, MaxSubscriptions: 2, MaxFilters: 3, MaxLimit: 4,
 		}},
-		"odd types": {answer(`{"self": 5, "supported_nips": ["01", 77], "supported_grasps": "all",
+		"odd types": {
+			answer(`{"self": 5, "supported_nips": ["01", 77], "supported_grasps": "all",
 			"limitation": {"max_message_length": -1, "max_subscriptions": "2", "max_filters": 3, "max_limit": 1e99}}`),
-			messages.RelayInfo{Negentropy: true, MaxFilters: 3}},
+			messages.RelayInfo{Negentropy: true, MaxFilters: 3},
+		},
 		"absent":     {document: http.NotFound},
 		"a page":     {document: answer("<html>")},
 		"cut short":  {document: answer(whole[:len(whole)-1])},

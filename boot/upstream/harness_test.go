@@ -127,3 +127,12 @@ func say(conn net.Conn, texts ...string) {
 }
 
 func discard(conn net.Conn) { _, _ = io.Copy(io.Discard, conn) }
+
+// readFrame reads one control frame, as it was sent.
+func readFrame(conn net.Conn) (frame ws.Frame, err error) {
+	if frame.Header, err = ws.ReadHeader(conn); err == nil {
+		frame.Payload = make([]byte, min(frame.Header.Length, ws.MaxControlFramePayloadSize))
+		_, err = io.ReadFull(conn, frame.Payload)
+	}
+	return frame, err
+}
