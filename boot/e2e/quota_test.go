@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/rand"
 	"net/http"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -161,7 +162,7 @@ func TestObjectQuotaSeesThroughCompressionAndDeltas(t *testing.T) {
 	_, _ = rand.Read(content)
 	project.CommitFile("file", content)
 	project.pushState()
-	for _, larger := range [][]byte{append(content, 'x'), bytes.Repeat([]byte{0}, 17*limits.MiB)} {
+	for _, larger := range [][]byte{slices.Concat(content, []byte{'x'}), bytes.Repeat([]byte{0}, 17*limits.MiB)} {
 		project.CommitFile("file", larger)
 		node.publish(project.state(), wire.Held)
 		project.expectRefusal("main", string(project.Resolve("main:file"))+" is over this node's limit of 65536 bytes for one object (object-bytes)")
