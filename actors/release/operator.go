@@ -68,7 +68,7 @@ func (b *batch) purgeEvent(txn stored.Txn, purge messages.Purge) ([]stored.Recor
 	if err != nil || record.Status == stored.Absent {
 		return nil, cmp.Or(err, errNothingToPurge)
 	}
-	ban := policy.Entry{Item: policy.BannedEvent(purge.Event), Source: policy.Live, Reason: "purged", By: purge.By, At: b.now.UTC()}
+	ban := policy.Entry{Item: policy.BannedEvent(purge.Event), Source: policy.Live, Reason: policy.PurgedReason, By: purge.By, At: b.now.UTC()}
 	return []stored.Record{record}, errors.Join(remove(txn, record), txn.Amend(policy.Amendment{Entry: ban}))
 }
 

@@ -68,7 +68,7 @@ func listCommand(version string) *cobra.Command {
 				if err != nil {
 					return err
 				} else if asJSON {
-					return terminal.PolicyJSON(command.OutOrStdout(), listing)
+					return terminal.JSON(command.OutOrStdout(), listing)
 				}
 				return terminal.Policy(command.OutOrStdout(), listing)
 			})
@@ -95,7 +95,7 @@ func changeCommand(version, use, short string, read func(args []string) (admin.R
 				if err != nil {
 					return err
 				} else if asJSON {
-					return terminal.PolicyJSON(command.OutOrStdout(), change)
+					return terminal.JSON(command.OutOrStdout(), change)
 				}
 				return terminal.Change(command.OutOrStdout(), change)
 			})

@@ -54,7 +54,7 @@ func purge(command *cobra.Command, client *control.Client, name admin.Name, yes,
 	}
 	show := terminal.Purge
 	if asJSON {
-		show = terminal.PolicyJSON
+		show = terminal.JSON
 	}
 	if err := show(command.OutOrStdout(), plan); err != nil {
 		return err

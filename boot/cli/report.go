@@ -25,7 +25,8 @@ An event is a hex id, a note, an nevent or an naddr. A repository is an naddr,
 npub/identifier, a clone URL or a nostr:// URL. Any may begin with "nostr:".
 
 The answer's first word is its outcome: served, held, expired, refused,
-superseded, deleted, unauthorised, not hosted, push refused or unknown.
+superseded, deleted, withheld, purged, unauthorised, not hosted, push refused
+or unknown.
 
 The exit status is 0 if the node answered, whatever the outcome, and 1 if it
 could not be asked: the argument names nothing, or no node is running.`,

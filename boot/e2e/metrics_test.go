@@ -143,7 +143,7 @@ func TestEveryMetricMovesAndIsDocumented(t *testing.T) {
 	})
 
 	node.stop()
-	node.settings.Node.Expiry = 50 * time.Millisecond
+	node.settings.Node.Expiry = 2 * time.Second // longer than a step takes on a busy machine
 	node.start()
 	f.first = nil // a restart sets counters back, which is no movement
 	f.first = f.scrape()

@@ -162,7 +162,7 @@ func (q *inquiry) vanished(event *wire.Event) (finding report.Finding, covered b
 // purged explains an event whose id was banned as it was erased, if it was.
 func (q *inquiry) purged(id wire.ID) (report.Finding, bool) {
 	for _, entry := range q.policy().Entries() {
-		if entry.Item == policy.BannedEvent(id) && entry.Reason == purgedReason {
+		if entry.Item == policy.BannedEvent(id) && entry.Reason == policy.PurgedReason {
 			finding := found(report.Purged, entry.By+" purged the event, which also banned its id.",
 				"To let it be published again, run: graspd policy unban event "+id.String())
 			finding.Since = entry.At
@@ -171,9 +171,6 @@ func (q *inquiry) purged(id wire.ID) (report.Finding, bool) {
 	}
 	return report.Finding{}, false
 }
-
-// purgedReason is the one that the release actor gives for such a ban.
-const purgedReason = "purged"
 
 const announceAfresh = "To host it again, its owner must sign a new announcement and a new state, and push."
 

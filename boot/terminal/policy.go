@@ -2,12 +2,8 @@ package terminal
 
 import (
 	"cmp"
-	"encoding/json"
-	"fmt"
 	"io"
-	"regexp"
 	"time"
-	"unicode/utf16"
 
 	"graspd/boot/report"
 	"graspd/messages/nip34"
@@ -63,21 +59,4 @@ func Purge(out io.Writer, plan report.Purge) error {
 		p.paragraph("", note)
 	}
 	return p.writeTo(out)
-}
-
-var invisible = regexp.MustCompile(`[^\pL\pM\pN\pP\pS \n]`)
-
-// PolicyJSON is JSON for the reports about the policy.
-func PolicyJSON[Report report.Policy | report.Change | report.Purge](out io.Writer, value Report) error {
-	encoded, err := json.MarshalIndent(value, "", "  ")
-	if err != nil {
-		return err
-	}
-	_, err = fmt.Fprintln(out, invisible.ReplaceAllStringFunc(string(encoded), func(c string) (escaped string) {
-		for _, unit := range utf16.Encode([]rune(c)) {
-			escaped += fmt.Sprintf(`\u%04x`, unit)
-		}
-		return escaped
-	}))
-	return err
 }

@@ -110,6 +110,9 @@ type Entry struct {
 	At time.Time `json:"at,omitzero"`
 }
 
+// PurgedReason marks the ban that keeps a purged event away.
+const PurgedReason = "purged"
+
 // Amendment puts an entry in place of any for its item and source, or removes that one.
 type Amendment struct {
 	Entry

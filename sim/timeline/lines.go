@@ -88,7 +88,7 @@ func (n *narrator) events(fact history.Fact) {
 			n.say(laneOf(fact.Event), Remark, "%s answered %s", history.EventName(fact.Event.ID), verdict)
 		}
 	case history.Amended:
-		n.say(messages.Address{}, Arrival, "the operator %s %s", map[bool]string{false: "bans", true: "unbans"}[fact.Remove], subjectOf(fact.Item))
+		n.say(messages.Address{}, Arrival, "%s", amendment(fact.Amendment))
 	case history.Purged:
 		n.say(messages.Repo(fact.Repository.Identifier), Arrival, "the operator purges %s", history.RepositoryName(fact.Repository))
 	case history.Stored:

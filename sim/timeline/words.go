@@ -85,6 +85,19 @@ func describe(event *wire.Event) string {
 	}
 }
 
+func amendment(change policy.Amendment) string {
+	switch subject := subjectOf(change.Item); {
+	case change.List.Bans() && change.Remove:
+		return "the operator unbans " + subject
+	case change.List.Bans():
+		return "the operator bans " + subject
+	case change.Remove:
+		return fmt.Sprintf("the policy loses the %s %s", change.List, subject)
+	default:
+		return fmt.Sprintf("the policy gains the %s %s", change.List, subject)
+	}
+}
+
 func subjectOf(item policy.Item) string {
 	key, identifier, slashed := strings.Cut(item.Subject, "/")
 	owner, err := wire.ParsePubKey(key)
