@@ -10,12 +10,12 @@ import (
 	"graspd/messages"
 )
 
-// guard stands before the public routes, and keeps up with which other nodes it must let in.
+// guard stands before the public routes.
 func (server *Server) guard(routes http.Handler) http.Handler {
-	server.followPartners()
 	return &web.Guard{Site: server.Site(), Policy: server.events.Policy, Clock: wallClock{}, Log: server.log, Routes: routes}
 }
 
+// followPartners keeps up with which other nodes a private one must let in.
 func (server *Server) followPartners() {
 	upstreams, call := server.newUpstreams(), newCall(server.node)
 	follower := &partners.Follower{

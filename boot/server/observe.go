@@ -87,6 +87,8 @@ func (server *Server) withMetrics(scrape, rest http.Handler) http.Handler {
 		switch {
 		case (r.URL.Path != metricsPath && r.URL.Path != based) || r.Method == http.MethodOptions:
 			rest.ServeHTTP(w, r)
+		case r.URL.Path == server.Site().BasePath:
+			rest.ServeHTTP(w, r) // a node's root is public even if the node is private
 		case r.Method == http.MethodGet || r.Method == http.MethodHead:
 			w.Header().Set("Cache-Control", "no-store")
 			scrape.ServeHTTP(w, r)

@@ -116,6 +116,7 @@ func (server *Server) serve(ctx context.Context) error {
 	}
 	server.node.Resume(unsettled)
 	server.startHousekeeping()
+	server.followPartners()
 	if err := server.startControl(ctx); err != nil {
 		return err
 	}
