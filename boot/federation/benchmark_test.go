@@ -7,6 +7,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"net/netip"
 	"slices"
 	"strings"
 	"testing"
@@ -30,7 +31,9 @@ func newBenchScene(b *testing.B) *scene {
 func BenchmarkFreshArchive(b *testing.B) {
 	scene := newBenchScene(b)
 	source, tap := scene.startTapped()
+	source.restartUnlimited(true)
 	projects, events := source.fill(*repositories)
+	source.restartUnlimited(false) // the archive meets the limits that any peer would
 	for b.Loop() {
 		b.StopTimer()
 		archive := scene.startNode(archiving(nip34.Archive{All: true}, ""), usualHunt)
@@ -64,6 +67,14 @@ func BenchmarkFreshArchive(b *testing.B) {
 		reconcileEqual(b, archive, tap, projects)
 		b.StartTimer()
 	}
+}
+
+func (node *node) restartUnlimited(unlimited bool) {
+	node.stop()
+	if node.settings.UnlimitedCIDRs = nil; unlimited {
+		node.settings.UnlimitedCIDRs = []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")}
+	}
+	node.start()
 }
 
 // reconcileEqual restarts an archive that has everything, and watches its round.

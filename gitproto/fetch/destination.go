@@ -85,7 +85,10 @@ func (store *destination) take(ctx context.Context, pack *pack) (gained bool, _ 
 	close(dealtWith)
 	reporter.Wait()
 
+	_, overQuota := errors.AsType[*bare.Refusal](err)
 	switch {
+	case overQuota:
+		return false, fail(messages.FetchAborted, "%v", err) // no fault of the source's
 	case err == nil:
 		store.gain(receipt.Found)
 		return true, nil

@@ -21,7 +21,7 @@ import (
 var update = flag.Bool("update", false, "rewrite the documented table from limits.go")
 
 const (
-	page = "../../docs/limits.md"
+	page = "../../docs/security.md"
 	// marker is followed by the table, to the end of the page.
 	marker = "<!-- The rest is written by: go test ./messages/limits -update -->\n"
 )

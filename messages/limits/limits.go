@@ -1,6 +1,6 @@
 // Package limits is the one table of everything a stranger can make grow.
 // Each entry says what happens on overflow. Limits that an operator can set
-// appear here as defaults; docs/limits.md repeats the table for users.
+// appear here as defaults; docs/security.md repeats the table for users.
 package limits
 
 import "time"
