@@ -87,4 +87,7 @@ func (directory *directory) sync() error {
 	return nil
 }
 
-func (directory *directory) close() error { return directory.file.Close() }
+// close unlocks first, since a child that is just being started shares the descriptor.
+func (directory *directory) close() error {
+	return errors.Join(syscall.Flock(int(directory.file.Fd()), syscall.LOCK_UN), directory.file.Close())
+}

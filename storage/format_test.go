@@ -40,9 +40,9 @@ func TestFormatOne(t *testing.T) {
 		}, [4]error{})
 		ban := policy.Entry{Item: policy.Item{List: "l", Subject: "r"}, Source: "s", Amount: 3, Reason: "x", By: "y", At: now}
 		equal(t, "errors", [...]error{
-			txn.BuryAuthor(bob, 4), txn.PutDeparture(stored.Departure{Repository: repository, EraseAt: now}),
+			txn.BuryAuthor(bob, 4), txn.PutDeparture(stored.Departure{Repository: repository, EraseAt: now, Purged: true}),
 			txn.PutChore(stored.Chore{Kind: stored.Withdraw, Repository: repository, Event: list.ID}), txn.Amend(policy.Amendment{Entry: ban}),
-			txn.Put(stored.Record{Event: reply, Status: stored.Withheld}),
+			txn.Put(stored.Record{Event: reply, Status: stored.Withheld, LeftWith: stored.MarkOf(repository)}),
 		}, [5]error{})
 		return txn.Decline(list.ID, now.Add(5), now)
 	})
@@ -83,11 +83,12 @@ func TestFormatOne(t *testing.T) {
 		"x80000000000007d0" + "00000000<request>": "",
 
 		"e<bob>":                          "0804",
-		"a<#r><alice>":                    "1221<alice>72 220c" + second1000 + "00000000",
+		"a<#r><alice>":                    "1221<alice>72 220c" + second1000 + "00000000 4801",
 		"q02<#r><alice><list>":            "1221<alice>72",
 		"l<#l><#r>73":                     "0a016c 120172 1a0173 2003 2a0178 320179 3a0c" + second1000 + "00000000",
-		"r<reply>":                        "0801 1220<bob> 2008 2804",
+		"r<reply>":                        "0801 1220<bob> 2008 2804 6220<#address>",
 		"j<reply>":                        hex.EncodeToString(reply.JSON),
+		"t<#address><reply>":              "",
 		"t<#r><reply>":                    "",
 		"s<bob>7ffffffffffffff7<reply>":   "",
 		"s<alice>7ffffffffffffff9<state>": "",

@@ -3,6 +3,8 @@ package storage
 import (
 	"slices"
 
+	"google.golang.org/protobuf/encoding/protowire"
+
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -84,7 +86,10 @@ func departureKey(repository nip34.Repository) []byte {
 }
 
 func (txn txn) PutDeparture(departure stored.Departure) error {
-	return txn.ensure(departureKey(departure.Repository), fields(nil).repository(departure.Repository).moment(endField, departure.EraseAt))
+	return txn.ensure(departureKey(departure.Repository), fields(nil).
+		repository(departure.Repository).
+		moment(endField, departure.EraseAt).
+		number(purgedField, protowire.EncodeBool(departure.Purged)))
 }
 
 func (txn txn) RemoveDeparture(repository nip34.Repository) error {
@@ -119,6 +124,8 @@ func decodeDeparture(value []byte) (out stored.Departure, err error) {
 			out.Repository = in.repository()
 		case endField:
 			out.EraseAt = in.moment()
+		case purgedField:
+			out.Purged = protowire.DecodeBool(in.number)
 		}
 	}
 	return out, in.err

@@ -42,6 +42,10 @@ func rowsOf(record *stored.Record) map[string][]byte {
 		add(hostedTable.key(id), event.Author[:])
 	}
 	if record.Status == stored.Withheld {
+		// It is found as if it tagged the repository, since the events between may be deleted meanwhile.
+		if record.LeftWith != (stored.Mark{}) {
+			add(withheldTagTable.key(record.LeftWith[:], id), nil)
+		}
 		for name, value := range event.IndexedTags() {
 			if strings.IndexByte(wire.IDPointers+wire.AddressPointers, name) >= 0 {
 				add(withheldTagTable.key(hashOf(value), id), nil)

@@ -43,6 +43,7 @@ const (
 	holdSinceField     = 9
 	holdExpiresAtField = 10
 	hasPushedField     = 11
+	leftWithField      = 12
 )
 
 func (summary summary) expired(now wire.Timestamp) bool {
@@ -69,7 +70,15 @@ func encodeHeader(record *stored.Record) fields {
 		number(holdOriginField, uint64(record.Hold.Origin)).
 		moment(holdSinceField, record.Hold.Since).
 		moment(holdExpiresAtField, record.Hold.ExpiresAt).
-		number(hasPushedField, protowire.EncodeBool(len(record.Hold.Pushed) > 0))
+		number(hasPushedField, protowire.EncodeBool(len(record.Hold.Pushed) > 0)).
+		mark(leftWithField, record.LeftWith)
+}
+
+func (out fields) mark(field protowire.Number, mark stored.Mark) fields {
+	if mark == (stored.Mark{}) {
+		return out
+	}
+	return out.bytes(field, mark[:])
 }
 
 func decodeHeader(value []byte) (out header, err error) {
@@ -96,6 +105,8 @@ func decodeHeader(value []byte) (out header, err error) {
 			out.record.Hold.Since = in.moment()
 		case holdExpiresAtField:
 			out.record.Hold.ExpiresAt = in.moment()
+		case leftWithField:
+			out.record.LeftWith = stored.Mark(in.key())
 		case hasPushedField:
 			out.hasPushed = protowire.DecodeBool(in.number)
 		}
@@ -131,6 +142,7 @@ const (
 	forkAuthorField  = 5
 	forkBranchField  = 6
 	forkNotInField   = 7
+	purgedField      = 9
 	homeField        = 8 // like repositoryField
 )
 

@@ -51,7 +51,7 @@ func PlanChore(reader stored.Reader, settings *actors.Settings, chore stored.Cho
 		p.vanish(p.get(chore.Event).Event)
 	case stored.Restore:
 		if seed := p.get(chore.Event); seed.Status == stored.Served {
-			p.restore(p.neighbours(seed.Event))
+			p.restore(slices.DeleteFunc(p.neighbours(seed.Event), func(id wire.ID) bool { return p.hangsOnAnother(id, seed.Event) }))
 		}
 	}
 	return p.Plan, p.err

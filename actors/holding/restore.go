@@ -19,6 +19,7 @@ func (p *planner) restore(queue []wire.ID) {
 		seen[id] = struct{}{}
 		switch record := p.get(id); {
 		case p.err != nil || governing(record.Event) || personal(record.Event) || record.Event.Expired(p.now):
+		case !record.Event.Kind.PullRequest() && p.homeless(record.Event):
 		case p.banned(record.Event):
 			// Its replies outlived the ban, and left only with the repository.
 			queue = append(queue, p.followers(record.Event)...)
@@ -31,4 +32,16 @@ func (p *planner) restore(queue []wire.ID) {
 		}
 	}
 	slices.Reverse(p.Moves[first:])
+}
+
+// hangsOnAnother reports whether an event is a seed's neighbour only for having
+// left with it, and still has a parent to come back with, or to stay away with.
+func (p *planner) hangsOnAnother(id wire.ID, seed *wire.Event) (hangs bool) {
+	record := p.get(id)
+	if record.LeftWith == (stored.Mark{}) || slices.Contains(p.targets(seed), id) {
+		return false
+	}
+	targets := p.targets(record.Event)
+	p.each(targets, func(target stored.Record) { hangs = hangs || target.Status == stored.Withheld })
+	return hangs && !slices.Contains(targets, seed.ID)
 }

@@ -44,6 +44,7 @@ func (p *planner) withdraw(repository nip34.Repository, erasing bool) {
 			p.move(each.Record, stored.Absent)
 		case each.Status == stored.Served:
 			p.move(each.Record, stored.Withheld)
+			p.Moves[len(p.Moves)-1].To.LeftWith = stored.MarkOf(repository)
 		}
 	}
 }
@@ -86,7 +87,7 @@ func (w *web) explore(from *strand) {
 	targets := w.targets(from.Event)
 	if from.Event.Kind.PullRequest() {
 		from.anchored = w.hostedFor(from.Record)
-	} else {
+	} else if !w.homeless(from.Event) {
 		w.each(targets, func(target stored.Record) {
 			from.anchored = from.anchored || (governing(target.Event) && w.anchors(target))
 		})
@@ -108,13 +109,13 @@ func (w *web) keptForAnother(event *wire.Event) bool {
 	return false
 }
 
-// spread anchors whatever is linked to an anchored strand. A pull request is
-// the exception: without a repository, its commit would have nowhere to be.
+// spread anchors whatever is linked to an anchored strand, but for the start of
+// a thread: that belongs to the repositories it tags, whoever quotes it.
 func (w *web) spread() {
 	queue := slices.DeleteFunc(slices.Clone(w.strands), func(each *strand) bool { return !each.anchored })
 	for ; len(queue) > 0; queue = queue[1:] {
 		for _, next := range queue[0].links {
-			if !next.anchored && !next.Event.Kind.PullRequest() {
+			if !next.anchored && !next.Event.Kind.PullRequest() && !w.homeless(next.Event) {
 				next.anchored, queue = true, append(queue, next)
 			}
 		}

@@ -5,6 +5,7 @@ import (
 
 	"graspd/actors"
 	"graspd/actors/admission"
+	"graspd/actors/holding"
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
@@ -67,6 +68,9 @@ func welcome(settings *actors.Settings, txn stored.Txn, event *wire.Event, now t
 		if participant, err := txn.ServesAuthor(event.Author, nip34.PostKinds, now); err != nil || participant {
 			return wire.Served, err
 		}
+	}
+	if homeless, err := holding.Homeless(txn, event, now); err != nil || homeless {
+		return wire.Refuse(wire.Restricted, "the repository is no longer served here"), err
 	}
 	if isRelated, err := related(txn, event, now); err != nil || !isRelated {
 		return unrelated, err

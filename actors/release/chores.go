@@ -52,7 +52,7 @@ func (b *batch) doChore(chore stored.Chore, plan holding.Plan) error {
 	for _, move := range plan.Moves {
 		inTurn(func(txn stored.Txn) error {
 			if move.To.Status == stored.Absent {
-				return remove(txn, move.From)
+				return retire(txn, move.From)
 			}
 			return txn.Put(move.To)
 		})

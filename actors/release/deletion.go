@@ -19,7 +19,7 @@ func applyDeletion(settings *actors.Settings, txn stored.Txn, deletion *wire.Eve
 		return judgement{verdict: wire.Served}, txn.Put(stored.Record{Event: deletion, Status: stored.Served})
 	}
 	for _, target := range targets {
-		if err = remove(txn, target); err == nil && target.Event.Kind.PullRequest() {
+		if err = retire(txn, target); err == nil && target.Event.Kind.PullRequest() {
 			err = txn.Retract(target.Event.ID)
 		}
 		if err != nil {

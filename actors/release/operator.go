@@ -88,7 +88,7 @@ func (b *batch) purgeRepository(txn stored.Txn, repository nip34.Repository) ([]
 	}
 	return versions, errors.Join(err,
 		txn.BuryAddress(repository.Address(), until),
-		txn.PutDeparture(stored.Departure{Repository: repository, EraseAt: b.now.UTC()}),
+		txn.PutDeparture(stored.Departure{Repository: repository, EraseAt: b.now.UTC(), Purged: true}),
 		txn.PutChore(stored.Chore{Kind: stored.Erase, Repository: repository}))
 }
 

@@ -64,25 +64,40 @@ func TestRemovalTakesOnlyWhatBelongsToNoOtherRepository(t *testing.T) {
 	cited := actortest.Event("dave", 1, 0)
 	issue := b.post("carol", toAnchor, "q|"+cited.ID.String())
 	comment := b.post("bob", reply(issue))
-	own := []*wire.Event{issue, comment, b.post("dave", reply(comment)), b.submit(cited, "")}
 	both, quoted, theirs := b.post("carol", toAnchor, toOther), b.post("dave", toAnchor), b.post("dave", toOther)
-	shared := []*wire.Event{both, b.post("bob", reply(both)), quoted, theirs, b.post("bob", reply(theirs), "q|"+quoted.ID.String())}
+	remark := b.post("dave", reply(quoted))
+	own := []*wire.Event{issue, comment, b.post("dave", reply(comment)), b.submit(cited, ""), quoted}
+	quoting := b.post("bob", reply(theirs), "q|"+quoted.ID.String(), "q|"+remark.ID.String())
+	shared := []*wire.Event{both, b.post("bob", reply(both)), remark, quoting}
 
 	b.withdraw(anchor, "alice")
 	b.expect(stored.Withheld, own...)
-	b.expect(stored.Served, shared...)
+	b.expect(stored.Served, append(shared, theirs)...)
 	b.submit(actortest.Event("bob", 1111, 5, reply(issue)), wire.Restricted)
-	b.submit(issue, wire.Restricted)
+	b.submit(quoted, wire.Restricted)
 
 	b.withdraw(other, "bob")
 	b.expect(stored.Withheld, shared...)
 	returned := b.announce("alice", "a:b")
 	b.expect(stored.Served, append(own, shared...)...)
+	b.expect(stored.Withheld, theirs)
 	actortest.Equal(t, "events broadcast", len(returned), len(own)+len(shared))
 	position := func(of *wire.Event) int {
 		return slices.IndexFunc(returned, func(event *wire.Event) bool { return event.ID == of.ID })
 	}
 	actortest.Equal(t, "that the issue comes before its comment", position(issue) < position(comment), true)
+}
+
+func TestAReplyReturnsEvenIfItsParentWasDeletedMeanwhile(t *testing.T) {
+	b := newBench(t)
+	issue := b.post("alice", toAnchor)
+	comment := b.post("carol", reply(issue))
+	deeper := b.post("bob", reply(comment))
+	b.submit(actortest.Event("alice", wire.KindVanish, 2, "relay|ALL_RELAYS"), "")
+	b.expect(stored.Withheld, comment, deeper)
+	b.announce("alice", "a:b")
+	b.expect(stored.Served, comment, deeper)
+	b.expect(stored.Absent, issue)
 }
 
 func TestWithheldEventsLastExactlyTheRetention(t *testing.T) {

@@ -15,6 +15,26 @@ func remove(txn stored.Txn, record stored.Record) error {
 	return errors.Join(vacateHomes(txn, record, ""), leaveRemnant(txn, record), txn.Remove(record.Event.ID))
 }
 
+// retire is remove at the author's own request.
+func retire(txn stored.Txn, record stored.Record) error {
+	event := record.Event
+	// An older announcement, which any peer may still have, must not bring the repository back.
+	if address, _ := event.Address(); event.Kind == wire.KindAnnouncement {
+		if err := txn.BuryAddress(address, event.CreatedAt-1); err != nil {
+			return err
+		}
+	}
+	// A state that was set aside with its repository leaves its refs for when that returns.
+	if event.Kind == wire.KindState && !record.Live() {
+		served := record
+		served.Status = stored.Served
+		if err := leaveRemnant(txn, served); err != nil {
+			return err
+		}
+	}
+	return remove(txn, record)
+}
+
 func leaveRemnant(txn stored.Txn, record stored.Record) error {
 	if state := servedState(record); state != nil {
 		return txn.PutRemnant(stored.RemnantOf(state))

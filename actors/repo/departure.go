@@ -31,8 +31,12 @@ func (d *decision) erase() {
 		owned := slices.Contains(d.erased, nip34.Repository{Owner: author, Identifier: d.identifier})
 		return len(d.authority().hosted) == 0 || (owned && len(d.authority().over[author]) == 0)
 	}
+	purged := slices.ContainsFunc(departures, func(each stored.Departure) bool { return each.Purged })
+	aside := func(e *entry) bool {
+		return e.Status == stored.Shelved || (purged && e.Status == stored.Withheld && e.state != nil)
+	}
 	// A lapsed announcement has hopes of its own.
-	for _, e := range d.where(func(e *entry) bool { return e.Status == stored.Shelved && !e.Hosted && needless(e.Event.Author) }) {
+	for _, e := range d.where(func(e *entry) bool { return aside(e) && !e.Hosted && needless(e.Event.Author) }) {
 		d.drop(e, left)
 	}
 	for _, remnant := range d.remnants {

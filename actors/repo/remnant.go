@@ -8,6 +8,7 @@ import (
 	"graspd/messages"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
+	"graspd/messages/wire"
 )
 
 // remnantsFor lists those of a repository's maintainers, newest first.
@@ -18,20 +19,40 @@ func (l *ledger) remnantsFor(repository nip34.Repository) []stored.Remnant {
 	return remnants
 }
 
+// leftBehind lists the last states of those whom a repository still invites,
+// but who have gone. Nobody has disowned their work, unless the operator has.
+func (l *ledger) leftBehind(repository nip34.Repository) []stored.Remnant {
+	a := l.authority()
+	inviters := append(slices.Clip(a.maintainers[repository.Owner]), repository.Owner)
+	states := slices.Clone(l.remnants)
+	for _, e := range l.where(func(e *entry) bool { return e.state != nil && l.revivable(e) }) {
+		states = append(states, stored.RemnantOf(e.state))
+	}
+	return slices.DeleteFunc(states, func(each stored.Remnant) bool {
+		banned := l.loaded.Policy.BansRepository(nip34.Repository{Owner: each.Author, Identifier: l.identifier})
+		return banned || a.announcements[each.Author] != nil ||
+			!slices.ContainsFunc(inviters, func(key wire.PubKey) bool { return a.announcements[key].Invites(each.Author) })
+	})
+}
+
 func remnantWants(remnant stored.Remnant) []messages.Want {
 	return namedWants(remnant.Refs, remnant.Refs.Names())
 }
 
 // kept is the branches and tags of a served repository that has no state:
 // those of the deleted state that it followed, while that one's author still
-// maintains it. The refs on disk may be previews or ahead of the store, so they
+// maintains it or is invited to. The refs on disk may be previews or ahead of the store, so they
 // are never kept for being there, and only say which state was followed.
 func (d *decision) kept(repository nip34.Repository) nip34.Refs {
-	remnants := d.remnantsFor(repository)
+	remnants, shows := d.remnantsFor(repository), d.showing(repository)
+	for _, each := range d.leftBehind(repository) {
+		if shows(each.Refs) && d.supply(repository, remnantWants(each), d.announced) {
+			return each.Refs
+		}
+	}
 	if len(remnants) == 0 {
 		return nip34.Refs{}
 	}
-	shows := d.showing(repository)
 	at := slices.IndexFunc(remnants, func(each stored.Remnant) bool { return shows(each.Refs) })
 	// With no current state, any that was served has no authority here.
 	disowned := func(e *entry) bool {

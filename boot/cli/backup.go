@@ -5,10 +5,8 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"strconv"
 	"strings"
 	"time"
-	"unicode"
 
 	"filippo.io/age"
 	"github.com/dustin/go-humanize"
@@ -20,6 +18,7 @@ import (
 	"graspd/boot/config"
 	"graspd/boot/control"
 	"graspd/boot/progress"
+	"graspd/boot/terminal"
 )
 
 func backupCommands(version string) []*cobra.Command {
@@ -178,7 +177,7 @@ func runAudit(command *cobra.Command, client *control.Client, task audit.Task, p
 				text += "; " + fault.Remedy
 			}
 			line.Clear()
-			_, err = fmt.Fprintln(out, prefix+escapeUnprintable(text))
+			_, err = fmt.Fprintln(out, prefix+terminal.Visible(text))
 		}
 		found, checked = found+len(faults), totals
 		line.Set(int64(totals.Events+totals.Repositories), 0)
@@ -190,17 +189,4 @@ func runAudit(command *cobra.Command, client *control.Client, task audit.Task, p
 	_, err = fmt.Fprintf(out, "%s%s in %s and %s.\n", prefix, english.Plural(found, "fault", ""),
 		english.Plural(checked.Events, "event", ""), english.Plural(checked.Repositories, "repository", "repositories"))
 	return found, err
-}
-
-// escapeUnprintable keeps a stranger's ref name, or git's quotation of a damaged object, from steering the terminal.
-func escapeUnprintable(text string) string {
-	var escaped strings.Builder
-	for _, c := range text {
-		if unicode.IsPrint(c) {
-			escaped.WriteRune(c)
-		} else {
-			escaped.WriteString(strings.Trim(strconv.QuoteRuneToASCII(c), "'"))
-		}
-	}
-	return escaped.String()
 }

@@ -6,8 +6,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"strconv"
-	"strings"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
@@ -15,6 +13,7 @@ import (
 
 	"graspd/boot/control"
 	"graspd/boot/progress"
+	"graspd/boot/terminal"
 	"graspd/boot/transfer"
 )
 
@@ -127,9 +126,9 @@ func (screen *importScreen) findSources(paths []string, stdin io.Reader) error {
 				return err
 			}
 			if info.IsDir() {
-				return fmt.Errorf("%s is a folder; for repositories, use --git-dir", escapeControls(path))
+				return fmt.Errorf("%s is a folder; for repositories, use --git-dir", terminal.Visible(path))
 			}
-			name = escapeControls(path)
+			name = terminal.Visible(path)
 			totalBytes, unknown = totalBytes+info.Size(), unknown || !info.Mode().IsRegular()
 		}
 		screen.sources = append(screen.sources, transfer.Source{Name: name, Open: func() (io.ReadCloser, error) {
@@ -175,18 +174,5 @@ func (screen *importScreen) hear(news transfer.News) {
 		complaint = fmt.Sprintf("%s:%d: %s", screen.sources[news.Refusal.Place.Source].Name, news.Refusal.Place.Line, news.Refusal.Reason)
 	}
 	screen.clear()
-	_, _ = fmt.Fprintln(screen.stderr, escapeControls(complaint)) // the summary and the exit status still tell
-}
-
-// escapeControls escapes whatever could act on a terminal.
-func escapeControls(text string) string {
-	var safe strings.Builder
-	for _, c := range text {
-		if strconv.IsGraphic(c) {
-			safe.WriteRune(c)
-		} else {
-			safe.WriteString(strings.Trim(strconv.QuoteRune(c), "'"))
-		}
-	}
-	return safe.String()
+	_, _ = fmt.Fprintln(screen.stderr, terminal.Visible(complaint)) // the summary and the exit status still tell
 }

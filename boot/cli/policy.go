@@ -42,7 +42,23 @@ The exit status is 0 if the policy now says what was asked, and 1 if it cannot.`
   graspd policy unban npub1…/tool
   graspd policy quota owner-bytes 5GiB --owner npub1…
   graspd policy list --data-dir /var/lib/graspd`
+	for path, examples := range policyExamples {
+		each, _, _ := command.Find(strings.Fields(path)) // a test finds an example on every command
+		each.Example = "  graspd policy " + strings.Join(examples, "\n  graspd policy ")
+	}
 	return []*cobra.Command{command, purgeCommand(version)}
+}
+
+var policyExamples = map[string][]string{
+	"list":           {"list", "list --json"},
+	"ban":            {"ban npub1… --reason spam", "ban npub1…/tool", "ban nevent1…", "ban 203.0.113.0/24"},
+	"unban":          {"unban npub1…", "unban repository tool"},
+	"allow":          {"allow npub1…", "allow npub1…/tool"},
+	"disallow":       {"disallow npub1…"},
+	"members":        {"members add npub1…", "members remove npub1…"},
+	"members add":    {"members add npub1…"},
+	"members remove": {"members remove npub1… --reason 'left the team'"},
+	"quota":          {"quota node-bytes 200GiB", "quota owner-repositories 50 --owner npub1…", "quota node-bytes reset"},
 }
 
 // group fails on a mistyped command, for which cobra would print help and succeed.

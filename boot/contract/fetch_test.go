@@ -52,7 +52,7 @@ var situations = []situation{
 	{mood: "down", stock: "c3", wants: "c3", failure: messages.FetchUnreachable},
 	{mood: "down", wants: "c3", failure: messages.FetchUnreachable},
 	{mood: "throttling 90s", stock: "c3", wants: "c3", failure: messages.FetchThrottled, retryAfter: 90 * time.Second},
-	{mood: "throttling 0s", wants: "c3", failure: messages.FetchThrottled},
+	{mood: "throttling 0s", wants: "c3", failure: messages.FetchThrottled, retryAfter: time.Second},
 	{mood: "throttling 1000h", stock: "c3", wants: "c3", failure: messages.FetchThrottled, retryAfter: limits.RetryAfter},
 	{mood: "garbled", stock: "c3", wants: "c3", failure: messages.FetchBadData},
 	{mood: "garbled", stock: "c3", wants: "lone"},

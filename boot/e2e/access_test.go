@@ -48,8 +48,9 @@ var accesses = []access{
 	{"REQ", func(v *visitor) string { return v.ask(`["REQ","s",{"kinds":[30617]}]`) }, everyone, onlyMembers},
 	{"COUNT", func(v *visitor) string { return v.ask(`["COUNT","s",{"kinds":[30617]}]`) }, everyone, onlyMembers},
 	{"NEG-OPEN", func(v *visitor) string { return v.ask(`["NEG-OPEN","s",{"kinds":[30617]},"6100000200"]`) }, everyone, onlyMembers},
-	{"NEG-MSG with no session", func(v *visitor) string { return v.ask(`["NEG-MSG","s","6100000200"]`) },
-		"closed closed closed closed closed", "closed closed closed closed closed"},
+	{"NEG-MSG with no session", func(v *visitor) string {
+		return v.ask(`["NEG-MSG","s","6100000200"]`)
+	}, "closed closed closed closed closed", "closed closed closed closed closed"},
 	{"an issue", func(v *visitor) string { return v.offer(kindIssue, v.project.tag()) }, notBanned, onlyMembers},
 	{"a protected issue", func(v *visitor) string { return v.offer(kindIssue, v.project.tag(), nostr.Tag{"-"}) }, notBanned, onlyMembers},
 	{"a server list", func(v *visitor) string { return v.offer(wire.KindServerList) }, notBanned, onlyMembers},

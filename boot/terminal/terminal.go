@@ -43,8 +43,8 @@ func JSON[Report report.Why | report.Status | report.Policy | report.Change | re
 	return err
 }
 
-// visible spells out control characters, direction marks and the like, as Go would.
-func visible(text string) string {
+// Visible spells out control characters, direction marks and the like, as Go would.
+func Visible(text string) string {
 	var shown strings.Builder
 	for _, c := range text {
 		if unicode.IsPrint(c) {
@@ -73,7 +73,7 @@ func newPage(now time.Time) *page {
 func (p *page) row(cells ...string) {
 	shown := make([]string, len(cells))
 	for i, cell := range cells {
-		shown[i] = visible(cell)
+		shown[i] = Visible(cell)
 	}
 	_, _ = io.WriteString(p.columns, strings.TrimRight(strings.Join(shown, "\t"), "\t")+"\n") // a strings.Builder takes everything
 }

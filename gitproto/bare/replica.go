@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"crypto/sha1"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -107,17 +106,5 @@ func (replica replica) checkSum(name string) error {
 	if filepath.Ext(name) == "" {
 		return nil
 	}
-	file, err := os.Open(filepath.Join(replica.folder, name))
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	info, err := file.Stat()
-	if err == nil {
-		err = copyChecked(io.Discard, file, info.Size())
-	}
-	if err != nil {
-		return fmt.Errorf("%s %w", name, err)
-	}
-	return nil
+	return checkSummary(replica.folder, name)
 }

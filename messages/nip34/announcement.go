@@ -44,7 +44,12 @@ func (announcement *Announcement) Description() string {
 
 // Lists reports whether the announcement gives the key an active role of any kind.
 func (announcement *Announcement) Lists(key wire.PubKey) bool {
-	return slices.Contains(announcement.roles.maintainers, key) || slices.Contains(announcement.roles.moderators, key)
+	return announcement.Invites(key) || slices.Contains(announcement.roles.moderators, key)
+}
+
+// Invites reports whether it gives the key authority, should they accept.
+func (announcement *Announcement) Invites(key wire.PubKey) bool {
+	return slices.Contains(announcement.roles.maintainers, key)
 }
 
 // CheckNames returns nil if the announcement asks the site to host it, and

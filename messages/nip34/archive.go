@@ -37,7 +37,11 @@ func ParsePattern(text string) (Pattern, error) {
 			return Pattern{}, fmt.Errorf("%s is not a valid npub", wire.Excerpt(key))
 		}
 	}
+	const keyDigits, slips = 64, 4
+	nearlyKey := strings.Trim(strings.ToLower(key), "0123456789abcdef") == "" && len(key) >= keyDigits-slips && len(key) <= keyDigits+slips
 	switch {
+	case err != nil && nearlyKey:
+		return Pattern{}, fmt.Errorf("%s has %d hex digits, where a key has %d", wire.Excerpt(key), len(key), keyDigits)
 	case err != nil:
 		return Pattern{Identifier: Identifier(text)}, nil
 	case owner == wire.PubKey{}:

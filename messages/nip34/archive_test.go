@@ -23,7 +23,8 @@ func TestPatternsNameAnOwnerAnIdentifierOrBoth(t *testing.T) {
 		equal(t, "the error for "+text, err, nil)
 	}
 	for text, cause := range map[string]string{
-		"": "must be an npub", owner.Npub()[:62]: "not a valid npub", "npub1x/tool": "not a valid npub",
+		owner.String()[1:] + "/tool": "has 63 hex digits",
+		"":                           "must be an npub", owner.Npub()[:62]: "not a valid npub", "npub1x/tool": "not a valid npub",
 		owner.Npub() + "/": "needs an identifier", wire.PubKey{}.Npub(): "nobody's key",
 	} {
 		_, err := nip34.ParsePattern(text)

@@ -61,7 +61,7 @@ func TestOnlyAConfiguredWhitelistShutsAnyoneOut(t *testing.T) {
 	if got := allowed(live); len(got) != 3 {
 		t.Errorf("with a live entry alone: %v", got)
 	}
-	both := append(live, from(policy.Configured, policy.AllowedRepository(nip34.Pattern{Owner: alice, Identifier: "tool"}))...)
+	both := slices.Concat(live, from(policy.Configured, policy.AllowedRepository(nip34.Pattern{Owner: alice, Identifier: "tool"})))
 	if got := allowed(both); !slices.Equal(got, []wire.PubKey{alice, bob}) {
 		t.Errorf("with both: %v", got)
 	}

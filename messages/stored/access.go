@@ -39,7 +39,8 @@ type Reader interface {
 	// wire.IDPointers, or its address in one of wire.AddressPointers.
 	PointedAt(event *wire.Event, now time.Time) (bool, error)
 	// PointingAtID and PointingAtAddress list, in order, the served and withheld
-	// events that point at one. WithholdsFollowers reports whether any is withheld.
+	// events that point at one, or left with the repository at the address.
+	// WithholdsFollowers reports whether any is withheld.
 	PointingAtID(id wire.ID) ([]wire.ID, error)
 	PointingAtAddress(address wire.Address) ([]wire.ID, error)
 	WithholdsFollowers(event *wire.Event) (bool, error)

@@ -1,6 +1,7 @@
 package stored
 
 import (
+	"crypto/sha256"
 	"time"
 
 	"graspd/messages/nip34"
@@ -12,6 +13,16 @@ import (
 type Departure struct {
 	Repository nip34.Repository
 	EraseAt    time.Time
+	// Purged is set if nothing is to be kept for it, even under a ban that may be lifted.
+	Purged bool `json:",omitzero"`
+}
+
+// Mark stands for a repository, whose identifier may be as long as an event. It is part of the stored format.
+type Mark [sha256.Size]byte
+
+// MarkOf is the SHA-256 of the repository's address.
+func MarkOf(repository nip34.Repository) Mark {
+	return sha256.Sum256([]byte(repository.Address().String()))
 }
 
 // ChoreKind is a kind of chore. The numbers are part of the stored format, and

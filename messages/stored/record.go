@@ -47,6 +47,8 @@ type Record struct {
 	// request that has a home. It is decided on admission, so that changing the
 	// node's domain or settings takes nothing away.
 	Hosted bool
+	// LeftWith is the repository whose removal a withheld event went with, if any.
+	LeftWith Mark `json:",omitzero"`
 	// Hold is zero unless the event is held.
 	Hold Hold
 	// DiscardAt is when an event that is not served is forgotten, whatever else happens.

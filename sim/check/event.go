@@ -69,7 +69,7 @@ func readEvent(raw *wire.Event, site nip34.Site) *event {
 			e.refs[nip34.RefName("refs/nostr/"+raw.ID.String())] = nip34.ObjectID(value)
 		case strings.HasPrefix(name, "refs/"):
 			e.refs[nip34.RefName(name)] = nip34.ObjectID(value)
-		case len(name) == 1 && strings.Contains("aAeEq", name):
+		case slices.Contains([]string{"a", "A", "e", "E", "q"}, name):
 			e.pointers = append(e.pointers, value)
 			if parts := strings.SplitN(value, ":", 3); parts[0] == "30617" && e.isPull() {
 				owner, _ := wire.ParsePubKey(parts[1])

@@ -111,6 +111,14 @@ func (p *projection) excused(m *model, owner, current *event, value nip34.Comman
 	}) {
 		return true
 	}
+	// So do those of a maintainer who has gone, for as long as the others invite them.
+	if current == nil && m.served(owner) && m.any(func(e *event) bool {
+		return e.everServed && e.isState() && e.identifier == owner.identifier && e.refs[value.Name] == value.Target &&
+			m.announcement(e.repository()) == nil && !m.banned(e) &&
+			slices.ContainsFunc(append(m.maintainers(repository), owner), func(other *event) bool { return other.invites(e.Author) })
+	}) {
+		return true
+	}
 	return m.any(func(e *event) bool {
 		upcoming := m.held(e) && e.refs[value.Name] == value.Target && (current == nil || e.newerThan(current)) && m.governs(e, repository)
 		return upcoming && (wasPushed || (value.Target == "" && displaces(e, value.Name)))

@@ -51,6 +51,14 @@ func (s *surroundings) slowly(work func()) {
 	}()
 }
 
+// sometimes is the span one time in eight, and otherwise zero.
+func (s *surroundings) sometimes(span time.Duration) time.Duration {
+	if s.upTo(8) == 7 {
+		return span
+	}
+	return 0
+}
+
 func (s *surroundings) linger() { time.Sleep(s.upTo(40 * time.Millisecond)) }
 
 // slowStore reads the state at which it began, and shows a write when it ends.
@@ -107,7 +115,7 @@ func (s *surroundings) Start(fetch messages.Fetch, progress func(), done func(me
 		case <-cancelled:
 			done(messages.FetchResult{Failure: messages.FetchAborted})
 			return
-		case <-time.After(s.upTo(300*time.Millisecond) + s.upTo(8)/7*6*time.Second):
+		case <-time.After(s.upTo(300*time.Millisecond) + s.sometimes(6*time.Second)):
 		}
 		var result messages.FetchResult
 		switch chance := s.upTo(12); {

@@ -73,7 +73,7 @@ func (f fetcher) take(fetch messages.Fetch, answer Answer) messages.FetchResult 
 		wanted[i] = want.Object
 	}
 	if len(answer.Pack.Objects) > 0 {
-		switch _, err := (git{f.life}).intake(fetch.Into, answer.Pack, wanted, true); {
+		switch err := git(f).intake(fetch.Into, answer.Pack, wanted, true); {
 		case errors.Is(err, gitmodel.ErrBadPack):
 			result = messages.FetchResult{Failure: messages.FetchBadData, Detail: err.Error()}
 		case err != nil && !errors.Is(err, gitmodel.ErrLacksWanted):

@@ -53,12 +53,11 @@ func (g git) Prune(repository nip34.Repository, keep []nip34.ObjectID) (done boo
 	return done, err
 }
 
-func (g git) intake(into nip34.Repository, pack gitmodel.Pack, wanted []nip34.ObjectID, partial bool) (found []nip34.ObjectID, err error) {
-	err = g.write(nil, AfterObjects, func() (err error) {
-		found, err = g.Disk.Intake(into, pack, wanted, partial)
+func (g git) intake(into nip34.Repository, pack gitmodel.Pack, wanted []nip34.ObjectID, partial bool) error {
+	return g.write(nil, AfterObjects, func() error {
+		_, err := g.Disk.Intake(into, pack, wanted, partial)
 		return err
 	})
-	return found, err
 }
 
 // write changes the disk if it can be changed, then reports the fact and passes the point, if given.

@@ -82,7 +82,7 @@ func (h *Hosts) Answer(fetch messages.Fetch, _ time.Time) Answer {
 	fail := func(failure messages.FetchFailure, detail string) Answer {
 		answer.Result = messages.FetchResult{Failure: failure, Detail: detail}
 		if failure == messages.FetchThrottled {
-			answer.Result.RetryAfter = min(condition.For, limits.RetryAfter)
+			answer.Result.RetryAfter = min(max(condition.For, time.Second), limits.RetryAfter)
 		}
 		return answer
 	}

@@ -82,7 +82,7 @@ func (l *life) receivePack(push Push, permit messages.PushPermit) (storedBytes i
 		return 0, nil
 	}
 	pack := gitmodel.Pack{Objects: l.options.Graph.Reach(permit.Missing...), Corrupt: push.Broken}
-	if _, err := (git{l}).intake(push.Repository, pack, permit.Missing, false); err != nil {
+	if err := (git{l}).intake(push.Repository, pack, permit.Missing, false); err != nil {
 		return 0, err
 	}
 	return int64(len(pack.Objects)) * objectBytes, nil

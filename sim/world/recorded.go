@@ -101,7 +101,7 @@ func (w *World) Repush(push Push, bytes int64) {
 	receive := func(permit messages.PushPermit) (ended messages.EndPush) {
 		ended = messages.EndPush{Push: request, Received: !push.Broken}
 		if ended.Received && len(permit.Missing) > 0 {
-			_, err := git{l}.intake(push.Repository, gitmodel.Pack{Objects: l.options.Graph.Reach(permit.Missing...)}, permit.Missing, false)
+			err := git{l}.intake(push.Repository, gitmodel.Pack{Objects: l.options.Graph.Reach(permit.Missing...)}, permit.Missing, false)
 			ended.Received, ended.Bytes = err == nil, bytes
 		}
 		if !ended.Received {

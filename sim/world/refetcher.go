@@ -23,7 +23,7 @@ func (f refetcher) Start(fetch messages.Fetch, progress func(), done func(messag
 			stop()
 		}
 		if len(answer.Result.Found) > 0 {
-			if _, err := (git{f.life}).intake(fetch.Into, answer.Pack, nil, false); err != nil {
+			if err := git(f).intake(fetch.Into, answer.Pack, nil, false); err != nil {
 				answer.Result = messages.FetchResult{Failure: messages.FetchAborted, Detail: err.Error()}
 			}
 		}
