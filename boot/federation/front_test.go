@@ -12,6 +12,7 @@ import (
 	"github.com/gobwas/ws"
 	"github.com/gobwas/ws/wsutil"
 
+	"graspd/boot/config"
 	"graspd/boot/relayclient"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
@@ -99,8 +100,11 @@ func (node *node) tap() *front {
 }
 
 // startTapped starts a node whose public name is its tap's.
-func (scene *scene) startTapped() (*node, *front) {
+func (scene *scene) startTapped(options ...func(*config.Config)) (*node, *front) {
 	node := scene.newNode()
+	for _, option := range options {
+		option(&node.settings)
+	}
 	tap := node.tap()
 	site, err := nip34.ParseSite(string(tap.url))
 	scene.check(err)

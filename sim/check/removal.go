@@ -17,6 +17,8 @@ type removal struct {
 	// servedAt is the last time that each repository was seen to be served, and asideAt when each event was set aside.
 	servedAt map[nip34.Repository]time.Time
 	asideAt  map[*event]time.Time
+	// unchecked is set if anything has been stored since the node was last at rest.
+	unchecked bool
 }
 
 func newRemoval() *removal {
@@ -25,9 +27,13 @@ func newRemoval() *removal {
 
 func (r *removal) observe(m *model, fact history.Fact) error {
 	switch fact := fact.(type) {
+	case history.Amended:
+		r.unchecked = true
 	case history.Purged:
+		r.unchecked = true
 		delete(r.servedAt, fact.Repository)
 	case history.Stored:
+		r.unchecked = true
 		for _, change := range fact.Changes {
 			if err := r.changed(m, m.event(change.Event), change); err != nil {
 				return err
@@ -39,9 +45,10 @@ func (r *removal) observe(m *model, fact history.Fact) error {
 			return fmt.Errorf("%s was erased only %s after it was served", history.RepositoryName(fact.Repository), m.now.Sub(servedAt))
 		}
 	}
-	if _, resting := m.atRest(fact); !resting {
+	if _, resting := m.atRest(fact); !resting || !r.unchecked {
 		return nil
 	}
+	r.unchecked = false
 	for _, e := range m.events {
 		if err := r.stands(m, e); err != nil {
 			return err
