@@ -79,7 +79,13 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 
 // Abandon implements actors.Actor. A batch that is still being written needs
 // no care, because its outcome is complete and reaches the successor.
-func (a *Actor) Abandon(ctx actors.Context, _ messages.Message) {
+func (a *Actor) Abandon(ctx actors.Context, message messages.Message) {
+	// The batch's letters are lost, but refs must still follow what it removed.
+	if written, isWritten := message.(Written); isWritten {
+		if settle := afterRemoving(written.Changed.Removed, messages.Letter{}); settle.Message != nil {
+			actors.Post(ctx, settle)
+		}
+	}
 	lost := a.queued
 	if !ctx.Busy() && a.writing != nil {
 		// The batch has ended without being broadcast, and may have stored anything.
