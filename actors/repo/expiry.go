@@ -81,7 +81,8 @@ func (l *ledger) decline(e *entry) {
 		return len(upcoming) > 0 && upcoming[len(upcoming)-1] == e
 	}
 	age := limits.DeclinedAge
-	if e.announcement != nil || (e.state != nil && slices.ContainsFunc(l.scope(e), newestIn)) {
+	// A state with no repository may be the newest of one that returns.
+	if e.announcement != nil || (e.state != nil && (len(l.scope(e)) == 0 || slices.ContainsFunc(l.scope(e), newestIn))) {
 		age = limits.DeclinedNewestAge
 	}
 	l.declines = append(l.declines, messages.Decline{ID: e.Event.ID, Since: l.now.UTC(), Until: l.now.Add(age).UTC()})
