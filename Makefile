@@ -92,3 +92,9 @@ lint:
 
 demo: build
 	bin/graspd demo
+
+# make bench ARGS='--scale 0.1 page thread'
+.PHONY: bench
+bench: build
+	$(GO) build -tags '$(TAGS)' -trimpath -o bin/graspd-bench ./boot/bench
+	bin/graspd-bench $(ARGS)
