@@ -1,6 +1,8 @@
 package recording
 
 import (
+	"time"
+
 	"graspd/actors/admission"
 	"graspd/actors/repo"
 	"graspd/messages"
@@ -16,6 +18,8 @@ type Beat struct {
 	Message    Signal
 	Domain     nip34.Domain `json:",omitempty"`
 	Deletion   wire.ID      `json:",omitzero"`
+	// ShownAt is when readers began to see a Written's batch, if that is known.
+	ShownAt time.Time `json:",omitzero"`
 }
 
 // Signal names a beat's message.

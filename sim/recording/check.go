@@ -52,6 +52,8 @@ func (entry *Entry) check() error {
 		return checkObjects(entry.PushBegan.Tips()...)
 	case entry.Fetched != nil:
 		return checkObjects(entry.Fetched.Result.Found...)
+	case entry.Beat != nil && entry.Beat.ShownAt.After(entry.At):
+		return errors.New(`"ShownAt" must be a time no later than "At"`)
 	case entry.Beat != nil:
 		return oneOf("Message", entry.Beat.Message, Loaded, Surveyed, Aligned, Committed, Wake, AskTurn, Queued, Turn, Fetched, Passed, Written)
 	case entry.Change != nil:

@@ -62,6 +62,7 @@ func TestMistakesAreReportedWithTheirLine(t *testing.T) {
 		line(`,"Stopped":true`) + settle:                                            "line 3: its time is before",
 		line(``):                                                                    "line 2: an entry needs one field",
 		line(`,"Stoped":true`):                                                      `line 2: json: unknown field "Stoped"`,
+		line(`,"Beat":{"ShownAt":"2191-01-01T00:00:00Z"}`):                          `line 2: "ShownAt" must be a time no later`,
 		line(`,"Arrival":{}`):                                                       "line 2: the arrival has no event",
 		line(`,"Change":{"Fate":"lost"}`):                                           `line 2: "Fate" must be one of`,
 		line(`,"Fetched":{"Result":{"Found":["c1"]}}`):                              `line 2: "c1" is not a git object id`,

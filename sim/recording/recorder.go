@@ -26,6 +26,8 @@ type Recorder struct {
 	mutex   sync.Mutex
 	waiting batch
 	lastAt  time.Time
+	// shownAt is when the batch under way first changed the store, or zero.
+	shownAt time.Time
 
 	// The rest belongs to the writer.
 	file   file
@@ -42,7 +44,8 @@ type batch struct {
 	bytes      int
 	// overflowed means that what came after the deliveries was dropped.
 	overflowed bool
-	last       bool
+	// stoppedAt is set in the last batch.
+	stoppedAt time.Time
 }
 
 type delivery struct {
@@ -78,7 +81,7 @@ func Open(path string, settings actors.Settings, clock actors.Clock, log *slog.L
 // Close records a clean stop. It comes after the node's Stop.
 func (r *Recorder) Close() {
 	r.mutex.Lock()
-	r.waiting.last = true
+	r.waiting.stoppedAt = r.stamp(r.clock.Now())
 	r.mutex.Unlock()
 	r.signal()
 	<-r.done
@@ -121,19 +124,20 @@ func (r *Recorder) signal() {
 	}
 }
 
+// run never reads the clock, so a recording does not depend on when it gets to write.
 func (r *Recorder) run() {
 	defer close(r.done)
 	for range r.ready {
 		r.mutex.Lock()
-		taken, now := r.waiting, r.stamp(r.clock.Now())
+		taken := r.waiting
 		r.waiting = batch{}
 		r.mutex.Unlock()
 		r.check(r.write(taken.deliveries))
 		if taken.overflowed {
 			r.check(errOverflow)
 		}
-		if taken.last {
-			r.check(errors.Join(r.beginPart(now), r.add(now, Entry{Stopped: true}), r.flush(), r.file.close()))
+		if at := taken.stoppedAt; !at.IsZero() {
+			r.check(errors.Join(r.beginPart(at), r.add(at, Entry{Stopped: true}), r.flush(), r.file.close()))
 			return
 		}
 	}

@@ -53,16 +53,17 @@ func (w *watched) keepWritten(batch release.Written) (kept messages.Message, byt
 
 // writtenBeats tells from a batch's answers which commits, deletions and requests to vanish were in it.
 func (w *watched) writtenBeats(letters []messages.Letter) (entries []Entry) {
+	shownAt := w.recorder.takeShownAt()
 	for _, letter := range letters {
 		for settle, wraps := letter.Message.(messages.Settle); wraps; settle, wraps = letter.Message.(messages.Settle) {
 			letter = settle.Then
 		}
 		switch answer := letter.Message.(type) {
 		case messages.Committed:
-			entries = append(entries, Entry{Beat: &Beat{Identifier: nip34.Identifier(letter.To.Key), Message: Written}})
+			entries = append(entries, Entry{Beat: &Beat{Identifier: nip34.Identifier(letter.To.Key), Message: Written, ShownAt: shownAt}})
 		case messages.Judged:
 			if at := slices.Index(w.deletions, answer.ID); at >= 0 {
-				entries = append(entries, Entry{Beat: &Beat{Message: Written, Deletion: answer.ID}})
+				entries = append(entries, Entry{Beat: &Beat{Message: Written, Deletion: answer.ID, ShownAt: shownAt}})
 				w.deletions = slices.Delete(w.deletions, at, at+1)
 			}
 		}

@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -38,7 +39,7 @@ func newBeats(stretch *recording.Stretch) *beats {
 		case entry.Attempt != nil: // which any message may begin, ahead of the alarm
 			add(recording.Beat{Identifier: *entry.Attempt, Message: recording.Wake}, entry.At)
 		case entry.Beat != nil:
-			add(*entry.Beat, entry.At)
+			add(*entry.Beat, cmp.Or(entry.Beat.ShownAt, entry.At))
 			// A late alarm that the end of a step makes needless is called off, and leaves no beat.
 			if continuesStep(*entry.Beat) && entry.Beat.Message != recording.Written {
 				add(recording.Beat{Identifier: entry.Beat.Identifier, Message: recording.Wake}, entry.At.Add(time.Nanosecond))
@@ -49,6 +50,7 @@ func newBeats(stretch *recording.Stretch) *beats {
 }
 
 func listOf(beat recording.Beat) recording.Beat {
+	beat.ShownAt = time.Time{}
 	if continuesStep(beat) {
 		beat.Message = recording.Loaded
 	}

@@ -18,9 +18,9 @@ import (
 	"graspd/storage"
 )
 
-// surroundings are those of a node whose actors race on goroutines, as in
-// production, and whose timers and disk are late. They need a synctest bubble.
+// surroundings are those of a node whose timers and disk are late, so that its actors race.
 type surroundings struct {
+	schedule
 	store *storage.Store
 	graph gitmodel.Graph
 	// ticks keeps two readings of the clock apart, as they are on a real one.
@@ -37,18 +37,10 @@ func (s *surroundings) upTo(most time.Duration) time.Duration {
 	return time.Duration(s.random.Int64N(int64(most)))
 }
 
-func (s *surroundings) Now() time.Time { return time.Now().Add(time.Duration(s.ticks.Add(1))) }
+func (s *surroundings) Now() time.Time { return s.schedule.Now().Add(time.Duration(s.ticks.Add(1))) }
 
 func (s *surroundings) After(delay time.Duration, wake func()) func() {
-	timer := time.AfterFunc(delay+s.upTo(20*time.Millisecond), wake)
-	return func() { timer.Stop() }
-}
-
-func (s *surroundings) slowly(work func()) {
-	go func() {
-		time.Sleep(s.upTo(10 * time.Microsecond))
-		work()
-	}()
+	return s.schedule.After(delay+s.upTo(20*time.Millisecond), wake)
 }
 
 // sometimes is the span one time in eight, and otherwise zero.
@@ -59,7 +51,7 @@ func (s *surroundings) sometimes(span time.Duration) time.Duration {
 	return 0
 }
 
-func (s *surroundings) linger() { time.Sleep(s.upTo(40 * time.Millisecond)) }
+func (s *surroundings) linger() { s.sleep(s.upTo(40 * time.Millisecond)) }
 
 // slowStore reads the state at which it began, and shows a write when it ends.
 type slowStore struct {
@@ -84,14 +76,16 @@ func (s *surroundings) start(t *testing.T, path string, settings actors.Settings
 	if err != nil {
 		t.Fatal(err)
 	}
-	running = node.Start(settings, node.World{Clock: s, Events: slowStore{s.store, s.linger}, Git: s, Fetcher: s, Go: s.slowly, Log: log, Watch: recorder.Watch})
+	running, stopNode := s.schedule.start(settings, node.World{
+		Clock: s, Events: recorder.Events(slowStore{s.store, s.linger}), Git: s, Fetcher: s, Log: log, Watch: recorder.Watch,
+	})
 	unsettled, err := s.store.Unsettled()
 	if err != nil {
 		t.Fatal(err)
 	}
 	running.Resume(unsettled)
 	return running, func() {
-		running.Stop()
+		stopNode()
 		recorder.Close()
 	}
 }
@@ -109,30 +103,35 @@ func (s *surroundings) take(into nip34.Repository, objects []nip34.ObjectID) err
 
 // Start has every server fail, lack, throttle or give by chance.
 func (s *surroundings) Start(fetch messages.Fetch, progress func(), done func(messages.FetchResult)) func() {
-	cancelled := make(chan struct{})
-	go func() {
-		select {
-		case <-cancelled:
-			done(messages.FetchResult{Failure: messages.FetchAborted})
-			return
-		case <-time.After(s.upTo(300*time.Millisecond) + s.sometimes(6*time.Second)):
+	var ended atomic.Bool
+	s.After(s.upTo(300*time.Millisecond)+s.sometimes(6*time.Second), func() {
+		if !ended.Swap(true) {
+			s.answer(fetch, progress, done)
 		}
+	})
+	return func() {
+		if !ended.Swap(true) {
+			s.schedule.After(0, func() { done(messages.FetchResult{Failure: messages.FetchAborted}) })
+		}
+	}
+}
+
+func (s *surroundings) answer(fetch messages.Fetch, progress func(), done func(messages.FetchResult)) {
+	switch chance := s.upTo(12); {
+	case chance == 0:
+		done(messages.FetchResult{Failure: messages.FetchThrottled, RetryAfter: 3 * time.Second})
+	case chance < 6:
+		done(messages.FetchResult{Failure: messages.FetchUnreachable})
+	case chance < 9:
+		progress()
 		var result messages.FetchResult
-		switch chance := s.upTo(12); {
-		case chance == 0:
-			result = messages.FetchResult{Failure: messages.FetchThrottled, RetryAfter: 3 * time.Second}
-		case chance < 6:
-			result.Failure = messages.FetchUnreachable
-		case chance < 9:
-			progress()
-			if objects := []nip34.ObjectID{fetch.Wants[0].Object}; s.take(fetch.Into, objects) == nil {
-				result.Found = objects
-			}
-			time.Sleep(s.upTo(50 * time.Millisecond))
+		if objects := []nip34.ObjectID{fetch.Wants[0].Object}; s.take(fetch.Into, objects) == nil {
+			result.Found = objects
 		}
-		done(result)
-	}()
-	return sync.OnceFunc(func() { close(cancelled) })
+		s.After(s.upTo(30*time.Millisecond), func() { done(result) })
+	default:
+		done(messages.FetchResult{})
+	}
 }
 
 func (s *surroundings) Refs(repository nip34.Repository) (nip34.Refs, bool, error) {

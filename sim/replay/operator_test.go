@@ -21,8 +21,8 @@ func (s *story) actOrRule() {
 		s.act()
 		return
 	}
-	time.Sleep(time.Second)
-	defer time.Sleep(time.Second)
+	s.sleep(time.Second)
+	defer s.sleep(time.Second)
 	repository, event := s.repository(), s.signed[s.choices.IntN(len(s.signed))]
 	amend := func(item policy.Item, amount int64, remove bool) {
 		entry := policy.Entry{Item: item, Source: policy.Live, Amount: amount, Reason: "secret reason", By: "secret admin"}
@@ -34,9 +34,9 @@ func (s *story) actOrRule() {
 			policy.BannedKey(event.Author), policy.BannedRepository(nip34.Pattern{Identifier: repository.Identifier}), policy.InMode(policy.PausedMode),
 		}[chance]
 		amend(item, 0, false)
-		time.Sleep(time.Second)
+		s.sleep(time.Second)
 		s.act()
-		time.Sleep(time.Second)
+		s.sleep(time.Second)
 		amend(item, 0, true)
 	case 3:
 		amend(policy.BannedEvent(event.ID), 0, false)

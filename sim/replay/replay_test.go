@@ -11,7 +11,9 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 
+	"graspd/messages/wire"
 	"graspd/sim/history"
 	"graspd/sim/recording"
 	"graspd/sim/replay"
@@ -43,6 +45,41 @@ func reproduce(t *testing.T, text []byte) *replay.Result {
 		t.Fatal(err)
 	}
 	return result
+}
+
+func TestASeedFixesTheRecording(t *testing.T) {
+	var before []byte
+	for seed := range uint64(4) {
+		text := recordStory(t, seed, true, (*story).actOrRule)
+		if !bytes.Equal(text, recordStory(t, seed, true, (*story).actOrRule)) {
+			t.Errorf("seed %d gave two recordings", seed)
+		}
+		if bytes.Equal(text, before) {
+			t.Errorf("seed %d gave the recording of the seed before", seed)
+		}
+		before = text
+	}
+}
+
+// No seed fixes this recording, so only what holds in every schedule is asked of it.
+func TestANodeOnGoroutinesIsRecorded(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newStory(t, goroutines{}, 0, true)
+		text := s.record((*story).act)
+		stretches := read(t, text)
+		if len(stretches) != 2 || !stretches[0].Stopped() || !stretches[1].Stopped() {
+			t.Fatalf("got %d stretches, want two that stop", len(stretches))
+		}
+		var arrived []wire.ID
+		for _, entry := range slices.Concat(stretches[0].Entries, stretches[1].Entries) {
+			if entry.Arrival != nil {
+				arrived = append(arrived, entry.Arrival.Event.ID)
+			}
+		}
+		if !slices.Equal(arrived, s.offered) {
+			t.Errorf("%d events were offered, but these %d are recorded: %v", len(s.offered), len(arrived), arrived)
+		}
+	})
 }
 
 func TestARacingNodeIsReproducedWhereverItIsKilled(t *testing.T) {

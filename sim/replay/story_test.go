@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/nbd-wtf/go-nostr"
@@ -36,6 +35,7 @@ type story struct {
 	site    nip34.Site
 	deletes bool
 	signed  []*wire.Event
+	offered []wire.ID
 }
 
 // record returns the recording of a story with one restart.
@@ -44,33 +44,40 @@ func record(t *testing.T, seed uint64, deletes bool) []byte {
 }
 
 func recordStory(t *testing.T, seed uint64, deletes bool, act func(*story)) []byte {
-	path := filepath.Join(t.TempDir(), "node.jsonl")
-	synctest.Test(t, func(t *testing.T) {
-		graph := gitmodel.Graph{}
-		for number := 1; number < commits; number++ {
-			graph[commit(number)] = gitmodel.Object{Links: []nip34.ObjectID{commit(number - 1)}}
+	return newStory(t, newSeeded(seed), seed, deletes).record(act)
+}
+
+func newStory(t *testing.T, schedule schedule, seed uint64, deletes bool) *story {
+	graph := gitmodel.Graph{}
+	for number := 1; number < commits; number++ {
+		graph[commit(number)] = gitmodel.Object{Links: []nip34.ObjectID{commit(number - 1)}}
+	}
+	return &story{
+		surroundings: &surroundings{
+			schedule: schedule, store: storage.InMemory(), graph: graph, disk: gitmodel.NewDisk(graph), random: rand.New(rand.NewPCG(seed, 2)),
+		},
+		t: t, choices: rand.New(rand.NewPCG(seed, 1)), site: nip34.Site{Host: "node.test"}, deletes: deletes,
+	}
+}
+
+func (s *story) record(act func(*story)) []byte {
+	path := filepath.Join(s.t.TempDir(), "node.jsonl")
+	settings := actors.DefaultSettings(s.site)
+	settings.UserDelay, settings.SyncDelay, settings.Backoff, settings.BackoffCap = time.Second, 50*time.Millisecond, 100*time.Millisecond, time.Second
+	settings.Expiry, settings.DomainLimits = 10*time.Second, actors.DomainLimits{Concurrent: 1, PerMinute: 25}
+	for range 2 {
+		var stop func()
+		s.node, stop = s.start(s.t, path, settings)
+		for range 40 {
+			act(s)
+			s.sleep(1 + s.upTo([]time.Duration{time.Millisecond, 100 * time.Millisecond, 3 * time.Second}[s.choices.IntN(3)]))
 		}
-		s := &story{
-			surroundings: &surroundings{store: storage.InMemory(), graph: graph, disk: gitmodel.NewDisk(graph), random: rand.New(rand.NewPCG(seed, 0))},
-			t:            t, choices: rand.New(rand.NewPCG(seed, 1)), site: nip34.Site{Host: "node.test"}, deletes: deletes,
-		}
-		settings := actors.DefaultSettings(s.site)
-		settings.UserDelay, settings.SyncDelay, settings.Backoff, settings.BackoffCap = time.Second, 50*time.Millisecond, 100*time.Millisecond, time.Second
-		settings.Expiry, settings.DomainLimits = 10*time.Second, actors.DomainLimits{Concurrent: 1, PerMinute: 25}
-		for range 2 {
-			var stop func()
-			s.node, stop = s.start(t, path, settings)
-			for range 40 {
-				act(s)
-				time.Sleep(s.upTo([]time.Duration{time.Millisecond, 100 * time.Millisecond, 3 * time.Second}[s.choices.IntN(3)]))
-			}
-			stop()
-			time.Sleep(10 * time.Second) // for the last pushes and fetches to end
-		}
-	})
+		stop()
+		s.sleep(10 * time.Second) // for the last pushes and fetches to end
+	}
 	text, err := os.ReadFile(path)
 	if err != nil {
-		t.Fatal(err)
+		s.t.Fatal(err)
 	}
 	return text
 }
@@ -123,6 +130,7 @@ func (s *story) sign(author wire.PubKey, kind wire.Kind, tags ...nostr.Tag) *wir
 }
 
 func (s *story) offer(event *wire.Event) {
+	s.offered = append(s.offered, event.ID)
 	s.node.Send(admission.Judge(event), messages.Submit{Event: event, Origin: stored.Origin(s.choices.IntN(2)), Vouched: admission.Protected(event)})
 }
 
@@ -130,10 +138,11 @@ func (s *story) push(repository nip34.Repository, command nip34.Command) {
 	running, push := s.node, messages.Push{Repository: repository, Commands: []nip34.Command{command}}
 	push.Caller, _ = running.Listen(func(answer messages.Message) {
 		if permit, permitted := answer.(messages.PushPermit); permitted {
-			time.AfterFunc(s.upTo(2*time.Second), func() {
+			s.After(s.upTo(2*time.Second), func() {
 				received := s.upTo(5) > 0 && s.take(repository, permit.Missing) == nil
-				time.Sleep(s.upTo(50 * time.Millisecond))
-				running.Send(messages.Repo(repository.Identifier), messages.EndPush{Push: push, Received: received, Bytes: int64(len(permit.Missing))})
+				s.After(s.upTo(30*time.Millisecond), func() {
+					running.Send(messages.Repo(repository.Identifier), messages.EndPush{Push: push, Received: received, Bytes: int64(len(permit.Missing))})
+				})
 			})
 		}
 	})
