@@ -1,9 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"io"
 	"path/filepath"
 
+	"graspd/boot/bench/gitload"
+	"graspd/boot/bench/growth"
 	"graspd/boot/bench/load"
 	"graspd/boot/bench/process"
 	"graspd/boot/bench/score"
@@ -12,11 +16,13 @@ import (
 // bench is one run, and what has been set up for it so far.
 type bench struct {
 	options
-	report  *score.Report
-	scratch string
+	report   *score.Report
+	scratch  string
+	progress io.Writer
 
 	node   *process.Node
 	relays *load.Suite
+	gits   *gitload.Suite
 }
 
 // subject is the relay that was given, or else a node started for the run.
@@ -35,9 +41,14 @@ func (bench *bench) subject(ctx context.Context) (_ load.Server, err error) {
 	return load.NewServer("graspd", bench.node.URL, bench.node.ID)
 }
 
-func (bench *bench) stopNode() error {
-	node := bench.node
-	if bench.node = nil; node == nil {
+// close stops what has been started so far.
+func (bench *bench) close() error {
+	node, gits := bench.node, bench.gits
+	bench.node, bench.relays, bench.gits = nil, nil, nil
+	if gits != nil {
+		gits.Close()
+	}
+	if node == nil {
 		return nil
 	}
 	return node.Stop()
@@ -57,4 +68,25 @@ func (bench *bench) relaySuite(ctx context.Context) (*load.Suite, error) {
 	}
 	bench.relays, err = load.NewSuite(ctx, bench.report, bench.scratch, servers...)
 	return bench.relays, err
+}
+
+func (bench *bench) gitSuite(ctx context.Context) (_ *gitload.Suite, err error) {
+	switch {
+	case bench.gits != nil:
+	case bench.git.URL != "":
+		bench.gits, err = gitload.NewReadingSuite(ctx, bench.report, bench.scratch, bench.git)
+	default:
+		var node load.Server
+		if node, err = bench.subject(ctx); err == nil {
+			bench.gits, err = gitload.NewSuite(ctx, bench.report, bench.scratch, node)
+		}
+	}
+	return bench.gits, err
+}
+
+// growthSuite first stops the node of the other workloads, which would share the machine.
+func (bench *bench) growthSuite(context.Context) (growth.Suite, error) {
+	return growth.Suite{
+		Report: bench.report, Program: bench.program, Scratch: bench.scratch, Keep: cmp.Or(bench.keep, bench.scratch), Progress: bench.progress,
+	}, bench.close()
 }

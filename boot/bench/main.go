@@ -42,7 +42,7 @@ func run(ctx context.Context, arguments []string, out, progress io.Writer) error
 		return err
 	}
 	report := &score.Report{Seed: options.seed, Scale: options.scale, Rounds: options.rounds, Cores: runtime.NumCPU()}
-	bench := &bench{options: options, report: report, scratch: scratch}
+	bench := &bench{options: options, report: report, scratch: scratch, progress: progress}
 	for _, workload := range options.workloads {
 		began := time.Now()
 		if err = workload.run(ctx, bench); err != nil {
@@ -51,7 +51,7 @@ func run(ctx context.Context, arguments []string, out, progress io.Writer) error
 		}
 		_, _ = fmt.Fprintf(progress, "%s took %.1f s\n", workload.name, time.Since(began).Seconds())
 	}
-	if err := errors.Join(err, bench.stopNode(), os.RemoveAll(scratch)); err != nil {
+	if err := errors.Join(err, bench.close(), os.RemoveAll(scratch)); err != nil {
 		return err
 	}
 	if err := report.Print(out); err != nil || options.jsonPath == "" {

@@ -5,12 +5,19 @@ import (
 	"fmt"
 	"slices"
 
+	"graspd/boot/bench/gitload"
+	"graspd/boot/bench/growth"
 	"graspd/boot/bench/load"
 )
 
 type group string
 
-const relayGroup group = "relay"
+const (
+	relayGroup    group = "relay"
+	readGroup     group = "read"
+	transferGroup group = "transfer"
+	growthGroup   group = "growth"
+)
 
 type workload struct {
 	group group
@@ -24,6 +31,16 @@ var workloads = []workload{
 	{relayGroup, "thread", on((*bench).relaySuite, (*load.Suite).Thread)},
 	{relayGroup, "fan-out", on((*bench).relaySuite, (*load.Suite).FanOut)},
 	{relayGroup, "lone", on((*bench).relaySuite, (*load.Suite).Lone)},
+	{readGroup, "list", on((*bench).gitSuite, (*gitload.Suite).List)},
+	{readGroup, "fetch", on((*bench).gitSuite, (*gitload.Suite).Fetch)},
+	{readGroup, "clone", on((*bench).gitSuite, (*gitload.Suite).Clone)},
+	{transferGroup, "first-clone", on((*bench).gitSuite, (*gitload.Suite).FirstClone)},
+	{transferGroup, "push", on((*bench).gitSuite, (*gitload.Suite).Push)},
+	{transferGroup, "hunt", on((*bench).gitSuite, (*gitload.Suite).Hunt)},
+	{growthGroup, "empty", on((*bench).growthSuite, growth.Suite.Empty)},
+	{growthGroup, "sockets", on((*bench).growthSuite, growth.Suite.Sockets)},
+	{growthGroup, "purgatory", on((*bench).growthSuite, growth.Suite.Purgatory)},
+	{growthGroup, "tenfold", on((*bench).growthSuite, growth.Suite.Tenfold)},
 }
 
 // on sets a suite up only when one of its workloads is run.
@@ -42,7 +59,7 @@ func listWorkloads() (list string) {
 	for _, workload := range workloads {
 		if workload.group != last {
 			last = workload.group
-			list += fmt.Sprintf("\n  %-8s", last+":")
+			list += fmt.Sprintf("\n  %-9s", last+":")
 		}
 		list += " " + workload.name
 	}
@@ -53,14 +70,25 @@ func (workload workload) answersTo(name string) bool {
 	return name == workload.name || name == string(workload.group)
 }
 
+// choose takes the names of workloads and groups. None means all that any server of the kind given can do.
 func (options *options) choose(names []string) (chosen []workload, err error) {
+	usual := []group{relayGroup, readGroup, transferGroup, growthGroup}
+	possible := usual
+	if options.relay.URL != "" {
+		usual, possible = []group{relayGroup}, []group{relayGroup, readGroup, transferGroup}
+	} else if options.git.URL != "" {
+		usual, possible = []group{readGroup}, []group{readGroup}
+	}
 	for _, name := range names {
 		if !slices.ContainsFunc(workloads, func(workload workload) bool { return workload.answersTo(name) }) {
 			return nil, fmt.Errorf("there is no workload %q\n%s", name, listWorkloads())
 		}
 	}
 	for _, workload := range workloads {
-		if len(names) == 0 || slices.ContainsFunc(names, workload.answersTo) {
+		if len(names) == 0 && slices.Contains(usual, workload.group) || slices.ContainsFunc(names, workload.answersTo) {
+			if !slices.Contains(possible, workload.group) {
+				return nil, fmt.Errorf("%s cannot be run on the URL that is given, only the groups %v", workload.name, possible)
+			}
 			chosen = append(chosen, workload)
 		}
 	}

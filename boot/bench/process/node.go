@@ -68,12 +68,15 @@ func (node *Node) follow(log io.Reader, serving chan<- string) {
 	const keptLines = 10
 	var complaints []string
 	lines := bufio.NewReader(log)
+	// Only a node with a domain logs its address apart from its URL.
+	var announced struct{ URL, Address string }
 	for served := false; ; {
 		line, err := lines.ReadString('\n')
-		if !served && strings.Contains(line, `"msg":"serving"`) {
-			var entry struct{ URL string }
-			served = json.Unmarshal([]byte(line), &entry) == nil
-			serving <- strings.TrimSuffix(entry.URL, "/")
+		if !served && json.Unmarshal([]byte(line), &announced) == nil && strings.Contains(line, `"msg":"serving"`) {
+			if served = true; announced.Address != "" {
+				announced.URL = "http://" + announced.Address
+			}
+			serving <- announced.URL
 		} else if !strings.Contains(line, `"level":"INFO"`) {
 			complaints = append(complaints[max(len(complaints)-keptLines, 0):], line)
 		}
