@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"graspd/messages/limits"
+	"graspd/messages/linked"
 	"graspd/messages/nip34"
 )
 
@@ -31,6 +32,14 @@ type Settings struct {
 	Archive         nip34.Archive
 	// HostPullRequests is GRASP-06.
 	HostPullRequests bool
+	Links            Links `json:",omitzero"`
+}
+
+// Links are the nodes that this one is linked with.
+type Links struct {
+	// Self is zero for a node that has no link key.
+	Self  linked.Key
+	Peers []linked.Peer
 }
 
 // Sync is how the node follows other relays.

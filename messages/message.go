@@ -3,7 +3,10 @@
 // channels, functions or handles, so that it can be recorded or cross a network.
 package messages
 
-import "graspd/messages/nip34"
+import (
+	"graspd/messages/linked"
+	"graspd/messages/nip34"
+)
 
 // Message is anything that an actor can receive.
 type Message interface{ message() }
@@ -33,6 +36,9 @@ const (
 	RoleClient  Role = "client"
 	RolePeer    Role = "peer"
 	RoleRoster  Role = "roster"
+	RoleLink    Role = "link"
+	RoleNotary  Role = "notary"
+	RoleReplica Role = "replica"
 	RoleCaller  Role = "caller"
 )
 
@@ -47,6 +53,8 @@ var (
 	Release = Address{Role: RoleRelease}
 	Feed    = Address{Role: RoleFeed}
 	Roster  = Address{Role: RoleRoster}
+	Notary  = Address{Role: RoleNotary}
+	Replica = Address{Role: RoleReplica}
 )
 
 // Repo is the address of an identifier's actor.
@@ -59,6 +67,9 @@ func Domain(domain nip34.Domain) Address { return Address{Role: RoleDomain, Key:
 
 // Peer is the address of another relay's actor.
 func Peer(relay nip34.RelayURL) Address { return Address{Role: RolePeer, Key: string(relay)} }
+
+// Link is the address of a linked node's actor.
+func Link(peer linked.Name) Address { return Address{Role: RoleLink, Key: string(peer)} }
 
 func (address Address) String() string {
 	if address.Key == "" {

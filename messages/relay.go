@@ -26,6 +26,8 @@ type Submit struct {
 	// Imported is set if the sender is the operator, whose word is taken for
 	// authorship, and for a deletion whose target went long ago.
 	Imported bool `json:",omitzero"`
+	// Endorsed is set if the sender is a linked node that may send repositories.
+	Endorsed *Endorsement `json:",omitzero"`
 	ReplyTo  Address
 }
 

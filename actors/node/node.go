@@ -31,6 +31,10 @@ type World struct {
 	Fetcher actors.Fetcher
 	// Dialer is nil for a node that is cut off from other relays, as in a replay.
 	Dialer actors.Dialer
+	// Channels, Signer and Packs are nil for a node that is cut off from linked nodes.
+	Channels actors.Channels
+	Signer   actors.Signer
+	Packs    actors.Packs
 	// Go runs slow work off the actors, and returns at once.
 	Go  func(work func())
 	Log *slog.Logger

@@ -371,6 +371,37 @@ const (
 	ParkedAge    = 24 * time.Hour
 )
 
+// Linked nodes.
+const (
+	// LinkFrameBytes bounds a frame. Over it: the channel is closed.
+	LinkFrameBytes = 1_000_000
+	// LinkBatchBytes bounds the proof, events, policy, forks or part of a pack in
+	// one answer. Over it: the answer is cut short at its end.
+	LinkBatchBytes = 960_000
+	// LinkBatchItems bounds the ids in one proof, and the events, repositories or
+	// objects that one request names. Over it: the answer is cut short, or "malformed".
+	LinkBatchItems = 4096
+	// LinkCalls bounds a linked node's open requests. Over it: "busy".
+	LinkCalls = 16
+	// LinkRequestsPerSecond bounds how fast its requests are answered, and
+	// LinkEventsPerSecond how fast its events are taken. Over either: they wait.
+	LinkRequestsPerSecond = 1000
+	LinkEventsPerSecond   = 10_000
+	// LinkSilence is how long a linked node may say nothing, or leave a request
+	// unanswered, and LinkPackTimeout the same for a pack. After either: the channel is closed.
+	LinkSilence     = 45 * time.Second
+	LinkPackTimeout = 15 * time.Minute
+	// LinkLacking bounds the events of one linked node that are known and not
+	// served. Over it: the rest are found again by fresh proofs, ten minutes later.
+	LinkLacking = 100_000
+	// LinkForks bounds the forks that are taken from one linked node. Over it: the rest are passed over.
+	LinkForks = 100_000
+	// HistoryChanges and HistoryRevisions bound the history behind change proofs.
+	// Over either: older roots are answered with range proofs.
+	HistoryChanges   = 100_000
+	HistoryRevisions = 10_000
+)
+
 // Reports and metrics.
 const (
 	// ReportedHunts bounds the identifiers that a status lists. Over it: those

@@ -37,6 +37,8 @@ const (
 	FromUser Origin = 0
 	// FromSync events came from another relay, so no push will.
 	FromSync Origin = 1
+	// FromLink events came from a linked node, which will be asked for their objects.
+	FromLink Origin = 2
 )
 
 // Record is an event with what the node knows about it. Times are in UTC.
@@ -47,6 +49,8 @@ type Record struct {
 	// request that has a home. It is decided on admission, so that changing the
 	// node's domain or settings takes nothing away.
 	Hosted bool
+	// Replaces are the author's earlier states that a state is known to have followed, newest first.
+	Replaces []wire.ID `json:",omitzero"`
 	// LeftWith is the repository whose removal a withheld event went with, if any.
 	LeftWith Mark `json:",omitzero"`
 	// Hold is zero unless the event is held.
@@ -155,5 +159,5 @@ func (status Status) String() string {
 }
 
 func (origin Origin) String() string {
-	return [...]string{FromUser: "user", FromSync: "sync"}[origin]
+	return [...]string{FromUser: "user", FromSync: "sync", FromLink: "link"}[origin]
 }
