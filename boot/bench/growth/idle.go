@@ -2,6 +2,7 @@ package growth
 
 import (
 	"context"
+	"fmt"
 	"path/filepath"
 	"time"
 
@@ -66,7 +67,11 @@ func (suite Suite) Purgatory(ctx context.Context) error {
 			return err
 		}
 		refs, _ := forge.Sapling()
-		if _, err := node.Announce(ctx, repositories, refs); err != nil {
+		err = suite.stage(ctx, node, fmt.Sprint(len(repositories), " held repositories"), func() error {
+			_, err := node.Announce(ctx, repositories, refs)
+			return err
+		})
+		if err != nil {
 			return err
 		}
 		holding, err := suite.idleCPU(ctx, node)

@@ -2,6 +2,7 @@ package growth
 
 import (
 	"context"
+	"path/filepath"
 
 	"graspd/boot/bench/forge"
 	"graspd/boot/bench/score"
@@ -54,11 +55,10 @@ func (suite Suite) compare(ctx context.Context, large, small running) error {
 		return err
 	}
 	report := suite.Report
-	const heap, handles = "go_memstats_heap_inuse_bytes", "process_open_fds"
-	report.Compare(score.Target{Name: "tenfold: heap at rest", Unit: score.Bytes, Reach: 2}, largeIdle[heap], smallIdle[heap])
-	report.Compare(score.Target{Name: "tenfold: actors at rest", Unit: score.Count, Reach: 1}, largeIdle.actors(), smallIdle.actors())
-	// Badger has one open for each of its tables, so this has no target of its own.
-	report.Compare(score.Target{Name: "tenfold: file handles at rest", Unit: score.Count}, largeIdle[handles], smallIdle[handles])
+	report.Compare(score.Target{Name: "tenfold: heap at rest", Unit: score.Bytes, Reach: 2}, largeIdle.heapBytes, smallIdle.heapBytes)
+	report.Compare(score.Target{Name: "tenfold: actors at rest", Unit: score.Count, Reach: 1}, largeIdle.actors, smallIdle.actors)
+	report.Compare(score.Target{Name: "tenfold: Badger's file handles", Unit: score.Count}, largeIdle.badgerHandles, smallIdle.badgerHandles)
+	report.Compare(score.Target{Name: "tenfold: other file handles", Unit: score.Count, Reach: 1}, largeIdle.otherHandles, smallIdle.otherHandles)
 
 	var busiest score.Sample
 	for _, work := range []struct {
@@ -84,9 +84,25 @@ func (suite Suite) compare(ctx context.Context, large, small running) error {
 	return nil
 }
 
-func (node running) atRest(ctx context.Context) (metrics, error) {
+// holdings are what a node keeps when nobody is using it. Badger has a handle for each of its tables.
+type holdings struct{ heapBytes, actors, badgerHandles, otherHandles float64 }
+
+func (node running) atRest(ctx context.Context) (held holdings, err error) {
 	if _, err := node.Process.Settle(ctx, patience); err != nil {
-		return nil, err
+		return held, err
 	}
-	return node.expect(ctx, `graspd_repositories{status="served"}`, len(node.forge.Repositories()))
+	files, err := node.Process.OpenFiles()
+	if err != nil {
+		return held, err
+	}
+	for _, path := range files {
+		if filepath.Base(filepath.Dir(path)) == "events" {
+			held.badgerHandles++
+		} else {
+			held.otherHandles++
+		}
+	}
+	scraped, err := node.expect(ctx, `graspd_repositories{status="served"}`, len(node.forge.Repositories()))
+	held.heapBytes, held.actors = scraped["go_memstats_heap_inuse_bytes"], scraped.actors()
+	return held, err
 }

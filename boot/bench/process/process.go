@@ -95,6 +95,17 @@ func (id ID) Memory() (memory Memory, err error) {
 	return memory, err
 }
 
+// OpenFiles is what each of the process's own handles leads to.
+func (id ID) OpenFiles() (paths []string, err error) {
+	handles, err := os.ReadDir(id.file("fd"))
+	for _, handle := range handles {
+		if path, err := os.Readlink(id.file("fd/" + handle.Name())); err == nil { // or it has just been closed
+			paths = append(paths, path)
+		}
+	}
+	return paths, err
+}
+
 func (id ID) file(name string) string { return fmt.Sprintf("/proc/%d/%s", id, name) }
 
 // children reads every process's parent, since not all kernels list a process's children.
