@@ -378,7 +378,7 @@ const (
 	// LinkBatchBytes bounds the proof, events, policy, forks or part of a pack in
 	// one answer. Over it: the answer is cut short at its end.
 	LinkBatchBytes = 960_000
-	// LinkBatchItems bounds the ids in one proof, and the events, repositories or
+	// LinkBatchItems bounds the ids in one proof, and the events or
 	// objects that one request names. Over it: the answer is cut short, or "malformed".
 	LinkBatchItems = 4096
 	// LinkCalls bounds a linked node's open requests. Over it: "busy".
@@ -394,8 +394,9 @@ const (
 	// LinkLacking bounds the events of one linked node that are known and not
 	// served. Over it: the rest are found again by fresh proofs, ten minutes later.
 	LinkLacking = 100_000
-	// LinkForks bounds the forks that are taken from one linked node. Over it: the rest are passed over.
-	LinkForks = 100_000
+	// LinkListItems bounds the forks, the farewells and the entries of policy that
+	// are taken from one linked node. Over it: the rest are passed over.
+	LinkListItems = 100_000
 	// HistoryChanges and HistoryRevisions bound the history behind change proofs.
 	// Over either: older roots are answered with range proofs.
 	HistoryChanges   = 100_000

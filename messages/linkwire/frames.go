@@ -40,9 +40,9 @@ type Summary struct {
 	Revision stored.SignedRevision
 	// Earlier are the roots before that one, newest first, for which it can still give proofs.
 	Earlier []merkle.Hash
-	// Policy and Forks change whenever what GetPolicy and GetForks would bring does.
-	Policy, Forks merkle.Hash
-	Private       bool
+	// Policy, Forks and Farewells are digests of what their requests would bring, or zero for nothing.
+	Policy, Forks, Farewells merkle.Hash
+	Private                  bool
 }
 
 // GetProof asks how a range changed between two roots, or what it has if From is zero.
@@ -79,10 +79,14 @@ type Event struct {
 }
 
 // GetFarewells asks for the announcements by which owners left, which are not served.
-type GetFarewells struct{ Repositories []nip34.Repository }
+// They come in a fixed order, but for the first Skip.
+type GetFarewells struct{ Skip int }
 
-// Farewells has those that there are for the first Covered repositories.
-type Farewells Events
+// Farewells is one page of them.
+type Farewells struct {
+	Events []Event
+	More   bool
+}
 
 // GetPolicy asks for the registers, in order, from the one after an item. The zero item is before all.
 type GetPolicy struct{ After policy.Item }
