@@ -4,12 +4,14 @@ import (
 	"flag"
 	"fmt"
 	"go/ast"
+	"go/build"
 	"go/constant"
 	"go/importer"
 	"go/parser"
 	"go/token"
 	"go/types"
 	"os"
+	"os/exec"
 	"regexp"
 	"strings"
 	"testing"
@@ -53,6 +55,13 @@ func table(t *testing.T) string {
 	file, err := parser.ParseFile(files, "limits.go", nil, parser.ParseComments)
 	if err != nil {
 		t.Fatal(err)
+	}
+	if build.Default.GOROOT == "" { // as under -trimpath
+		root, err := exec.CommandContext(t.Context(), "go", "env", "GOROOT").Output()
+		if err != nil {
+			t.Fatal(err)
+		}
+		build.Default.GOROOT = strings.TrimSpace(string(root))
 	}
 	checked, err := (&types.Config{Importer: importer.ForCompiler(files, "source", nil)}).Check("limits", files, []*ast.File{file}, nil)
 	if err != nil {
