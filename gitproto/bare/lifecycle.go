@@ -63,6 +63,9 @@ func (store *Store) Remove(repository nip34.Repository) error {
 	if _, err := os.Stat(visit.folder); errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
+	if err := store.Unshelve(repository, Outgoing, Incoming); err != nil {
+		return err
+	}
 	store.owners.Lock()
 	defer store.owners.Unlock()
 	if err := os.Rename(visit.folder, remains); err != nil {

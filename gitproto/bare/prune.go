@@ -78,6 +78,9 @@ func (store *Store) prune(visit visit, repository nip34.Repository, keep []nip34
 				return errRefsMoved
 			}
 		}
+		if err := store.Unshelve(repository, Outgoing); err != nil {
+			return err
+		}
 		return replaceObjects(visit.folder, survivors)
 	})
 }

@@ -115,7 +115,7 @@ func (tending *tending) prune(ctx context.Context, shop workshop, held contents,
 		if current.digest() != held.digest() || !bytes.Equal(stillListed, listed) {
 			return ErrOvertaken
 		}
-		if err := dropSummaries(visit.folder); err != nil {
+		if err := errors.Join(tending.store.Unshelve(visit.repository, Outgoing), dropSummaries(visit.folder)); err != nil {
 			return err
 		}
 		if err := tending.replace(held.packs, held.loose, survivors); err != nil {

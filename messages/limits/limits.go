@@ -397,6 +397,20 @@ const (
 	// LinkListItems bounds the forks, the farewells and the entries of policy that
 	// are taken from one linked node. Over it: the rest are passed over.
 	LinkListItems = 100_000
+	// LinkHaves bounds the objects that a request for a pack says it has, and
+	// LinkAncestry the commits among which they are chosen. Over either: the pack may repeat what is here.
+	LinkHaves    = 1024
+	LinkAncestry = 10_000
+	// LinkPackers bounds the packs being made for linked nodes. Over it: the rest wait.
+	LinkPackers = 2
+	// LinkSpools and LinkSpoolBytes bound the packs kept on disk for linked nodes, and again those
+	// from them. A larger --max-push-bytes raises the second. Over either: the longest unused are dropped.
+	LinkSpools     = 64
+	LinkSpoolBytes = 16 * GiB
+	// LinkSpoolAge is how long such a pack is kept unused, and LinkSpoolLinger how
+	// long once its last batch has been given. After either: it is dropped.
+	LinkSpoolAge    = 24 * time.Hour
+	LinkSpoolLinger = time.Minute
 	// HistoryChanges and HistoryRevisions bound the history behind change proofs.
 	// Over either: older roots are answered with range proofs.
 	HistoryChanges   = 100_000
