@@ -20,8 +20,13 @@ type disk struct {
 	db        *badger.DB
 	directory *directory
 	log       *badgerLog
+	cache     *cache
 	revision  stored.Revision
 }
+
+// memtableBytes sets how often compaction rewrites what is stored. It must never
+// shrink: after a crash, Badger replays its log into one memtable.
+const memtableBytes = 16 * limits.MiB
 
 func badgerOptions(dir string, log *badgerLog) badger.Options {
 	return badger.DefaultOptions(dir).
@@ -33,12 +38,14 @@ func badgerOptions(dir string, log *badgerLog) badger.Options {
 		WithMemTableSize(memtableBytes).
 		WithNumMemtables(1). // waiting to be flushed, beyond the one in use
 		WithNumCompactors(2).
-		WithNumLevelZeroTables(3). // every scan seeks in each of them
+		WithNumLevelZeroTables(6). // every scan seeks in each of them
+		// Level zero empties into a level of its own size, rather than through a small one.
+		WithBaseLevelSize(8 * memtableBytes).
 		// Compression doubles the buffers that Badger keeps for building tables, and
 		// needs a cache on the heap. Without it, the system's page cache does that job.
 		WithCompression(options.None).
 		WithBlockCacheSize(0).
-		WithBaseTableSize(limits.MiB).
+		WithBaseTableSize(4 * limits.MiB).
 		WithValueThreshold(largeValueBytes).
 		WithValueLogFileSize(largestValueBytes)
 }
@@ -54,6 +61,7 @@ func openDisk(dir string, logger *slog.Logger) (*disk, state, error) {
 		return nil, state{}, errors.Join(err, directory.close())
 	}
 	disk := &disk{db: db, directory: directory, log: log, revision: stored.Revision(db.MaxVersion())}
+	disk.cache = newCache(limits.CachedRowBytes, disk.revision)
 	newest, err := ensureFormat(disk, disk.state())
 	if err != nil {
 		return nil, state{}, errors.Join(err, disk.close())
@@ -63,10 +71,11 @@ func openDisk(dir string, logger *slog.Logger) (*disk, state, error) {
 
 // state needs no ending: in managed mode, Badger keeps no track of readers.
 func (disk *disk) state() state {
-	return state{diskView{disk.db.NewTransactionAt(uint64(disk.revision), false)}, disk.revision}
+	rows := diskView{disk.db.NewTransactionAt(uint64(disk.revision), false)}
+	return state{cachedView{rows, disk.cache, disk.revision}, disk.revision}
 }
 
-func (disk *disk) commit(changes *rowTree, oldest stored.Revision) (state, error) {
+func (disk *disk) commit(changes []row, oldest stored.Revision) (state, error) {
 	disk.db.SetDiscardTs(uint64(oldest))
 	next := uint64(disk.revision + 1)
 	txn := disk.db.NewTransactionAt(uint64(disk.revision), true)
@@ -76,7 +85,7 @@ func (disk *disk) commit(changes *rowTree, oldest stored.Revision) (state, error
 	// leaves a trace for MaxVersion to find.
 	err := txn.Set([]byte(revisionKey), binary.BigEndian.AppendUint64(nil, next))
 	hasLargeValue := false
-	changes.Ascend(func(change row) bool {
+	for _, change := range changes {
 		switch {
 		case err != nil:
 		case change.removed:
@@ -85,8 +94,7 @@ func (disk *disk) commit(changes *rowTree, oldest stored.Revision) (state, error
 			err = txn.Set(change.key, change.value)
 			hasLargeValue = hasLargeValue || len(change.value) >= largeValueBytes
 		}
-		return err == nil
-	})
+	}
 	if err != nil {
 		return state{}, fmt.Errorf("preparing a transaction: %w", err)
 	}
@@ -100,6 +108,7 @@ func (disk *disk) commit(changes *rowTree, oldest stored.Revision) (state, error
 		return state{}, err
 	}
 	disk.revision++
+	disk.cache.advance(changes, disk.revision)
 	if hasLargeValue {
 		disk.trimValueLog()
 	}

@@ -73,11 +73,10 @@ func syncParent(path string) error {
 // holds, but not the folder that it made the file in.
 func (directory *directory) sync() error {
 	// File times are coarse, so a change just after a sync may be dated before it.
-	const coarsestFileTime = 2 * time.Second
 	now := time.Now()
 	info, err := directory.file.Stat()
 	clockWentBack := now.Round(0).Before(directory.syncedAt)
-	if err == nil && (clockWentBack || directory.syncedAt.Sub(info.ModTime()) <= coarsestFileTime) {
+	if err == nil && (clockWentBack || directory.syncedAt.Sub(info.ModTime()) <= grainOf(info.ModTime())) {
 		err = directory.file.Sync()
 		directory.syncedAt = now
 	}
@@ -85,6 +84,15 @@ func (directory *directory) sync() error {
 		return fmt.Errorf("syncing the folder: %w", err)
 	}
 	return nil
+}
+
+// grainOf is the most by which a file's time can be early: the kernel's tick, or
+// two seconds in a file system that keeps no fractions.
+func grainOf(fileTime time.Time) time.Duration {
+	if fileTime.Nanosecond() == 0 {
+		return 2 * time.Second
+	}
+	return 50 * time.Millisecond
 }
 
 // close unlocks first, since a child that is just being started shares the descriptor.

@@ -1,10 +1,6 @@
 package storage
 
 import (
-	"bytes"
-
-	"github.com/google/btree"
-
 	"graspd/messages/limits"
 	"graspd/messages/stored"
 )
@@ -30,57 +26,40 @@ type state struct {
 type engine interface {
 	// commit makes the changes durable, all or none, and returns the next state.
 	// They fit one transaction. No state before oldest will be read again.
-	commit(changes *rowTree, oldest stored.Revision) (state, error)
+	commit(changes []row, oldest stored.Revision) (state, error)
 	close() error
 }
 
 // firstRevision is the state of a new store.
 const firstRevision stored.Revision = 1
 
-// row is a key and its value or, among changes, its removal.
-type row struct {
-	key, value []byte
-	removed    bool
-}
-
-type rowTree = btree.BTreeG[row]
-
-func newRowTree() *rowTree {
-	const degree = 8
-	return btree.NewG(degree, func(a, b row) bool { return bytes.Compare(a.key, b.key) < 0 })
-}
-
 // What one Badger transaction holds. Both engines keep to it, so that a
 // simulation meets the same refusals as a node.
 const (
-	// memtableBytes is the smallest power of two at which an event with every
-	// tag allowed can replace another. It must never shrink: after a crash,
-	// Badger replays its log into one memtable.
-	memtableBytes = 8 * limits.MiB
 	// From largeValueBytes, a value goes to Badger's value log and counts only as
 	// a pointer. No value may exceed one file of that log.
 	largeValueBytes   = 64 * limits.KiB
 	largestValueBytes = 64 * limits.MiB
-	// Badger allows 15% of a memtable, and a row for every 96 bytes of that. The
-	// margin is for the revision's row and Badger's own end marker.
-	transactionBytes = memtableBytes*15/100 - limits.KiB
+	// Badger allows 15% of a memtable, and a row for every 96 bytes of that. This is
+	// the share of the smallest in which an event with every tag allowed can replace
+	// another, less a margin for the revision's row and Badger's own end marker.
+	transactionBytes = 8*limits.MiB*15/100 - limits.KiB
 	transactionRows  = transactionBytes / 96
 )
 
 // cost is how much of a transaction some changes take.
 type cost struct{ rows, bytes int }
 
-func costOf(changes *rowTree) cost {
+func costOf(changes []row) cost {
 	const rowOverheadBytes, pointerBytes = 12, 12
-	total := cost{rows: changes.Len()}
-	changes.Ascend(func(change row) bool {
+	total := cost{rows: len(changes)}
+	for _, change := range changes {
 		valueBytes := len(change.value)
 		if largeValueBytes <= valueBytes && valueBytes <= largestValueBytes {
 			valueBytes = pointerBytes
 		}
 		total.bytes += rowOverheadBytes + len(change.key) + valueBytes
-		return true
-	})
+	}
 	return total
 }
 

@@ -172,7 +172,7 @@ type watchedEngine struct {
 	hook func(oldest stored.Revision) error
 }
 
-func (watched watchedEngine) commit(changes *rowTree, oldest stored.Revision) (state, error) {
+func (watched watchedEngine) commit(changes []row, oldest stored.Revision) (state, error) {
 	if err := watched.hook(oldest); err != nil {
 		return state{}, err
 	}

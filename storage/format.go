@@ -28,7 +28,7 @@ func ensureFormat(engine engine, newest state) (state, error) {
 	}
 	stamp := newOverlay(newest)
 	stamp.set([]byte(formatKey), []byte(strconv.Itoa(formatVersion)))
-	return engine.commit(stamp.changes, newest.revision)
+	return engine.commit(stamp.changes.rows, newest.revision)
 }
 
 func checkVersion(text string) error {

@@ -138,7 +138,7 @@ func TestDamageIsAnError(t *testing.T) {
 	} {
 		store := InMemory()
 		update(t, store, serve(event), func(write stored.Txn) error {
-			write.(txn).own.changes.ReplaceOrInsert(damage)
+			write.(txn).own.changes.put(damage)
 			return nil
 		})
 		failsWith(t, name, store.View(func(reader stored.Reader) error { _, err := reader.Get(event.ID); return err }), errDamaged)

@@ -21,15 +21,14 @@ func (memory *memory) state() state {
 	return state{memoryView{memory.rows.Clone()}, memory.revision}
 }
 
-func (memory *memory) commit(changes *rowTree, _ stored.Revision) (state, error) {
-	changes.Ascend(func(change row) bool {
+func (memory *memory) commit(changes []row, _ stored.Revision) (state, error) {
+	for _, change := range changes {
 		if change.removed {
 			memory.rows.Delete(change)
 		} else {
 			memory.rows.ReplaceOrInsert(change)
 		}
-		return true
-	})
+	}
 	memory.revision++
 	return memory.state(), nil
 }

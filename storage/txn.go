@@ -39,7 +39,7 @@ func (txn txn) replace(id wire.ID, next *stored.Record) error {
 		tally.ServerLists += gained.ServerLists - lost.ServerLists
 		txn.own.set([]byte(tallyKey), encodeTally(tally))
 	}
-	// The overlay sorts its rows, so the order of these maps reaches nothing.
+	// Each key occurs once, so the order of these maps reaches nothing.
 	stale := rowsOf(&previous)
 	for key, value := range rowsOf(next) {
 		if old, found := stale[key]; !found || !bytes.Equal(old, value) {

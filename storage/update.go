@@ -3,9 +3,13 @@ package storage
 import (
 	"cmp"
 	"fmt"
+	"sync"
 
 	"graspd/messages/stored"
 )
+
+// spareOverlays saves each group from growing a map to thousands of rows.
+var spareOverlays = sync.Pool{New: func() any { return newOverlay(nil) }}
 
 // Update runs each write once, in order, each seeing the ones before it, and
 // makes them durable in as few transactions as hold them. It returns the
@@ -15,12 +19,16 @@ func (store *Store) Update(writes []stored.Write) (stored.Revision, []error) {
 	store.writing.Lock()
 	defer store.writing.Unlock()
 	// Only Update changes newest, so it needs no lock to read it.
-	group := group{store: store, durable: store.newest, waiting: newOverlay(store.newest)}
+	group := group{store: store, durable: store.newest, waiting: spareOverlays.Get().(*overlay)}
+	group.waiting.base, group.own = store.newest, newOverlay(group.waiting)
 	errs := make([]error, len(writes))
 	for i := 0; i < len(writes) && store.failure == nil; i++ {
 		errs[i] = group.run(i, writes[i])
 	}
 	group.commit(len(writes))
+	group.waiting.reset()
+	group.waiting.base = nil
+	spareOverlays.Put(group.waiting)
 	for i := group.settled; i < len(writes); i++ {
 		errs[i] = cmp.Or(errs[i], store.failure)
 	}
@@ -42,21 +50,26 @@ type group struct {
 	// waiting holds the changes of the writes since then.
 	waiting     *overlay
 	waitingCost cost
+	// own holds those of the write that is running.
+	own *overlay
 }
 
 func (group *group) run(index int, write stored.Write) error {
-	own := newOverlay(group.waiting)
+	own := group.own
+	defer own.reset()
 	if err := write(txn{policed{reader{own}, &group.store.policy}, own}); err != nil {
 		return err
 	}
-	ownCost := costOf(own.changes)
+	ownCost := costOf(own.changes.rows)
 	if !ownCost.fits() {
 		return stored.ErrTooLarge
 	}
 	if !group.waitingCost.plus(ownCost).fits() {
 		group.commit(index)
 	}
-	group.waiting.absorb(own.changes)
+	for _, change := range own.changes.rows {
+		group.waiting.changes.put(change)
+	}
 	group.waitingCost = group.waitingCost.plus(ownCost)
 	return nil
 }
@@ -67,15 +80,16 @@ func (group *group) commit(end int) {
 	if store.failure != nil {
 		return
 	}
-	if group.waiting.changes.Len() > 0 {
-		next, err := store.engine.commit(group.waiting.changes, store.oldestReadable())
+	if len(group.waiting.changes.rows) > 0 {
+		next, err := store.engine.commit(group.waiting.changes.rows, store.oldestReadable())
 		if err != nil {
 			// Part of the transaction may be in the engine, where any later
 			// revision would show it. Only reopening makes it all or nothing.
 			store.failure = fmt.Errorf("the event store takes no more writes until the node restarts: %w", err)
 			return
 		}
-		group.durable, group.waiting, group.waitingCost = next, newOverlay(next), cost{}
+		group.durable, group.waiting.base, group.waitingCost = next, next, cost{}
+		group.waiting.reset()
 	}
 	group.settled = end
 }

@@ -114,11 +114,11 @@ func TestATransactionCanBeFilledToTheBrim(t *testing.T) {
 		for i, size := range sizes {
 			changes.set(fmt.Appendf(nil, "%04x", i), make([]byte, size))
 		}
-		full := costOf(changes.changes)
+		full := costOf(changes.changes.rows)
 		if !full.fits() || full.plus(cost{1, 1}).fits() {
 			t.Fatalf("%s: %+v is not the brim", name, full)
 		}
-		_, err := store.engine.commit(changes.changes, firstRevision)
+		_, err := store.engine.commit(changes.changes.rows, firstRevision)
 		failsWith(t, name, err, nil)
 	}
 }

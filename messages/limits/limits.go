@@ -33,6 +33,12 @@ const (
 	ServerListBytes = 8 * KiB
 	// ServerLists bounds the node's server lists. Over it: "rate-limited:" for new authors.
 	ServerLists = 100_000
+	// RememberedSignatures bounds the valid signatures that need no second check, and the
+	// keys that need no second parsing. Over it: a new one replaces an old one.
+	RememberedSignatures = 16_384
+	// CachedRowBytes bounds the stored events and index rows that are also kept in
+	// memory. Over it: some are dropped at random.
+	CachedRowBytes = 64 * MiB
 )
 
 // Websockets.
