@@ -91,7 +91,6 @@ func (r *reader) tags() (tags nostr.Tags) {
 }
 
 func verify(fields *nostr.Event) (*Event, error) {
-	// Assemble goes first: the C verifier panics on keys and signatures of the wrong length.
 	event, err := Assemble(fields)
 	if err != nil {
 		return nil, err
@@ -99,7 +98,7 @@ func verify(fields *nostr.Event) (*Event, error) {
 	if !fields.CheckID() {
 		return nil, errors.New("the id is not the hash of the event")
 	}
-	if valid, _ := fields.CheckSignature(); !valid {
+	if !signed(event, fields.Sig) {
 		return nil, errors.New("the signature does not match the event and its pubkey")
 	}
 	return event, nil

@@ -51,8 +51,10 @@ func parseHex32(text string) (out [32]byte, err error) {
 }
 
 func isLowerHex(text string) bool {
+	// Digits and letters come at random, so a branch between them would be mispredicted.
+	const digits = "0123456789abcdef"
 	for _, c := range []byte(text) {
-		if (c < '0' || c > '9') && (c < 'a' || c > 'f') {
+		if digits[(c&0xf+c>>6*9)&0xf] != c {
 			return false
 		}
 	}
