@@ -115,8 +115,10 @@ func (office *Office) deliver(request linkwire.GetPack, batch linkwire.Batch, re
 	if merkle.Hash(digest.Sum(nil)) != batch.Pack.Digest {
 		return fmt.Errorf("%w: it does not match its digest", bare.ErrBadPack)
 	}
+	// The other node gives those of the wants that it serves.
 	_, err := office.store.Intake(office.open, bare.Delivery{
-		Into: request.Repository, Pack: read(), MaxBytes: office.maxPackBytes, Wanted: request.Wants, Origin: bare.Origin{Purpose: bare.Hunted},
+		Into: request.Repository, Pack: read(), MaxBytes: office.maxPackBytes,
+		Wanted: request.Wants, Partial: true, Origin: bare.Origin{Purpose: bare.Hunted},
 	})
 	return err
 }

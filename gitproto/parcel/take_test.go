@@ -104,6 +104,15 @@ func TestLyingBatches(t *testing.T) {
 	taker.pull(giver, tip)
 }
 
+func TestSomeOfTheWantsAreKept(t *testing.T) {
+	giver, taker, tip := large(t)
+	giver.batchBytes = limits.LinkBatchBytes
+	request := taker.begin(tip, "0123456789012345678901234567890123456789")
+	if _, done, err := taker.Take(request, giver.give(taker.begin(tip))); !done {
+		t.Error(err)
+	}
+}
+
 func TestPackMustMatchItsDigest(t *testing.T) {
 	giver, taker, tip := large(t)
 	request := taker.begin(tip)
