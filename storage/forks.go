@@ -9,6 +9,13 @@ func (txn txn) PutFork(fork stored.Fork) error { return txn.ensure(forkKey(&fork
 
 func (txn txn) RemoveFork(fork stored.Fork) error { return txn.ensureAbsent(forkKey(&fork)) }
 
+func (reader reader) Forks() (forks []stored.Fork, err error) {
+	if err := reader.eachFork(forkTable.key(), func(fork stored.Fork) { forks = append(forks, fork) }); err != nil {
+		return nil, err
+	}
+	return forks, nil
+}
+
 func (reader reader) eachFork(prefix []byte, visit func(stored.Fork)) error {
 	return reader.each(prefix, func(_, value []byte) error {
 		fork, err := decodeFork(value)

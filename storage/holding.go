@@ -67,6 +67,20 @@ func (reader reader) ServedOfKind(kind wire.Kind) ([]wire.ID, error) {
 	return reader.ids(kindTable.key(kindBytes(kind)))
 }
 
+func (reader reader) ServedIDs(after wire.ID, most int) (ids []wire.ID, err error) {
+	if most <= 0 {
+		return nil, nil
+	}
+	err = reader.rows.scan(recordTable.key(), recordTable.key(after[:]), func(key, value []byte) (bool, error) {
+		header, err := decodeHeader(value)
+		if id := trailingID(key); id != after && header.record.Status == stored.Served {
+			ids = append(ids, id)
+		}
+		return len(ids) < most, err
+	})
+	return ids, err
+}
+
 func (reader reader) Unserved() ([]wire.ID, error) {
 	return reader.ids(unservedTable.key())
 }

@@ -44,6 +44,7 @@ const (
 	holdExpiresAtField = 10
 	hasPushedField     = 11
 	leftWithField      = 12
+	replacesField      = 13 // repeated
 )
 
 func (summary summary) expired(now wire.Timestamp) bool {
@@ -71,7 +72,15 @@ func encodeHeader(record *stored.Record) fields {
 		moment(holdSinceField, record.Hold.Since).
 		moment(holdExpiresAtField, record.Hold.ExpiresAt).
 		number(hasPushedField, protowire.EncodeBool(len(record.Hold.Pushed) > 0)).
-		mark(leftWithField, record.LeftWith)
+		mark(leftWithField, record.LeftWith).
+		ids(replacesField, record.Replaces)
+}
+
+func (out fields) ids(field protowire.Number, ids []wire.ID) fields {
+	for _, id := range ids {
+		out = out.bytes(field, id[:])
+	}
+	return out
 }
 
 func (out fields) mark(field protowire.Number, mark stored.Mark) fields {
@@ -107,6 +116,8 @@ func decodeHeader(value []byte) (out header, err error) {
 			out.record.Hold.ExpiresAt = in.moment()
 		case leftWithField:
 			out.record.LeftWith = stored.Mark(in.key())
+		case replacesField:
+			out.record.Replaces = append(out.record.Replaces, in.key())
 		case hasPushedField:
 			out.hasPushed = protowire.DecodeBool(in.number)
 		}

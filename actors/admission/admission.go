@@ -51,7 +51,7 @@ func screenForm(submit messages.Submit, now time.Time) (refusal wire.Verdict, un
 		refusal = wire.Refuse(wire.Invalid, "the event expired at %.32s, and this node's clock says %d", event.Value("expiration"), clock)
 	case event.Kind == wire.KindAuthentication:
 		refusal = wire.Refuse(wire.Invalid, "authentication events are not for publishing")
-	case Protected(event) && !submit.Vouched && !submit.Imported:
+	case Protected(event) && !submit.Vouched && !Attested(submit):
 		refusal = wire.Refuse(wire.Restricted, `a protected ("-") event is taken only from its author, once authenticated`)
 	case indexedTags(event) > limits.IndexedTags:
 		refusal = wire.Refuse(wire.Invalid, "an event may have at most %d single-letter tags", limits.IndexedTags)
@@ -60,6 +60,10 @@ func screenForm(submit messages.Submit, now time.Time) (refusal wire.Verdict, un
 	}
 	return refusal, true
 }
+
+// Attested reports whether the operator or a trusted linked node has taken the
+// event before, when its author may have authenticated and its targets were there.
+func Attested(submit messages.Submit) bool { return submit.Imported || submit.Endorsed != nil }
 
 // Protected recognises NIP-70's tag.
 func Protected(event *wire.Event) bool {

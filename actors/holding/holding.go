@@ -101,7 +101,7 @@ func (p *planner) neighbours(event *wire.Event) []wire.ID {
 }
 
 func (p *planner) move(record stored.Record, status stored.Status) {
-	next := stored.Record{Event: record.Event, Status: status, Hosted: record.Hosted}
+	next := stored.Record{Event: record.Event, Status: status, Hosted: record.Hosted, Replaces: record.Replaces}
 	switch status {
 	case stored.Held:
 		next.Hold = stored.Hold{Origin: stored.FromSync, Since: p.now, ExpiresAt: p.now.Add(p.settings.Expiry)}

@@ -41,12 +41,12 @@ func admit(settings *actors.Settings, txn stored.Txn, submit messages.Submit, no
 		return judgement{verdict: wire.Deleted}, err
 	}
 	if event.Kind == wire.KindDeletion {
-		return applyDeletion(settings, txn, event, submit.Imported)
+		return applyDeletion(settings, txn, event, admission.Attested(submit))
 	}
 	if event.Kind == wire.KindVanish {
 		return applyVanishing(settings, txn, rules, submit, now)
 	}
-	verdict, err := welcome(settings, txn, event, now)
+	verdict, err := welcome(settings, txn, submit, now)
 	if err == nil && verdict.Accepted && !event.Kind.Ephemeral() {
 		verdict, err = store(txn, event, now)
 	}
@@ -56,7 +56,8 @@ func admit(settings *actors.Settings, txn stored.Txn, submit messages.Submit, no
 	return judgement{verdict: verdict}, err
 }
 
-func welcome(settings *actors.Settings, txn stored.Txn, event *wire.Event, now time.Time) (wire.Verdict, error) {
+func welcome(settings *actors.Settings, txn stored.Txn, submit messages.Submit, now time.Time) (wire.Verdict, error) {
+	event := submit.Event
 	switch kind := event.Kind; {
 	case kind == wire.KindAnnouncement || kind == wire.KindState:
 		return wire.Refuse(wire.Invalid, `a repository identifier is needed in a "d" tag`), nil
@@ -70,7 +71,10 @@ func welcome(settings *actors.Settings, txn stored.Txn, event *wire.Event, now t
 		}
 	}
 	if homeless, err := holding.Homeless(txn, event, now); err != nil || homeless {
-		return wire.Refuse(wire.Restricted, "the repository is no longer served here"), err
+		return repositoryGone, err
+	}
+	if submit.Endorsed != nil {
+		return welcomeEndorsed(txn, event, now)
 	}
 	if isRelated, err := related(txn, event, now); err != nil || !isRelated {
 		return unrelated, err
@@ -93,7 +97,7 @@ func welcomeServerList(txn stored.Txn, event *wire.Event, now time.Time) (wire.V
 	return wire.Refuse(wire.RateLimited, "this node keeps at most %d server lists", limits.ServerLists), nil
 }
 
-func related(txn stored.Txn, event *wire.Event, now time.Time) (bool, error) {
+func related(txn stored.Reader, event *wire.Event, now time.Time) (bool, error) {
 	for address := range event.TaggedAddresses(wire.AddressPointers) {
 		if served, err := txn.ServesAddress(address, now); err != nil || served {
 			return served, err

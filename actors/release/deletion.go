@@ -10,9 +10,9 @@ var deletesNothing = wire.Refuse(wire.Restricted, "the deletion names no event o
 
 // applyDeletion carries out a NIP-09 request. Targets that are not here are
 // remembered too, so that they cannot arrive later.
-func applyDeletion(settings *actors.Settings, txn stored.Txn, deletion *wire.Event, imported bool) (judgement, error) {
+func applyDeletion(settings *actors.Settings, txn stored.Txn, deletion *wire.Event, attested bool) (judgement, error) {
 	targets, err := targetsOf(txn, deletion)
-	if err != nil || (len(targets) == 0 && !imported) {
+	if err != nil || (len(targets) == 0 && !attested) {
 		return judgement{verdict: deletesNothing}, err
 	}
 	if settings.IgnoreDeletions {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"graspd/actors"
+	"graspd/actors/admission"
 	"graspd/messages"
 	"graspd/messages/policy"
 	"graspd/messages/stored"
@@ -13,14 +14,14 @@ import (
 
 // applyVanishing takes a NIP-62 request. A chore removes the author's events, which may be many.
 func applyVanishing(settings *actors.Settings, txn stored.Txn, rules *policy.Policy, submit messages.Submit, now time.Time) (judgement, error) {
-	request, addressed := submit.Event, submit.Imported
+	request, addressed := submit.Event, admission.Attested(submit)
 	for relay := range request.Values("relay") {
 		addressed = addressed || relay == "ALL_RELAYS" || settings.Site.IsRelay(relay)
 	}
 	if !addressed {
 		return judgement{verdict: wire.Refuse(wire.Restricted, `a request to vanish must name %s or ALL_RELAYS in a "relay" tag`, settings.Site.RelayURL())}, nil
 	}
-	if theirs, err := txn.AuthoredBy(request.Author, request.CreatedAt); err != nil || (len(theirs) == 0 && !submit.Imported) {
+	if theirs, err := txn.AuthoredBy(request.Author, request.CreatedAt); err != nil || (len(theirs) == 0 && !admission.Attested(submit)) {
 		return judgement{verdict: wire.Refuse(wire.Restricted, "no event of the author's from before the request is stored here")}, err
 	}
 	record, verdict := stored.Record{Event: request, Status: stored.Served}, wire.Served

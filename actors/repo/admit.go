@@ -52,7 +52,8 @@ func (l *ledger) admitOne(submit messages.Submit) (*entry, wire.Verdict) {
 	if e != nil && e.held() && !l.now.Before(e.Hold.ExpiresAt) {
 		l.hold(e, submit.Origin) // or it might expire in the very step that says it is here
 	}
-	if (e != nil && e.Live()) || slices.ContainsFunc(l.proposals, func(p nip34.Proposal) bool { return p.ID == event.ID }) {
+	adopting := e != nil && e.announcement != nil && !e.Hosted && hostedByPeer(submit)
+	if (e != nil && e.Live() && !adopting) || slices.ContainsFunc(l.proposals, func(p nip34.Proposal) bool { return p.ID == event.ID }) {
 		return nil, wire.Repeated
 	}
 	if l.loaded.Deleted[event.ID] {
@@ -70,11 +71,11 @@ func (l *ledger) admitOne(submit messages.Submit) (*entry, wire.Verdict) {
 	var verdict wire.Verdict
 	switch {
 	case e.announcement != nil:
-		verdict = l.admitAnnouncement(e, submit.Origin)
+		verdict = l.admitAnnouncement(e, submit)
 	case e.state != nil:
 		verdict = l.admitState(e, submit.Origin)
 	default:
-		verdict = l.admitPullRequest(e, submit.Origin)
+		verdict = l.admitPullRequest(e, submit)
 	}
 	if verdict != wire.Held {
 		return nil, verdict
@@ -100,7 +101,7 @@ func (l *ledger) admitState(e *entry, origin stored.Origin) wire.Verdict {
 		return purgatoryFull
 	}
 	for _, announcement := range lapsed {
-		if refusal, refused := l.checkHosting(announcement, nil); !refused {
+		if refusal, refused := l.checkHosting(announcement, announcement, nil); !refused {
 			l.hold(announcement, origin)
 		} else if len(l.scope(e)) == 0 {
 			return refusal
@@ -114,8 +115,9 @@ func (l *ledger) admitState(e *entry, origin stored.Origin) wire.Verdict {
 	return wire.Held
 }
 
-func (l *ledger) admitPullRequest(e *entry, origin stored.Origin) wire.Verdict {
-	if e.Hosted = l.settings.HostPullRequests && e.pull.NamesHomeAt(l.settings.Site); e.Hosted {
+func (l *ledger) admitPullRequest(e *entry, submit messages.Submit) wire.Verdict {
+	asksForHome := e.pull.NamesHomeAt(l.settings.Site) || (hostedByPeer(submit) && len(e.pull.NamedHomes()) > 0)
+	if e.Hosted = l.settings.HostPullRequests && asksForHome; e.Hosted {
 		e.pull.Homes = e.pull.NamedHomes()
 	}
 	if len(l.destinations(e.pull.Proposal)) == 0 {
@@ -130,7 +132,7 @@ func (l *ledger) admitPullRequest(e *entry, origin stored.Origin) wire.Verdict {
 		return wire.Refuse(wire.RateLimited, "%d pull requests are waiting for their commits; push yours to %s first",
 			limits.HeldPullRequests, nip34.PullRequestRef(e.Event.ID))
 	}
-	l.hold(e, origin)
+	l.hold(e, submit.Origin)
 	return wire.Held
 }
 

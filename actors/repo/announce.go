@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -12,21 +13,28 @@ import (
 // left answers the announcement by which an owner leaves.
 var left = wire.Verdict{Accepted: true, Reason: "this announcement gives the node nothing to host, so neither it nor the repository is served"}
 
-func (l *ledger) admitAnnouncement(e *entry, origin stored.Origin) wire.Verdict {
+var awaitingStates = wire.Refuse(wire.RateLimited,
+	"this node is holding %d events or more, and keeps the rest of its room for states; try again later", limits.LinkHeldEvents)
+
+func (l *ledger) admitAnnouncement(e *entry, submit messages.Submit) wire.Verdict {
 	var previous *entry
 	if versions := l.versions(e); len(versions) > 0 {
 		previous = versions[0]
 	}
-	refusal, unhosted := l.checkHosting(e, previous)
+	refusal, unhosted := l.checkHosting(e, previous, submit.Endorsed)
 	listed := l.authority().lists(e.Event.Author)
 	switch {
 	case previous != nil && previous.Event.NewerThan(e.Event):
 		return wire.Superseded("announcement", previous.Event.CreatedAt)
+	case e.Live() && unhosted:
+		return refusal // it stays as it is, without a repository
 	case listed:
-	case previous != nil && previous != e && l.settings.Archive.CheckHosts(e.announcement, l.settings.Site) != nil:
+	case previous != nil && previous != e && l.checkAsked(e, previous, submit.Endorsed) != nil:
 		// That is how an owner leaves. It is kept so that an older version cannot undo it.
 	case unhosted:
 		return refusal
+	case submit.Origin == stored.FromLink && (previous == nil || !previous.Live()) && l.loaded.Tally.Held >= limits.LinkHeldEvents:
+		return awaitingStates
 	case previous != nil:
 	case l.full():
 		return purgatoryFull
@@ -42,14 +50,14 @@ func (l *ledger) admitAnnouncement(e *entry, origin stored.Origin) wire.Verdict 
 	if replacesServed && e.Hosted {
 		l.serve(e)
 	} else {
-		l.hold(e, origin)
+		l.hold(e, submit.Origin)
 	}
 	return wire.Held
 }
 
 // checkHosting refuses an announcement a repository. The whitelist and the quotas have a say only in new ones.
-func (l *ledger) checkHosting(e, previous *entry) (refusal wire.Verdict, refused bool) {
-	if err := l.settings.Archive.CheckHosts(e.announcement, l.settings.Site); err != nil {
+func (l *ledger) checkHosting(e, previous *entry, endorsed *messages.Endorsement) (refusal wire.Verdict, refused bool) {
+	if err := l.checkAsked(e, previous, endorsed); err != nil {
 		return wire.Refuse(wire.Restricted, "%v", err), true
 	}
 	if previous != nil && previous.Live() && previous.Hosted {

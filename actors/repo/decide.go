@@ -69,7 +69,7 @@ func (d *decision) release(e *entry) {
 		d.drop(e, wire.Refuse(wire.Invalid, "%s must point at a commit, but %s is a %s", want.Ref, want.Object, found))
 		return
 	}
-	if len(d.survey.missing(needed.places(), needed.wants)) > 0 {
+	if len(d.awaited(e, needed)) > 0 {
 		return
 	}
 	for _, repository := range needed.into {
@@ -120,7 +120,7 @@ func (d *decision) quarryOf(e *entry) (quarry, bool) {
 	return quarry{
 		id: e.Event.ID, state: e.state != nil,
 		since: e.Hold.Since, firstAttemptAt: e.Hold.Since.Add(delay(d.settings, origin)), expiresAt: e.Hold.ExpiresAt,
-		into: needed.into[0], wants: d.survey.missing(needed.places(), needed.wants), sources: d.sources(own, needed.into),
+		into: needed.into[0], wants: d.awaited(e, needed), sources: d.sources(own, needed.into),
 	}, true
 }
 

@@ -43,6 +43,8 @@ type Actor struct {
 	hunt      *hunt
 	deadlines []deadline
 	pushes    []permittedPush
+	// lacked is set if the replica actor may think that something is missing.
+	lacked bool
 }
 
 // permittedPush is a push whose pack is on its way.
@@ -86,7 +88,7 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 		a.hunt.dismissed(message.Domain)
 		a.stale = true // a fetch may have ended unreported
 	case messages.Restarted:
-		a.barrier, a.retryAt = ctx.Ticket(), now.Add(firstRetry)
+		a.barrier, a.retryAt, a.lacked = ctx.Ticket(), now.Add(firstRetry), true
 		ctx.Send(messages.Release, messages.Commit{Identifier: a.identifier, Ticket: a.barrier})
 	}
 	a.hunt.proceed(now)

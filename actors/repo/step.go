@@ -134,6 +134,7 @@ func (a *Actor) finish(ctx actors.Context) {
 	for _, moment := range done.ledger.prods {
 		a.hunt.prod(moment)
 	}
+	a.tellMissing(ctx)
 	a.deadlines = done.ledger.deadlines()
 	a.stale = a.stale || done.ledger.unsettled
 	a.endStep(ctx, done.plan.answers)

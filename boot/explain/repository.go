@@ -104,7 +104,7 @@ func (q *inquiry) pushRefused(reason string) report.Finding {
 // first. Other relays offer many with the same identifier that never were.
 func (q *inquiry) stateNotes(d *dossier, owner wire.PubKey) []witness.Note {
 	return slices.DeleteFunc(q.notes(wire.Address{Kind: wire.KindState, D: string(d.identifier)}), func(note witness.Note) bool {
-		return !d.lists(owner, note.Event.Author) && (note.Origin == stored.FromSync || note.Ending != witness.Refused)
+		return !d.lists(owner, note.Event.Author) && (note.Origin != stored.FromUser || note.Ending != witness.Refused)
 	})
 }
 

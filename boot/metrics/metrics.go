@@ -28,7 +28,7 @@ type Metrics struct {
 	registry       *prometheus.Registry
 	domains, peers *labels
 	// The busiest counters are looked up once, in maps that never change.
-	events   [stored.FromSync + 1]map[Result]prometheus.Counter
+	events   [stored.FromLink + 1]map[Result]prometheus.Counter
 	requests map[Request]prometheus.Counter
 
 	objects                                             prometheus.Counter
@@ -80,7 +80,7 @@ func New() *Metrics {
 
 // prepare starts each fixed series at zero, or a rate would miss its first step.
 func (m *Metrics) prepare(events, requests *prometheus.CounterVec) {
-	for _, origin := range []stored.Origin{stored.FromUser, stored.FromSync} {
+	for _, origin := range []stored.Origin{stored.FromUser, stored.FromSync, stored.FromLink} {
 		m.releases.WithLabelValues(origin.String())
 		m.events[origin] = map[Result]prometheus.Counter{}
 		for _, result := range results {

@@ -27,7 +27,7 @@ func (m *Memory) turnedDown(submit messages.Submit, verdict wire.Verdict, now ti
 	case verdict.Prefix == wire.Blocked && submit.Origin == stored.FromSync && m.expired(submit.Event.ID):
 		return // it is barred because it expired, and that note says more
 	}
-	if submit.Origin == stored.FromSync {
+	if submit.Origin != stored.FromUser {
 		to = &m.fromPeers
 	}
 	m.add(to, submit.Event, note)

@@ -400,6 +400,12 @@ const (
 	// LinkLacking bounds the events of one linked node that are known and not
 	// served. Over it: the rest are found again by fresh proofs, ten minutes later.
 	LinkLacking = 100_000
+	// ReplacedStates bounds the earlier states that a state is known to have
+	// followed. Over it: the oldest are forgotten, so a force push over one keeps a fork.
+	ReplacedStates = 32
+	// LinkHeldEvents is how full purgatory may be for a linked node's new
+	// repositories, so that their states have room. Over it: "rate-limited:".
+	LinkHeldEvents = HeldEvents / 2
 	// LinkListItems bounds the forks, the farewells and the entries of policy that
 	// are taken from one linked node. Over it: the rest are passed over.
 	LinkListItems = 100_000

@@ -69,3 +69,30 @@ func (announcement *Announcement) CheckNames(site Site) error {
 func (announcement *Announcement) clonesFrom(site Site) bool {
 	return slices.ContainsFunc(slices.Collect(announcement.Event.Values("clone")), site.IsClone)
 }
+
+// KeepsServices reports whether the announcement asks every node to host it that an earlier version did.
+func (announcement *Announcement) KeepsServices(earlier *Announcement) bool {
+	kept := announcement.services()
+	for site := range earlier.services() {
+		if !kept[site] {
+			return false
+		}
+	}
+	return true
+}
+
+// services are the sites that both the "clone" tag and the "relays" tag name.
+func (announcement *Announcement) services() map[Site]bool {
+	clones, services := map[Site]bool{}, map[Site]bool{}
+	for text := range announcement.Event.Values("clone") {
+		if site, ok := cloneSite(text); ok {
+			clones[site] = true
+		}
+	}
+	for text := range announcement.Event.Values("relays") {
+		if site, ok := relaySite(text); ok && clones[site] {
+			services[site] = true
+		}
+	}
+	return services
+}

@@ -64,18 +64,14 @@ func (site Site) withScheme(scheme string) string {
 
 // IsRelay reports whether a "relays" value names the site.
 func (site Site) IsRelay(text string) bool {
-	parsed, ok := parseURL(text, "ws", "wss")
-	return ok && site.is(parsed, parsed.Path)
+	named, ok := relaySite(text)
+	return ok && site.is(named)
 }
 
 // IsClone reports whether a "clone" value names the site.
 func (site Site) IsClone(text string) bool {
-	parsed, ok := parseURL(text, "http", "https")
-	if !ok {
-		return false
-	}
-	basePath, _, _ := strings.Cut(parsed.Path, "/npub1")
-	return site.is(parsed, basePath)
+	named, ok := cloneSite(text)
+	return ok && site.is(named)
 }
 
 // IsHome reports whether a "clone" value is under the site's /prs/.
@@ -84,8 +80,26 @@ func (site Site) IsHome(text string) bool {
 	return site.IsClone(text)
 }
 
-func (site Site) is(parsed *url.URL, basePath string) bool {
-	return canonicalHost(parsed) == site.Host && strings.TrimRight(basePath, "/") == site.BasePath
+func (site Site) is(other Site) bool {
+	return site.Host == other.Host && site.BasePath == other.BasePath
+}
+
+// relaySite and cloneSite leave Secure unset, so that their results can be compared.
+func relaySite(text string) (Site, bool) {
+	parsed, ok := parseURL(text, "ws", "wss")
+	if !ok {
+		return Site{}, false
+	}
+	return Site{Host: canonicalHost(parsed), BasePath: strings.TrimRight(parsed.Path, "/")}, true
+}
+
+func cloneSite(text string) (Site, bool) {
+	parsed, ok := parseURL(text, "http", "https")
+	if !ok {
+		return Site{}, false
+	}
+	basePath, _, _ := strings.Cut(parsed.Path, "/npub1")
+	return Site{Host: canonicalHost(parsed), BasePath: strings.TrimRight(basePath, "/")}, true
 }
 
 func parseURL(text string, schemes ...string) (*url.URL, bool) {

@@ -48,6 +48,9 @@ type Reader interface {
 	AuthoredBy(author wire.PubKey, until wire.Timestamp) ([]wire.ID, error)
 	// ServedOfKind is newest first.
 	ServedOfKind(kind wire.Kind) ([]wire.ID, error)
+	// ServedIDs lists, in ascending order, the first served events after an id,
+	// without reading them. The zero id is before all.
+	ServedIDs(after wire.ID, most int) ([]wire.ID, error)
 	// Unserved lists the held, shelved and withheld events.
 	Unserved() ([]wire.ID, error)
 	// Deleted reports whether BuryID, BuryAddress or BuryAuthor covers the event.
@@ -59,6 +62,8 @@ type Reader interface {
 	Signed(identifier nip34.Identifier) ([]nip34.ObjectID, error)
 	// Dossier gathers the records whose nip34.Identifiers include this one, and its uploads, forks and remnants.
 	Dossier(identifier nip34.Identifier) (Dossier, error)
+	// Forks lists those of every repository, in a fixed order, expired or not.
+	Forks() ([]Fork, error)
 	// Hosted visits every served or held announcement that has a repository here, in id order.
 	Hosted(visit func(Record) error) error
 	// CountHosted counts those of one owner, and all of them. It takes a scan.

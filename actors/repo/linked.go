@@ -1,0 +1,63 @@
+package repo
+
+import (
+	"slices"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+)
+
+// A repository is adopted if it is hosted on a linked node's word, although
+// its announcement does not ask this node to host it.
+
+func hasLinks(settings *actors.Settings) bool { return len(settings.Links.Peers) > 0 }
+
+func hostedByPeer(submit messages.Submit) bool {
+	return submit.Endorsed != nil && submit.Endorsed.Hosted
+}
+
+func (l *ledger) adopted(e *entry) bool {
+	return hasLinks(l.settings) && e != nil && e.Hosted && l.settings.Archive.CheckHosts(e.announcement, l.settings.Site) != nil
+}
+
+// checkAsked returns nil if an announcement asks for a repository here, or is to be adopted.
+//
+// Without a linked node's word, a new version of an adopted one must keep every
+// service that the last named, since any of them may be that node. An error on
+// this side is put right by its next offer. One on the other side would be
+// endorsed back to it, and undo the owner's farewell for good.
+func (l *ledger) checkAsked(e, previous *entry, endorsed *messages.Endorsement) error {
+	if endorsed != nil && endorsed.Hosted {
+		return nil
+	}
+	if endorsed == nil && l.adopted(previous) && e.announcement.KeepsServices(previous.announcement) {
+		return nil
+	}
+	return l.settings.Archive.CheckHosts(e.announcement, l.settings.Site)
+}
+
+// awaited lists the objects that keep a held event from being served. Nothing is
+// copied into a home, so one that is kept on a linked node's word waits for its own commit.
+func (d *decision) awaited(e *entry, needed need) []messages.Want {
+	if home := needed.into[0]; home.PullRequests && e.Hold.Origin == stored.FromLink && !e.pull.NamesHomeAt(d.settings.Site) {
+		return d.survey.missing([]nip34.Repository{home}, needed.wants)
+	}
+	return d.survey.missing(needed.places(), needed.wants)
+}
+
+// tellMissing has the replica actor ask linked nodes for what the hunt is after.
+func (a *Actor) tellMissing(ctx actors.Context) {
+	if !hasLinks(a.settings) {
+		return
+	}
+	missing := messages.Missing{Identifier: a.identifier}
+	for _, q := range slices.DeleteFunc(slices.Clone(a.hunt.quarries), func(q quarry) bool { return !q.lacking() }) {
+		missing.Needs = append(missing.Needs, messages.Need{Event: q.id, State: q.state, Lost: q.since.IsZero(), Into: q.into, Objects: objectsOf(q.wants)})
+	}
+	if a.lacked || len(missing.Needs) > 0 {
+		ctx.Send(messages.Replica, missing)
+	}
+	a.lacked = len(missing.Needs) > 0
+}
