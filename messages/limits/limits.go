@@ -387,6 +387,22 @@ const (
 	// LinkBatchItems bounds the ids in one proof, and the events or
 	// objects that one request names. Over it: the answer is cut short, or "malformed".
 	LinkBatchItems = 4096
+	// LinkRemarkBytes bounds the text of a fault. Over it: the rest is cut.
+	LinkRemarkBytes = 512
+	// LinkHandshakes bounds the connections that have yet to prove a key, and
+	// LinkHandshakesPerAddress those from one address. Over either: the new one is closed.
+	LinkHandshakes           = 256
+	LinkHandshakesPerAddress = 8
+	// LinkHandshakeTimeout bounds connecting and proving keys. After it: the connection is closed.
+	LinkHandshakeTimeout = 10 * time.Second
+	// LinkRefusalLogs bounds the lines a minute about each kind of refused handshake. Over it: they are not logged.
+	LinkRefusalLogs = 10
+	// LinkReadAhead bounds the frames that are read and not yet dealt with. Over it: reading waits.
+	LinkReadAhead = 4
+	// LinkQueueFrames and LinkQueueBytes bound what waits to be sent to a linked
+	// node. Over either: the channel is closed.
+	LinkQueueFrames = 4096
+	LinkQueueBytes  = 32 * MiB
 	// LinkCalls bounds a linked node's open requests. Over it: "busy".
 	LinkCalls = 16
 	// LinkRequestsPerSecond bounds how fast its requests are answered, and
