@@ -163,9 +163,14 @@ func unpack(ctx context.Context, archive *bufio.Reader, loader *storage.Loader, 
 	if err != nil {
 		return fmt.Errorf("read the node's key: %w", err)
 	}
-	secret, err := wire.ParseSecret(strings.TrimSpace(string(line)))
+	nodeKey, linkKey, linked := strings.Cut(strings.TrimSpace(string(line)), " ")
+	secret, err := wire.ParseSecret(nodeKey)
 	if err != nil {
 		return fmt.Errorf("read the node's key: %w", err)
+	}
+	link, err := wire.ParseSecret(linkKey)
+	if linked && err != nil {
+		return fmt.Errorf("read the node's link key: %w", err)
 	}
 	if err := loader.Load(ctx, archive); err != nil {
 		return err
@@ -178,6 +183,11 @@ func unpack(ctx context.Context, archive *bufio.Reader, loader *storage.Loader, 
 	}
 	if err := writeKey(settings.KeyFile(), secret); err != nil {
 		return err
+	}
+	if linked {
+		if err := writeKey(settings.LinkKeyFile(), link); err != nil {
+			return err
+		}
 	}
 	return loader.Finish()
 }
@@ -193,7 +203,7 @@ func writeKey(path string, secret wire.Secret) error {
 
 // undo removes the store and the note last, since they are what keeps a node from starting on the rest.
 func undo(loader *storage.Loader, settings *config.Config, made []string) error {
-	err := errors.Join(os.RemoveAll(settings.KeyFile()), empty(settings.GitDir()), loader.Close())
+	err := errors.Join(os.RemoveAll(settings.KeyFile()), os.RemoveAll(settings.LinkKeyFile()), empty(settings.GitDir()), loader.Close())
 	if err == nil {
 		err = empty(settings.EventsDir())
 	}

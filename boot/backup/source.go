@@ -7,11 +7,13 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net/http"
 	"path/filepath"
 
 	"graspd/boot/config"
 	"graspd/boot/control"
+	"graspd/boot/keyfile"
 	"graspd/gitproto/bare"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
@@ -70,15 +72,19 @@ func foldersOf(settings *config.Config) []string {
 	return []string{settings.DataDir, settings.EventsDir(), settings.GitDir()}
 }
 
-// writeArchive writes the node's key on a line, the store's dump, and the repositories' tar.
+// writeArchive writes the node's keys on a line, the store's dump, and the repositories' tar.
 func (source Source) writeArchive(out *bufio.Writer) error {
+	keys, err := source.keys()
+	if err != nil {
+		return err
+	}
 	events, repositories, err := source.capture()
 	if err != nil {
 		return advise(err)
 	}
 	defer events.Close()
 	defer repositories.Discard()
-	if _, err := out.WriteString(source.Secret.Nsec() + "\n"); err != nil {
+	if _, err := out.WriteString(keys + "\n"); err != nil {
 		return err
 	}
 	if err := events.Dump(out); err != nil {
@@ -86,6 +92,15 @@ func (source Source) writeArchive(out *bufio.Writer) error {
 	}
 	events.Close() // so that the store can forget old rows again
 	return advise(repositories.WriteTar(out))
+}
+
+// keys reads the link key afresh, since it may have been made while the node ran.
+func (source Source) keys() (string, error) {
+	link, err := keyfile.Read(source.Settings.LinkKeyFile())
+	if errors.Is(err, fs.ErrNotExist) {
+		return source.Secret.Nsec(), nil
+	}
+	return source.Secret.Nsec() + " " + link.Nsec(), err
 }
 
 // SpareAdvice is for an operator whose node has lost objects, and whose next backup would forget them too.

@@ -46,7 +46,7 @@ func run(ctx context.Context, version string, args []string, stdout, stderr io.W
 	root.SetFlagErrorFunc(pointToHelp)
 	root.AddCommand(serveCommand(version), publishCommand(), demoCommand(version), simCommand())
 	root.AddCommand(slices.Concat(
-		reportCommands(version), policyCommands(version), authCommands(version),
+		reportCommands(version), policyCommands(version), linkCommands(version), authCommands(version),
 		backupCommands(version), transferCommands(version), setupCommands(version),
 	)...)
 	root.SetArgs(args)

@@ -40,6 +40,8 @@ type Config struct {
 	MetricsBindAddress string
 	// Name and Description are the operator's words for the node, and may be empty.
 	Name, Description string
+	// LinkListen is empty unless linked nodes may dial this one.
+	LinkListen string
 	// RecordPath is empty unless the node is to be recorded.
 	RecordPath string
 }

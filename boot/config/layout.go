@@ -17,3 +17,6 @@ func (config *Config) GitDir() string {
 
 // KeyFile holds the node's secret key.
 func (config *Config) KeyFile() string { return filepath.Join(config.DataDir, "node.nsec") }
+
+// LinkKeyFile holds the secret by which linked nodes know this one, if it has any.
+func (config *Config) LinkKeyFile() string { return filepath.Join(config.DataDir, "link.key") }

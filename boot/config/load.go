@@ -70,7 +70,7 @@ func load(flags *pflag.FlagSet, environment []string) (outcome, error) {
 	if config.OwnerKey, err = findOwnerKey(chosen, process, config.DataDir); err != nil {
 		return outcome{}, err
 	}
-	warnings := slices.Concat(process.unknown(), file.unknown())
+	warnings := slices.Concat(process.unknown(), file.unknown(), linkWarnings(&config))
 	if _, found := chosen[loopIntervalSetting]; found {
 		warnings = append(warnings, loopIntervalSetting+" has no effect: timers are exact, and nothing polls")
 	}
@@ -108,6 +108,9 @@ func merge(layers []layer) (layer, error) {
 }
 
 func (row *setting) reject(entry given) error {
+	if row.value.complain != nil {
+		return fmt.Errorf("%s (from %s): %w", row.name, entry.Origin, row.value.complain(strings.TrimSpace(entry.Text)))
+	}
 	expected := row.value.expected
 	// A long list is cut short in the message, so its first bad entry is named too.
 	if all := items(entry.Text); row.value.accepts != nil && len(all) > 1 {

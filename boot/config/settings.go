@@ -72,6 +72,8 @@ func table(config *Config) []setting {
 		{readOnlySetting, "host only what is archived; by default true if anything is", derivedToggle(&node.Archive.ReadOnly)},
 		{pullRequestsSetting, "host pull requests under /prs/, also for repositories elsewhere (GRASP-06)", toggle(&node.HostPullRequests)},
 		{"sync-allow-non-global-targets", "let the node fetch and sync from loopback and private addresses", toggle(&config.AllowNonGlobalTargets)},
+		{linkListenSetting, "where linked nodes may connect; a bare host means port " + linkPort, optional(linkListen(&config.LinkListen))},
+		{linkPeersSetting, "linked nodes, each name:role:key or name:role:key@host:port; may repeat", linkPeers(&node.Links.Peers)},
 		{whitelistSetting, "take no new repository but these, each an npub, npub/identifier or identifier; may repeat", listedPatterns(entries, policy.AllowedRepository)},
 		{blacklistSetting, "neither take nor serve these repositories, written the same way; may repeat", listedPatterns(entries, policy.BannedRepository)},
 		{bannedKeysSetting, "neither take nor serve the events of these keys; may repeat", listedKeys(entries, policy.BannedKey)},

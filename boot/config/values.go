@@ -31,6 +31,8 @@ type value struct {
 	set  func(text string) (ok bool)
 	// accepts, if set, checks one entry of a list.
 	accepts func(item string) bool
+	// complain, if set, says what is wrong with a text, in place of expected.
+	complain func(text string) error
 }
 
 // mostWhole keeps counts within an int, and sums of seconds within a time.Duration.

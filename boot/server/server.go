@@ -42,6 +42,7 @@ type Server struct {
 	observer     observer
 	reporter     report.Reporter
 	rations      rations
+	links        links
 	front        *front
 
 	// followers are told of each change of policy.
@@ -57,14 +58,15 @@ type Server struct {
 // Start starts a node, which is ready when Start returns. The context covers only starting.
 func Start(ctx context.Context, settings config.Config, version string, log *slog.Logger) (*Server, error) {
 	server := &Server{settings: settings, version: version, log: log}
-	return server.start(ctx, server.openData, server.serve)
+	return server.start(ctx, server.openData, server.loadLinkKey, server.serve)
 }
 
 // StartOffline opens a stopped node's data for a command. It answers on the
 // control socket alone, contacts nobody, and takes up no work that it is not given.
 func StartOffline(ctx context.Context, settings config.Config, version string, log *slog.Logger) (*Server, error) {
 	server := &Server{settings: settings, version: version, log: log, offline: true}
-	return server.start(ctx, server.openData, server.assumeSite, server.startActors, server.applyConfiguredPolicy, server.ration, server.startControl)
+	return server.start(ctx, server.openData, server.loadLinkKey, server.assumeSite,
+		server.startActors, server.applyConfiguredPolicy, server.ration, server.startControl)
 }
 
 func (server *Server) start(ctx context.Context, steps ...func(context.Context) error) (*Server, error) {
@@ -115,6 +117,9 @@ func (server *Server) serve(ctx context.Context) error {
 		return err
 	}
 	server.node.Resume(unsettled)
+	if err := server.listenForLinks(ctx); err != nil {
+		return err
+	}
 	server.startHousekeeping()
 	server.followPartners()
 	if err := server.startControl(ctx); err != nil {
@@ -144,11 +149,13 @@ func (server *Server) startActors(context.Context) error {
 		server.onClose(recorder.Close)
 		world.Watch = recorder.Watch
 	}
+	server.link(&world)
 	server.observe(&world)
 	server.node = node.Start(settings.Node, world)
 	server.onClose(server.node.Stop)
 	server.onClose(fetcher.Close)
 	server.onClose(upstreams.Close)
+	server.onClose(server.links.stop)
 
 	server.repositories = newRepositories(server.node, server.disk)
 	server.onClose(server.repositories.close)
