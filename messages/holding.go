@@ -9,7 +9,9 @@ import (
 // Amend asks the release actor to change the policy. The answer is Done.
 type Amend struct {
 	Amendments []policy.Amendment
-	ReplyTo    Address
+	// Merges are linked nodes' registers. One that is refused does not hold up the others.
+	Merges  []policy.Register
+	ReplyTo Address
 }
 
 // Purge asks the release actor to erase a repository or, if that is zero, an

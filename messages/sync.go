@@ -9,6 +9,8 @@ import (
 type Changed struct {
 	// Stored are records as they now stand, and Removed as they last did.
 	Stored, Removed []stored.Record
+	// Policy is set if the policy or one of its registers has changed.
+	Policy bool
 }
 
 // Park leaves with the roster a synced event that may lack only an earlier one.

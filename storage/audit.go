@@ -31,7 +31,7 @@ func (store *Store) Audit(ctx context.Context, repair bool, auditor Auditor) err
 	if repair {
 		audit.repairs = &rowEdits{store: store}
 	}
-	for _, step := range []func() error{audit.events, audit.headless, audit.indexes, audit.declines, audit.counts} {
+	for _, step := range []func() error{audit.events, audit.headless, audit.indexes, audit.declines, audit.registers, audit.counts} {
 		if err := step(); err != nil {
 			return err
 		}

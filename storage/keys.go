@@ -42,6 +42,7 @@ const (
 	departureTable     table = 'a'
 	choreTable         table = 'q'
 	policyTable        table = 'l'
+	registerTable      table = 'L'
 	declinedTable      table = 'y'
 	declineEndTable    table = 'z'
 

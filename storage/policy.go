@@ -56,7 +56,7 @@ func (txn txn) Amend(amendment policy.Amendment) error {
 	if err != nil {
 		return err
 	}
-	key := policyTable.key(hashOf(amendment.List), hashOf(amendment.Subject), []byte(amendment.Source))
+	key := entryKey(amendment.Item, amendment.Source)
 	var value []byte
 	if amendment.Remove {
 		txn.own.remove(key)
@@ -67,6 +67,10 @@ func (txn txn) Amend(amendment policy.Amendment) error {
 	next := sha256.Sum256(slices.Concat(stamp, key, value))
 	txn.own.set([]byte(policyKey), next[:])
 	return nil
+}
+
+func entryKey(item policy.Item, source policy.Source) []byte {
+	return policyTable.key(hashOf(item.List), hashOf(item.Subject), []byte(source))
 }
 
 const (

@@ -68,7 +68,7 @@ func write(settings *actors.Settings, events actors.Events, requests []messages.
 		case messages.Commit:
 			tasks = append(tasks, commitTask(request))
 		case messages.Amend:
-			tasks = append(tasks, amendTask(request))
+			tasks = append(tasks, b.amendTask(request))
 		case messages.Purge:
 			tasks = append(tasks, b.purgeTask(request))
 		}

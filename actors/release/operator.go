@@ -19,21 +19,34 @@ var (
 	errUnfinished     = errors.New("the change is stored, but the node could not yet store all that follows from it; its log says why")
 )
 
-// amendTask has a write for each amendment, since a long blacklist would not fit one transaction.
-func amendTask(amend messages.Amend) task {
+// amendTask has a write for each change, since a long blacklist would not fit one transaction.
+func (b *batch) amendTask(amend messages.Amend) task {
 	var writes []stored.Write
-	for _, amendment := range amend.Amendments {
-		writes = append(writes, func(txn stored.Txn) error {
-			if err := txn.Amend(amendment); err != nil || !amendment.List.Bans() {
+	effects := make([]effect, len(amend.Amendments)+len(amend.Merges))
+	add := func(change func(stored.Txn) (effect, error)) {
+		made := &effects[len(writes)]
+		writes = append(writes, func(txn stored.Txn) (err error) {
+			if *made, err = change(txn); err != nil || made.amendment == nil || !made.amendment.List.Bans() {
 				return err
 			}
 			return txn.PutChore(stored.Chore{Kind: stored.Enforce})
 		})
 	}
+	for _, amendment := range amend.Amendments {
+		add(func(txn stored.Txn) (effect, error) {
+			return effect{changed: true, amendment: &amendment}, b.amend(txn, amendment)
+		})
+	}
+	for _, register := range amend.Merges {
+		add(func(txn stored.Txn) (effect, error) { return b.merge(txn, register) })
+	}
 	return task{writes: writes, finish: func(errs []error, b *batch) {
-		for i, amendment := range amend.Amendments {
-			if errs[i] == nil {
-				b.Amended = append(b.Amended, amendment)
+		for i, made := range effects {
+			if errs[i] != nil || !made.changed {
+				continue
+			}
+			if b.Changed.Policy = true; made.amendment != nil {
+				b.Amended = append(b.Amended, *made.amendment)
 			}
 		}
 		b.causes = append(b.causes, done(amend.ReplyTo, cmp.Or(errs...)))
@@ -56,6 +69,8 @@ func (b *batch) purgeTask(purge messages.Purge) task {
 			b.Purged, b.moved = append(b.Purged, purge), append(b.moved, removed...)
 			if identifier := purge.Repository.Identifier; identifier != "" {
 				answer = messages.AfterSettling([]nip34.Identifier{identifier}, answer)
+			} else {
+				b.Changed.Policy = true // by the event's ban
 			}
 		}
 		b.causes = append(b.causes, answer)
@@ -69,7 +84,7 @@ func (b *batch) purgeEvent(txn stored.Txn, purge messages.Purge) ([]stored.Recor
 		return nil, cmp.Or(err, errNothingToPurge)
 	}
 	ban := policy.Entry{Item: policy.BannedEvent(purge.Event), Source: policy.Live, Reason: policy.PurgedReason, By: purge.By, At: b.now.UTC()}
-	return []stored.Record{record}, errors.Join(remove(txn, record), txn.Amend(policy.Amendment{Entry: ban}))
+	return []stored.Record{record}, errors.Join(remove(txn, record), b.amend(txn, policy.Amendment{Entry: ban}))
 }
 
 // purgeRepository leaves its owner free to start afresh with a newer announcement.

@@ -8,6 +8,7 @@ import (
 
 	"graspd/boot/config"
 	"graspd/boot/report"
+	"graspd/messages/linked"
 	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -44,6 +45,9 @@ func describe(entry policy.Entry) report.Entry {
 		quota, _, _ := strings.Cut(entry.Subject, "/")
 		described.Bound = bound(policy.Quota(quota), entry.Amount)
 	}
+	if entry.List == policy.LinkRoles {
+		described.Bound = linked.Role(entry.Amount).String()
+	}
 	return described
 }
 
@@ -60,7 +64,7 @@ func nameOf(item policy.Item) string {
 	if item.List == policy.Quotas {
 		at = len(parts) - 1
 	}
-	if key, err := wire.ParsePubKey(parts[at]); err == nil && item.List != policy.BannedEvents {
+	if key, err := wire.ParsePubKey(parts[at]); err == nil && item.List != policy.BannedEvents && item.List != policy.LinkRoles {
 		parts[at] = key.Npub()
 	}
 	return strings.Join(parts, "/")

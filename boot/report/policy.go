@@ -23,7 +23,7 @@ type Entry struct {
 	Name string `json:"name"`
 	// Flag is the one that a configured entry came from.
 	Flag string `json:"flag,omitempty"`
-	// Bound is a quota's amount in words.
+	// Bound is a quota's amount in words, or a linked node's role.
 	Bound string `json:"bound,omitempty"`
 }
 

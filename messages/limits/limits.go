@@ -439,6 +439,11 @@ const (
 	// long once its last batch has been given. After either: it is dropped.
 	LinkSpoolAge    = 24 * time.Hour
 	LinkSpoolLinger = time.Minute
+	// RegisterVersions bounds the nodes whose last word on one item of the policy
+	// is kept. Over it: the oldest words are dropped.
+	RegisterVersions = 32
+	// RegisterSubjectBytes bounds the name of such an item. Over it: a linked node's is refused.
+	RegisterSubjectBytes = 4 * KiB
 	// HistoryChanges and HistoryRevisions bound the history behind change proofs.
 	// Over either: older roots are answered with range proofs.
 	HistoryChanges   = 100_000

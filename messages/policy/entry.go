@@ -4,9 +4,11 @@
 package policy
 
 import (
+	"cmp"
 	"net/netip"
 	"time"
 
+	"graspd/messages/linked"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
@@ -24,6 +26,7 @@ const (
 	Members             List = "member"
 	Quotas              List = "quota"
 	Modes               List = "mode"
+	LinkRoles           List = "link-role"
 )
 
 // Bans reports whether the list takes away what is already served.
@@ -63,6 +66,11 @@ type Item struct {
 	Subject string `json:"subject"`
 }
 
+// Compare orders items by list, and then by subject.
+func (item Item) Compare(other Item) int {
+	return cmp.Or(cmp.Compare(item.List, other.List), cmp.Compare(item.Subject, other.Subject))
+}
+
 // BannedKey may store nothing here.
 func BannedKey(key wire.PubKey) Item { return Item{BannedKeys, key.String()} }
 
@@ -86,6 +94,9 @@ func Member(key wire.PubKey) Item { return Item{Members, key.String()} }
 // InMode puts the node in a mode.
 func InMode(mode Mode) Item { return Item{Modes, string(mode)} }
 
+// LinkRole gives a linked node the role that is the entry's amount.
+func LinkRole(key linked.Key) Item { return Item{LinkRoles, key.String()} }
+
 // spell gives a pattern as nip34.ParsePattern reads it.
 func spell(pattern nip34.Pattern) string {
 	switch {
@@ -102,7 +113,7 @@ func spell(pattern nip34.Pattern) string {
 type Entry struct {
 	Item
 	Source Source `json:"source"`
-	// Amount is a quota's.
+	// Amount is a quota's, or a linked.Role.
 	Amount int64  `json:"amount,omitempty"`
 	Reason string `json:"reason,omitempty"`
 	// By says who made it, for the record.

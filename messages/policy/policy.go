@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"graspd/messages/linked"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
@@ -31,7 +32,7 @@ func New(entries []Entry) *Policy {
 		banned: wire.SetOf[nip34.Pattern](), allowed: wire.SetOf[nip34.Pattern](),
 	}
 	slices.SortFunc(policy.entries, func(a, b Entry) int {
-		return cmp.Or(cmp.Compare(a.List, b.List), cmp.Compare(a.Subject, b.Subject), cmp.Compare(a.Source, b.Source))
+		return cmp.Or(a.Compare(b.Item), cmp.Compare(a.Source, b.Source))
 	})
 	for _, entry := range policy.entries {
 		if policy.items[entry.Item].Source != Live {
@@ -123,6 +124,18 @@ func (policy *Policy) BansRepository(repository nip34.Repository) bool {
 // Admits reports whether a key may use a private node.
 func (policy *Policy) Admits(key wire.PubKey) bool {
 	return policy.Has(Member(key)) && !policy.BansKey(key)
+}
+
+// RoleOf is what a configured peer may do. A live entry overrides its configured role.
+func (policy *Policy) RoleOf(peer linked.Peer) linked.Role {
+	if entry := policy.items[LinkRole(peer.Key)]; entry.Source == Live && isRole(entry.Amount) {
+		return linked.Role(entry.Amount)
+	}
+	return peer.Role
+}
+
+func isRole(amount int64) bool {
+	return amount >= int64(linked.Reader) && amount <= int64(linked.Owner)
 }
 
 // Blocks reports whether a client's address is blocked.

@@ -76,6 +76,11 @@ type Reader interface {
 	NextChore() (chore Chore, found bool, err error)
 	// Policy returns the operator's policy.
 	Policy() (*policy.Policy, error)
+	// Register returns an item's, which has no versions if it was never live.
+	// It always agrees with the live entry, however that was written.
+	Register(item policy.Item) (policy.Register, error)
+	// Registers returns all that have versions, in order of item.
+	Registers() ([]policy.Register, error)
 	// DeclinedUntil is the end of the event's last Decline, which may have passed.
 	// It is zero if there was none, or it has been forgotten.
 	DeclinedUntil(id wire.ID) (time.Time, error)
@@ -135,6 +140,8 @@ type Txn interface {
 	RemoveChore(chore Chore) error
 	// Amend changes the policy.
 	Amend(amendment policy.Amendment) error
+	// PutRegister must go with the Amend, if any, that makes the live entry agree.
+	PutRegister(register policy.Register) error
 }
 
 // Write is one atomic change. If it returns an error, none of it is stored.
