@@ -5,12 +5,14 @@ import (
 	"graspd/messages/wire"
 )
 
-// Changed tells the roster what one commit stored and removed.
+// Changed tells the roster, the notary and the replica actor what one commit stored and removed.
 type Changed struct {
 	// Stored are records as they now stand, and Removed as they last did.
 	Stored, Removed []stored.Record
 	// Policy is set if the policy or one of its registers has changed.
 	Policy bool
+	// Forks is set if one has been stored or removed.
+	Forks bool
 }
 
 // Park leaves with the roster a synced event that may lack only an earlier one.

@@ -43,6 +43,7 @@ const (
 	choreTable         table = 'q'
 	policyTable        table = 'l'
 	registerTable      table = 'L'
+	progressTable      table = 'P'
 	declinedTable      table = 'y'
 	declineEndTable    table = 'z'
 

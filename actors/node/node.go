@@ -83,10 +83,13 @@ func Start(settings actors.Settings, world World) *Node {
 	}
 }
 
-// Resume takes up the work that an earlier run left: these identifiers' holds, expiry and syncing.
+// Resume takes up the work that an earlier run left: these identifiers' holds, expiry, syncing and links.
 func (node *Node) Resume(identifiers []nip34.Identifier) {
 	node.Send(messages.Release, messages.Wake{})
 	node.Send(messages.Roster, messages.Recount{})
+	for _, peer := range node.settings.Links.Peers {
+		node.Send(messages.Link(peer.Name), messages.Wake{})
+	}
 	for _, identifier := range identifiers {
 		node.Send(messages.Repo(identifier), messages.Settle{})
 	}
@@ -195,6 +198,10 @@ func (node *Node) producer(address messages.Address) func() actors.Actor {
 	case messages.RoleRoster:
 		if world.Dialer != nil {
 			return func() actors.Actor { return roster.New(&node.settings, world.Events, world.Log) }
+		}
+	case messages.RoleNotary, messages.RoleReplica, messages.RoleLink:
+		if world.Channels != nil {
+			return node.linkProducer(address)
 		}
 	default:
 	}

@@ -71,6 +71,8 @@ func write(settings *actors.Settings, events actors.Events, requests []messages.
 			tasks = append(tasks, b.amendTask(request))
 		case messages.Purge:
 			tasks = append(tasks, b.purgeTask(request))
+		case messages.Remember:
+			tasks = append(tasks, rememberTask(request))
 		}
 	}
 	writes := make([]stored.Write, 0, len(tasks))
@@ -101,6 +103,7 @@ func (b *batch) update(writes []stored.Write) []error {
 		if err == nil {
 			b.Changed.Stored = append(b.Changed.Stored, journals[i].changed.Stored...)
 			b.Changed.Removed = append(b.Changed.Removed, journals[i].changed.Removed...)
+			b.Changed.Forks = b.Changed.Forks || journals[i].changed.Forks
 			b.chores = b.chores || journals[i].chores
 		}
 	}
@@ -134,6 +137,11 @@ func submitTask(settings *actors.Settings, submit messages.Submit, now time.Time
 		}
 	}
 	return task{writes: []stored.Write{judge}, finish: finish}
+}
+
+func rememberTask(remember messages.Remember) task {
+	put := func(txn stored.Txn) error { return txn.PutProgress(remember.Peer, remember.Progress) }
+	return task{writes: []stored.Write{put}, finish: func(errs []error, b *batch) { b.fail(errs[0]) }}
 }
 
 // afterRemoving routes a letter through the repo actors whose events were

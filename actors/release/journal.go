@@ -79,6 +79,16 @@ func (j *journal) Remove(id wire.ID) error {
 	return j.Txn.Remove(id)
 }
 
+func (j *journal) PutFork(fork stored.Fork) error {
+	j.changed.Forks = true
+	return j.Txn.PutFork(fork)
+}
+
+func (j *journal) RemoveFork(fork stored.Fork) error {
+	j.changed.Forks = true
+	return j.Txn.RemoveFork(fork)
+}
+
 func (j *journal) PutChore(chore stored.Chore) error {
 	j.chores = true
 	return j.Txn.PutChore(chore)

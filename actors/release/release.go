@@ -24,7 +24,7 @@ type Actor struct {
 	settings *actors.Settings
 	events   actors.Events
 	log      *slog.Logger
-	// queued and writing hold Submit, Commit, Amend and Purge messages.
+	// queued and writing hold Submit, Commit, Amend, Purge and Remember messages.
 	queued  []messages.Message
 	writing []messages.Message
 	// sweepAt is no later than the first stored record's DueAt.
@@ -39,17 +39,18 @@ func New(settings *actors.Settings, events actors.Events, log *slog.Logger) *Act
 // Receive implements actors.Actor.
 func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	switch message := message.(type) {
-	case messages.Submit, messages.Commit, messages.Amend, messages.Purge:
+	case messages.Submit, messages.Commit, messages.Amend, messages.Purge, messages.Remember:
 		a.queued = append(a.queued, message)
 	case messages.Wake:
 		a.sweepAt = ctx.Now()
 	case messages.Restarted:
 		a.sweepAt = ctx.Now().Add(sweepRetry)
 		ctx.Send(messages.Roster, messages.Recount{})
-	case Written:
-		if len(message.Changed.Stored)+len(message.Changed.Removed) > 0 {
-			ctx.Send(messages.Roster, message.Changed)
+		if a.linked() {
+			ctx.Send(messages.Notary, messages.Recount{})
 		}
+	case Written:
+		a.tell(ctx, message.Changed)
 		for _, broadcast := range message.Broadcasts {
 			ctx.Send(messages.Feed, broadcast)
 		}
@@ -76,6 +77,20 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 		a.writing, a.queued = requests, append([]messages.Message(nil), a.queued[taken:]...)
 	}
 }
+
+// tell comes before the batch's answers, so that a revision asked for after an answer has its event.
+func (a *Actor) tell(ctx actors.Context, changed messages.Changed) {
+	records := len(changed.Stored)+len(changed.Removed) > 0
+	if records {
+		ctx.Send(messages.Roster, changed)
+	}
+	if a.linked() && (records || changed.Policy || changed.Forks) {
+		ctx.Send(messages.Notary, changed)
+		ctx.Send(messages.Replica, changed)
+	}
+}
+
+func (a *Actor) linked() bool { return len(a.settings.Links.Peers) > 0 }
 
 // Abandon implements actors.Actor. A batch that is still being written needs
 // no care, because its outcome is complete and reaches the successor.

@@ -35,6 +35,9 @@ type revision struct {
 	earlier *revision
 }
 
+// HistoryOf is a tree with no past.
+func HistoryOf(tree Tree) History { return History{latest: tree} }
+
 // Latest is the tree as it is now.
 func (history History) Latest() Tree { return history.latest }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"graspd/messages/linked"
 	"graspd/messages/negentropy"
 	"graspd/messages/nip34"
 	"graspd/messages/policy"
@@ -84,6 +85,8 @@ type Reader interface {
 	// DeclinedUntil is the end of the event's last Decline, which may have passed.
 	// It is zero if there was none, or it has been forgotten.
 	DeclinedUntil(id wire.ID) (time.Time, error)
+	// Progress is zero for a linked node that has none.
+	Progress(peer linked.Key) (Progress, error)
 	// Tally returns the node's counts.
 	Tally() (Tally, error)
 	// Due returns the first records in order of DueAt, up to limit, whether or
@@ -138,6 +141,8 @@ type Txn interface {
 	// PutChore stores a chore, once however often it is put.
 	PutChore(chore Chore) error
 	RemoveChore(chore Chore) error
+	// PutProgress stores a linked node's progress in place of any earlier.
+	PutProgress(peer linked.Key, progress Progress) error
 	// Amend changes the policy.
 	Amend(amendment policy.Amendment) error
 	// PutRegister must go with the Amend, if any, that makes the live entry agree.

@@ -1,0 +1,97 @@
+package link
+
+import (
+	"sort"
+	"time"
+
+	"graspd/messages"
+	"graspd/messages/limits"
+	"graspd/messages/linkwire"
+	"graspd/messages/merkle"
+	"graspd/messages/stored"
+)
+
+// desk works out answers, off the actor.
+type desk struct {
+	Ports
+	offer *messages.Revised
+	now   time.Time
+}
+
+func (d desk) answer(request linkwire.Body) (linkwire.Body, error) {
+	switch request := request.(type) {
+	case linkwire.GetProof:
+		return d.prove(request), nil
+	case linkwire.GetEvents:
+		return d.events(request)
+	case linkwire.GetPack:
+		return d.pack(request)
+	case linkwire.GetPolicy:
+		all := d.offer.Registers
+		first := sort.Search(len(all), func(i int) bool { return all[i].Item.Compare(request.After) > 0 })
+		registers, more := page(all[first:], 0, linkwire.RegisterBytes)
+		return linkwire.Policy{Registers: registers, More: more}, nil
+	case linkwire.GetForks:
+		forks, more := page(d.offer.Forks, request.Skip, linkwire.ForkBytes)
+		return linkwire.Forks{Forks: forks, More: more}, nil
+	case linkwire.GetFarewells:
+		events, more := page(d.offer.Farewells, request.Skip, linkwire.EventBytes)
+		return linkwire.Farewells{Events: events, More: more}, nil
+	default:
+		return linkwire.Fault{Code: linkwire.Unsupported, Detail: "the node is older than this request"}, nil
+	}
+}
+
+func (d desk) prove(request linkwire.GetProof) linkwire.Body {
+	to, known := d.offer.History.At(request.To)
+	if !known {
+		return linkwire.Fault{Code: linkwire.UnknownRoot, Detail: "that root is not in the node's history"}
+	}
+	from, known := d.offer.History.At(request.From)
+	if !known {
+		from = merkle.Tree{}
+	}
+	most := merkle.Limits{Count: min(request.Limits.Count, limits.LinkBatchItems), Bytes: min(request.Limits.Bytes, limits.LinkBatchBytes)}
+	return linkwire.Proof{From: from.Root(), Proof: merkle.Prove(from, to, request.Range, most)}
+}
+
+// events passes over one that would not fit a batch by itself.
+func (d desk) events(request linkwire.GetEvents) (answer linkwire.Events, err error) {
+	room := limits.LinkBatchBytes
+	err = d.Events.View(func(reader stored.Reader) error {
+		for _, id := range request.IDs[:min(len(request.IDs), limits.LinkBatchItems)] {
+			record, err := reader.Get(id)
+			if err != nil {
+				return err
+			}
+			if record.Status == stored.Served && !record.Event.Expired(d.now) {
+				event := linkwire.Event{JSON: record.Event.JSON, Hosted: record.Hosted, Replaces: record.Replaces}
+				if size := linkwire.EventBytes(event); size <= room {
+					answer.Events, room = append(answer.Events, event), room-size
+				} else if size <= limits.LinkBatchBytes {
+					return nil
+				}
+			}
+			answer.Covered++
+		}
+		return nil
+	})
+	return answer, err
+}
+
+// page returns as much of a list as fits a batch. Items that never would are not counted as part of it.
+func page[T any](all []T, skip int, size func(T) int) (items []T, more bool) {
+	room := limits.LinkBatchBytes
+	for _, item := range all {
+		switch bytes := size(item); {
+		case bytes > limits.LinkBatchBytes:
+		case skip > 0:
+			skip--
+		case bytes > room || len(items) == limits.LinkBatchItems:
+			return items, true
+		default:
+			items, room = append(items, item), room-bytes
+		}
+	}
+	return items, false
+}

@@ -1,0 +1,139 @@
+package notary
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/linked"
+	"graspd/messages/linkwire"
+	"graspd/messages/merkle"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// earlierRoots is how many a summary names, so that this node can stand in for a peer that is a little behind.
+const earlierRoots = 8
+
+// revision brings the last Revised up to date.
+type revision struct {
+	messages.Revised
+	news   news
+	node   linked.Key
+	signer actors.Signer
+	now    time.Time
+}
+
+func (r *revision) make(reader stored.Reader) error {
+	r.Added, r.Rebuilt = nil, r.news.tree
+	grow := r.follow
+	if r.Rebuilt {
+		grow = r.rebuild
+	}
+	if err := errors.Join(grow(reader), r.readPolicy(reader), r.readForks(reader), r.readFarewells(reader)); err != nil {
+		return err
+	}
+	if tree := r.History.Latest(); r.Rebuilt || tree.Root() != r.Summary.Revision.Root {
+		signed := stored.SignedRevision{Root: tree.Root(), Events: tree.Len(), At: wire.TimestampOf(r.now)}
+		signed.Signature = r.signer.Sign(signed.Statement(r.node))
+		r.Summary.Revision, r.Summary.Earlier = signed, r.History.Earlier(earlierRoots)
+	}
+	return nil
+}
+
+func (r *revision) rebuild(reader stored.Reader) error {
+	const chunk = 16384
+	var tree merkle.Tree
+	for after := (wire.ID{}); ; {
+		ids, err := reader.ServedIDs(after, chunk)
+		if err != nil || len(ids) == 0 {
+			r.History = merkle.HistoryOf(tree)
+			return err
+		}
+		tree, after = tree.With(ids, nil), ids[len(ids)-1]
+	}
+}
+
+func (r *revision) follow(reader stored.Reader) error {
+	added, removed := r.news.served, []wire.ID(nil)
+	for _, id := range r.news.doubtful {
+		switch status, err := reader.Status(id); {
+		case err != nil:
+			return err
+		case status == stored.Served:
+			added = append(added, id)
+		default:
+			removed = append(removed, id)
+		}
+	}
+	r.History, r.Added = r.History.Then(added, removed), added
+	return nil
+}
+
+func (r *revision) readPolicy(reader stored.Reader) (err error) {
+	if !r.news.policy {
+		return nil
+	}
+	if r.Rules, err = reader.Policy(); err != nil {
+		return err
+	}
+	if r.Registers, err = reader.Registers(); err != nil {
+		return err
+	}
+	r.Summary.Private = r.Rules.Private()
+	r.Summary.Policy, err = digest(r.Registers)
+	return err
+}
+
+func (r *revision) readForks(reader stored.Reader) (err error) {
+	if !r.news.forks {
+		return nil
+	}
+	if r.Forks, err = reader.Forks(); err != nil {
+		return err
+	}
+	for i := range r.Forks {
+		r.Forks[i].NotIn = wire.ID{} // a note to this node, which changes with every state
+	}
+	r.Summary.Forks, err = digest(r.Forks)
+	return err
+}
+
+// readFarewells finds the announcements by which owners left. They are not
+// served, so the tree would show only that the ones before them went, and not why.
+func (r *revision) readFarewells(reader stored.Reader) error {
+	if !r.news.farewells {
+		return nil
+	}
+	departures, err := reader.Departures()
+	if err != nil {
+		return err
+	}
+	r.Farewells = nil
+	for _, departure := range departures {
+		versions, err := reader.Versions(departure.Repository.Address())
+		if err != nil {
+			return err
+		}
+		for _, version := range versions {
+			if version.Status == stored.Shelved && !version.Hosted {
+				r.Farewells = append(r.Farewells, linkwire.Event{JSON: version.Event.JSON})
+			}
+		}
+	}
+	r.Summary.Farewells, err = digest(r.Farewells)
+	return err
+}
+
+// digest is only ever compared with another, so its form is no part of the protocol.
+func digest[T any](list []T) (merkle.Hash, error) {
+	if len(list) == 0 {
+		return merkle.Hash{}, nil
+	}
+	hash := sha256.New()
+	err := json.NewEncoder(hash).Encode(list)
+	return merkle.Hash(hash.Sum(nil)), err
+}

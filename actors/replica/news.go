@@ -1,0 +1,80 @@
+package replica
+
+import (
+	"slices"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/linkwire"
+	"graspd/messages/nip34"
+	"graspd/messages/wire"
+)
+
+// resume asks again for the summaries that a predecessor had. The link actors pass each one on.
+func (a *Actor) resume(ctx actors.Context) {
+	for _, s := range a.sources {
+		a.ask(ctx, s, linkwire.GetSummary{}, func(actors.Context, linkwire.Body) {})
+	}
+}
+
+func (a *Actor) summarised(s *source, summary *linkwire.Summary, now time.Time) {
+	connects := s.summary == nil && summary != nil
+	exposed := a.wouldExpose(s)
+	s.summary = summary
+	if connects {
+		a.wantAll(s, now)
+	}
+	if !exposed && a.wouldExpose(s) {
+		s.log.Warn(exposure)
+	}
+}
+
+const exposure = "the peer is private and this node is not, so nothing is copied: start this one with --private-mode"
+
+// revised takes in what the node itself now has and allows.
+func (a *Actor) revised(own messages.Revised, now time.Time) {
+	previous, tree := a.own, own.History.Latest()
+	a.own = &own
+	for _, s := range a.sources {
+		if own.Rebuilt {
+			s.lacks.dropIf(tree.Has)
+		}
+		for _, id := range own.Added {
+			if s.lacks.has(id) && tree.Has(id) {
+				s.lacks.drop(id)
+			}
+		}
+		role := own.Rules.RoleOf(s.Peer)
+		if role != s.role {
+			s.role, s.policy.digest = role, unread
+		}
+		if previous != nil && !slices.Equal(previous.Rules.Entries(), own.Rules.Entries()) {
+			a.retry(s, now)
+		}
+	}
+}
+
+// retry tries at once for all that was refused, or has failed.
+func (a *Actor) retry(s *source, now time.Time) {
+	s.lacks.due.hurryAll(now)
+	s.farewells.digest = unread
+	a.wantAll(s, now)
+}
+
+// announced tries again for what may have been refused for want of an announcement.
+func (a *Actor) announced(changed messages.Changed, now time.Time) {
+	for _, record := range changed.Stored {
+		if record.Event.Kind != wire.KindAnnouncement {
+			continue
+		}
+		for _, identifier := range nip34.Identifiers(record.Event) {
+			for _, s := range a.sources {
+				s.lacks.announced(identifier, now)
+				if len(s.forks[identifier]) > 0 {
+					s.wants.hurry(identifier, now)
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,207 @@
+package replica
+
+import (
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/limits"
+	"graspd/messages/linked"
+	"graspd/messages/linkwire"
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+)
+
+const transferPause = 10 * time.Minute
+
+// transfer is one pack on its way. An identifier has one at a time.
+type transfer struct {
+	ticket uint64
+	from   *source
+	into   nip34.Repository
+	// forks are offered once it is done.
+	forks []stored.Fork
+	// pack is zero before the first batch, and has so many bytes here.
+	pack linkwire.Pack
+	done int64
+}
+
+// Moved is the outcome of a transfer's work on the disk.
+type Moved struct {
+	messages.Outcome
+	Ticket uint64
+	Into   nip34.Repository
+	Next   linkwire.GetPack
+	Done   bool
+	Err    error
+}
+
+var errNoRepository = errors.New("the repository is not here")
+
+func (a *Actor) missed(missing messages.Missing, now time.Time) {
+	same := func(one, other messages.Need) bool {
+		return one.Event == other.Event && one.Into == other.Into && slices.Equal(one.Objects, other.Objects)
+	}
+	identifier := missing.Identifier
+	if slices.EqualFunc(a.missing[identifier], missing.Needs, same) {
+		return
+	}
+	if a.missing[identifier] = missing.Needs; len(missing.Needs) == 0 {
+		delete(a.missing, identifier)
+		return
+	}
+	for _, s := range a.sources {
+		if s.summary != nil {
+			s.wants.hurry(identifier, now)
+		}
+	}
+}
+
+// wanting lists the identifiers that lack objects.
+func (a *Actor) wanting() []nip34.Identifier { return slices.Sorted(maps.Keys(a.missing)) }
+
+func (a *Actor) wantAll(s *source, now time.Time) {
+	for identifier := range a.missing {
+		s.wants.hurry(identifier, now)
+	}
+	for identifier := range s.forks {
+		s.wants.hurry(identifier, now)
+	}
+}
+
+// transfer begins those that are due from a source, and returns when more will be.
+func (a *Actor) transfer(ctx actors.Context, s *source) time.Time {
+	now := ctx.Now()
+	for s.transfers < transferSlots {
+		identifier, due := s.wants.take(now)
+		if !due {
+			return s.wants.next()
+		}
+		switch orders := a.orders(s, identifier, now); {
+		case len(orders) == 0:
+			s.wants.drop(identifier)
+		case a.transfers[identifier] != nil:
+			s.wants.putBack(identifier, now.Add(time.Second))
+		default:
+			// In turn, so that one which keeps failing starves no other.
+			a.begin(ctx, s, orders[s.wants.entries[identifier].tries%len(orders)])
+		}
+	}
+	return time.Time{}
+}
+
+// order is what to ask of a source for one repository.
+type order struct {
+	into    nip34.Repository
+	objects []nip34.ObjectID
+	forks   []stored.Fork
+}
+
+// orders lists what an identifier lacks that a source has and may send.
+func (a *Actor) orders(s *source, identifier nip34.Identifier, now time.Time) (orders []order) {
+	into := func(repository nip34.Repository) *order {
+		at := slices.IndexFunc(orders, func(each order) bool { return each.into == repository })
+		if at < 0 {
+			at, orders = len(orders), append(orders, order{into: repository})
+		}
+		return &orders[at]
+	}
+	for _, need := range a.missing[identifier] {
+		if len(need.Objects) > 0 && (need.Lost || s.lacks.has(need.Event)) && (!need.State || s.role >= linked.Maintainer) {
+			each := into(need.Into)
+			each.objects = append(each.objects, need.Objects...)
+		}
+	}
+	for _, fork := range s.forks[identifier] {
+		if s.role >= linked.Maintainer && now.Before(fork.ExpiresAt) && !a.keeps(fork) {
+			each := into(fork.Repository)
+			each.objects, each.forks = append(each.objects, fork.Tip), append(each.forks, fork)
+		}
+	}
+	return orders
+}
+
+// keeps reports whether this node has a fork, or a later one of its name.
+func (a *Actor) keeps(fork stored.Fork) bool {
+	return slices.ContainsFunc(a.own.Forks, func(own stored.Fork) bool {
+		return own.Author == fork.Author && own.Repository == fork.Repository && own.Branch == fork.Branch &&
+			(own.Tip == fork.Tip || own.ExpiresAt.After(fork.ExpiresAt))
+	})
+}
+
+func (a *Actor) begin(ctx actors.Context, s *source, wanted order) {
+	ticket, ports := ctx.Ticket(), a.ports
+	a.transfers[wanted.into.Identifier] = &transfer{ticket: ticket, from: s, into: wanted.into, forks: wanted.forks}
+	s.transfers++
+	ctx.Go(func() messages.Message {
+		moved := Moved{Ticket: ticket, Into: wanted.into}
+		absent, err := wanted.absent(ports.Git)
+		if moved.Done, moved.Err = len(absent) == 0, err; err == nil && !moved.Done {
+			moved.Next, moved.Err = ports.Packs.Begin(wanted.into, absent[:min(len(absent), limits.LinkBatchItems)])
+		}
+		return moved
+	})
+}
+
+func (wanted order) absent(git actors.Git) ([]nip34.ObjectID, error) {
+	if _, exists, err := git.Refs(wanted.into); err != nil {
+		return nil, err
+	} else if !exists {
+		return nil, errNoRepository
+	}
+	objects := slices.Compact(slices.Sorted(slices.Values(wanted.objects)))
+	types, err := git.Objects(wanted.into, objects)
+	return slices.DeleteFunc(objects, func(id nip34.ObjectID) bool { return types[id] != "" }), err
+}
+
+func (a *Actor) moved(ctx actors.Context, moved Moved) {
+	job := a.transfers[moved.Into.Identifier]
+	switch {
+	case job == nil || job.ticket != moved.Ticket:
+		// A predecessor's, which may have brought objects all the same.
+		ctx.Send(messages.Repo(moved.Into.Identifier), messages.Settle{})
+	case moved.Err != nil || moved.Done || !a.pulls(job.from):
+		a.finish(ctx, job, moved.Err)
+	default:
+		job.pack, job.done = moved.Next.Resume, moved.Next.Offset
+		a.ask(ctx, job.from, moved.Next, func(ctx actors.Context, answer linkwire.Body) { a.batch(ctx, job, moved.Next, answer) })
+	}
+}
+
+func (a *Actor) batch(ctx actors.Context, job *transfer, request linkwire.GetPack, answer linkwire.Body) {
+	moved, packs := Moved{Ticket: job.ticket, Into: job.into}, a.ports.Packs
+	ctx.Go(func() messages.Message {
+		switch answer := answer.(type) {
+		case linkwire.Batch:
+			moved.Next, moved.Done, moved.Err = packs.Take(request, answer)
+		case linkwire.Fault:
+			// Or what can never be finished would be resumed for ever.
+			if moved.Err = answer; answer.Code == linkwire.NotServed {
+				moved.Err = errors.Join(answer, packs.Drop(moved.Into))
+			}
+		}
+		return moved
+	})
+}
+
+func (a *Actor) finish(ctx actors.Context, job *transfer, err error) {
+	s, identifier := job.from, job.into.Identifier
+	delete(a.transfers, identifier)
+	s.transfers--
+	// If all went well, there will be nothing to ask for by then.
+	s.wants.putOff(identifier, ctx.Now(), transferPause)
+	var fault linkwire.Fault
+	switch {
+	case err == nil && len(job.forks) > 0:
+		ctx.Send(messages.Repo(identifier), messages.KeepForks{Forks: job.forks})
+	case err == nil:
+		ctx.Send(messages.Repo(identifier), messages.Settle{})
+	case errors.Is(err, errNoRepository), errors.As(err, &fault) && fault.Code == linkwire.Unreachable:
+	default:
+		s.problem = "the objects of " + job.into.String() + " could not be copied: " + err.Error()
+		s.log.Warn("could not copy objects", "repository", job.into, "error", err)
+	}
+}

@@ -1,0 +1,161 @@
+package replica
+
+import (
+	"slices"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages/limits"
+	"graspd/messages/linkwire"
+	"graspd/messages/merkle"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+const (
+	// recheckEvery finds what has gone from this node while the source kept it, which no change proof shows.
+	recheckEvery    = 24 * time.Hour
+	overflowRecheck = 10 * time.Minute
+	// mostUntried keeps proofs from running far ahead of fetching.
+	mostUntried = 4 * limits.LinkBatchItems
+)
+
+var proofLimits = merkle.Limits{Count: limits.LinkBatchItems, Bytes: limits.LinkBatchBytes}
+
+// proofJob is a proof of one source's revision, which may have been asked of another.
+type proofJob struct {
+	linkwire.GetProof
+	of, via *source
+}
+
+// prove brings a source's spans towards its newest root. It returns when they are next forgotten.
+func (a *Actor) prove(ctx actors.Context, s *source) time.Time {
+	now, progress := ctx.Now(), &s.progress
+	if revision := s.summary.Revision; revision != progress.Revision {
+		progress.Revision, s.unsaved = revision, true
+	}
+	if !now.Before(progress.RecheckAt) {
+		progress.Spans, progress.RecheckAt = unproved(), now.Add(recheckEvery).UTC()
+		s.lacks.overflowed, s.unsaved = false, true
+	}
+	// With the same root as this node's, or none, there is nothing to prove.
+	if root := progress.Revision.Root; root == a.own.Summary.Revision.Root || root == (merkle.Hash{}) {
+		s.unsaved = s.unsaved || !allAt(progress.Spans, merkle.Everything, root)
+		progress.Spans, s.lacks.overflowed = []stored.Span{{Range: merkle.Everything, Root: root}}, false
+		s.lacks.dropIf(func(wire.ID) bool { return true })
+	}
+	for s.lacks.untried < mostUntried {
+		request, found := a.nextProof(s)
+		if !found {
+			break
+		}
+		via := a.prover(s, request, now)
+		if via == nil {
+			break
+		}
+		job := &proofJob{GetProof: request, of: s, via: via}
+		a.proving, via.proofs = append(a.proving, job), via.proofs+1
+		s.cursor, _ = merkle.Next(request.Range.Last)
+		a.ask(ctx, via, request, func(ctx actors.Context, answer linkwire.Body) { a.proved(job, answer, ctx.Now()) })
+	}
+	return progress.RecheckAt
+}
+
+// nextProof picks a range that is behind, and that no open request covers.
+func (a *Actor) nextProof(s *source) (request linkwire.GetProof, found bool) {
+	revision := s.progress.Revision
+	var behind []stored.Span
+	for _, span := range s.progress.Spans {
+		if span.Root != revision.Root {
+			for _, keys := range a.unclaimed(s, span.Range) {
+				behind = append(behind, stored.Span{Range: keys, Root: span.Root})
+			}
+		}
+	}
+	if len(behind) == 0 {
+		return request, false
+	}
+	span := behind[max(0, slices.IndexFunc(behind, func(span stored.Span) bool { return span.Last.Compare(s.cursor) >= 0 }))]
+	if span.Root == (merkle.Hash{}) && revision.Events > proofLimits.Count {
+		span.Range, _ = overlap(span.Range, sixteenthOf(span.First)) // which leaves the rest to be asked for at once
+	}
+	return linkwire.GetProof{From: span.Root, To: revision.Root, Range: span.Range, Limits: proofLimits}, true
+}
+
+func (a *Actor) unclaimed(s *source, keys merkle.Range) []merkle.Range {
+	free := []merkle.Range{keys}
+	for _, job := range a.proving {
+		if job.of == s || job.To == s.progress.Revision.Root {
+			var left []merkle.Range
+			for _, each := range free {
+				left = append(left, without(each, job.Range)...)
+			}
+			free = left
+		}
+	}
+	return free
+}
+
+// prover picks the fastest source that can give a proof now. A proof needs no trust, so its role does not matter.
+func (a *Actor) prover(of *source, request linkwire.GetProof, now time.Time) *source {
+	for _, via := range a.fastestFirst() {
+		if via.summary == nil || via.proofs >= proofSlots || now.Before(via.restUntil) {
+			continue
+		}
+		// Another source may lack the older root, and so answer at far greater length.
+		brief := request.From == (merkle.Hash{}) || via.summary.Proves(request.From)
+		if via == of || (via.summary.Proves(request.To) && (brief || now.Before(of.restUntil))) {
+			return via
+		}
+	}
+	return nil
+}
+
+func (a *Actor) proved(job *proofJob, answer linkwire.Body, now time.Time) {
+	a.proving = slices.DeleteFunc(a.proving, func(open *proofJob) bool { return open == job })
+	job.via.proofs--
+	proof, given := answer.(linkwire.Proof)
+	if !given {
+		job.via.refused(answer.(linkwire.Fault), now)
+		return
+	}
+	if proof.From != job.From && proof.From != (merkle.Hash{}) {
+		job.via.lied("a proof begins at a root that was not asked for", now)
+		return
+	}
+	changes, err := merkle.Verify(proof.Proof, proof.From, job.To, job.Range, job.Limits)
+	if err != nil {
+		job.via.lied("a bad proof: "+err.Error(), now)
+		return
+	}
+	job.via.answeredWell()
+	for _, s := range a.sources {
+		if s == job.of || (a.pulls(s) && s.progress.Revision.Root == job.To) {
+			s.advance(proof.From, job.To, changes, a.own.History.Latest(), now)
+		}
+	}
+}
+
+// advance applies verified changes, if they begin where the source's spans stand.
+func (s *source) advance(from, to merkle.Hash, changes merkle.Changes, own merkle.Tree, now time.Time) {
+	if from == (merkle.Hash{}) {
+		s.lacks.dropIf(func(id wire.ID) bool {
+			if !changes.Range.Contains(id) {
+				return false
+			}
+			_, kept := slices.BinarySearchFunc(changes.Added, id, wire.ID.Compare)
+			return !kept
+		})
+	} else if !allAt(s.progress.Spans, changes.Range, from) {
+		return
+	}
+	for _, id := range changes.Removed {
+		s.lacks.drop(id)
+	}
+	for _, id := range changes.Added {
+		if !own.Has(id) && !s.lacks.add(id, now) {
+			s.progress.RecheckAt = actors.Earliest(s.progress.RecheckAt, now.Add(overflowRecheck).UTC())
+		}
+	}
+	s.progress.Spans, s.unsaved = with(s.progress.Spans, stored.Span{Range: changes.Range, Root: to}), true
+}

@@ -1,0 +1,117 @@
+package replica
+
+import (
+	"cmp"
+	"log/slog"
+	"math"
+	"time"
+
+	"graspd/actors"
+	"graspd/messages"
+	"graspd/messages/limits"
+	"graspd/messages/linked"
+	"graspd/messages/linkwire"
+	"graspd/messages/nip34"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// How much is asked of one source at once. With its three lists, that is within limits.LinkCalls.
+const proofSlots, deliverySlots, transferSlots = 2, 4, 4
+
+const firstRest, longestRest = 250 * time.Millisecond, 5 * time.Minute
+
+// source is one linked node, as something to copy from.
+type source struct {
+	linked.Peer
+	log *slog.Logger
+	// role is the one in force.
+	role linked.Role
+	// summary is nil without a channel.
+	summary *linkwire.Summary
+
+	// progress is as stored, but that its Lacking are in lacks.
+	progress stored.Progress
+	lacks    *lacks
+	// cursor is where the search for an unproved span goes on, so that a root that keeps moving starves none.
+	cursor  wire.ID
+	level   bool
+	unsaved bool
+	saveAt  time.Time
+
+	policy, forkList, farewells list
+	forks                       map[nip34.Identifier][]stored.Fork
+	// wants are the identifiers for which it may have objects.
+	wants *agenda[nip34.Identifier]
+
+	proofs, deliveries, transfers int
+	pace                          actors.Pace
+	// bytes and seconds are sums over its answers, in which the older count for less.
+	bytes, seconds float64
+	// faults sets how long it is left alone after the next one.
+	faults    int
+	restUntil time.Time
+	problem   string
+}
+
+func newSource(peer linked.Peer, log *slog.Logger) *source {
+	return &source{
+		Peer: peer, log: log.With("link", peer.Name), role: peer.Role,
+		progress: stored.Progress{Spans: unproved()}, lacks: newLacks(),
+		wants: newAgenda(cmp.Compare[nip34.Identifier]), pace: actors.Pace{PerSecond: limits.LinkEventsPerSecond},
+	}
+}
+
+// measure passes over small answers, which say more about latency than about bandwidth.
+func (s *source) measure(told messages.Told, took time.Duration) {
+	const tellingBytes, decay = 4 * limits.KiB, 0.8
+	if told.Bytes >= tellingBytes {
+		s.bytes = s.bytes*decay + float64(told.Bytes)
+		s.seconds = s.seconds*decay + max(took, time.Millisecond).Seconds()
+	}
+}
+
+// speed is in bytes a second. A source that has not been measured goes first, so that it will be.
+func (s *source) speed() float64 {
+	if s.seconds == 0 {
+		return math.Inf(1)
+	}
+	return s.bytes / s.seconds
+}
+
+// answeredWell forgives one fault at a time, so that lying now and then does not pay.
+func (s *source) answeredWell() {
+	if s.faults = max(s.faults-1, 0); s.faults == 0 {
+		s.problem = ""
+	}
+}
+
+// refused leaves a source alone for a while. One without a channel is asked nothing anyway.
+func (s *source) refused(fault linkwire.Fault, now time.Time) {
+	if fault.Code != linkwire.Unreachable || s.summary != nil {
+		s.rest(1, "the peer said "+fault.Error(), now)
+		s.log.Debug("a request was refused", "error", fault)
+	}
+}
+
+func (s *source) lied(problem string, now time.Time) {
+	const weight = 4
+	s.rest(weight, problem, now)
+	s.log.Warn("a linked node's answer is false", "error", problem, "pause", s.restUntil.Sub(now))
+}
+
+func (s *source) rest(weight int, problem string, now time.Time) {
+	const mostFaults = 12
+	s.faults, s.problem = min(s.faults+weight, mostFaults), problem
+	s.restUntil = now.Add(actors.Doubled(firstRest, s.faults-1, longestRest))
+}
+
+func (s *source) noteLevel(pulled bool, now time.Time) {
+	level := pulled && s.lacks.count() == 0 && !s.lacks.overflowed && proved(s.progress.Spans, s.progress.Revision.Root) == 1
+	if level != s.level {
+		s.level, s.progress.LevelAt, s.unsaved = level, now.UTC(), true
+	}
+	if level && !now.Before(s.restUntil) {
+		s.problem = ""
+	}
+}

@@ -1,0 +1,41 @@
+package messages
+
+import (
+	"graspd/messages/linked"
+	"graspd/messages/linkwire"
+	"graspd/messages/merkle"
+	"graspd/messages/policy"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
+)
+
+// Revise asks the notary for a Revised that covers all that has been committed so far.
+type Revise struct{ ReplyTo Address }
+
+// Revised is all that the node offers to linked nodes. The notary sends it to
+// each link actor and to the replica actor whenever any of it changes.
+type Revised struct {
+	Summary linkwire.Summary
+	History merkle.History `json:"-"`
+	// Added are the ids that the tree has gained since the last Revised, unless it was Rebuilt.
+	Added   []wire.ID
+	Rebuilt bool
+	// Asked counts the receiver's Revise messages that this one answers.
+	Asked int
+
+	Rules     *policy.Policy `json:"-"`
+	Registers []policy.Register
+	Forks     []stored.Fork
+	Farewells []linkwire.Event
+}
+
+// Summarised tells the replica actor how a linked node stands, by a revision
+// that it has signed. Summary is nil once the channel has ended.
+type Summarised struct {
+	Peer    linked.Name
+	Summary *linkwire.Summary
+}
+
+func (Revise) message()     {}
+func (Revised) message()    {}
+func (Summarised) message() {}
