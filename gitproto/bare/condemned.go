@@ -90,12 +90,7 @@ func encodeCondemned(review lastReview, ordered []nip34.ObjectID) []byte {
 
 // reprieve must come before looking objects up. Then either a pruning under way
 // sees the reprieve and gives up, or it is over and the look-up finds them gone.
-func (visit visit) reprieve(ids []nip34.ObjectID) error {
-	visit.files.RLock()
-	defer visit.files.RUnlock()
-	return reprieve(visit.folder, ids)
-}
-
+// The caller holds the files.
 func reprieve(folder string, ids []nip34.ObjectID) (err error) {
 	file, err := os.OpenFile(condemnedFile(folder), os.O_RDWR, 0)
 	if errors.Is(err, fs.ErrNotExist) {

@@ -15,6 +15,8 @@ type guard struct {
 	objects sync.RWMutex
 	// files is held briefly, from a change to the folder until that is durable.
 	files sync.RWMutex
+	// listing lets one call read the listing for all who want it. It is taken before files.
+	listing sync.Mutex
 	// removals tells work that began before a Remove that what it checked is
 	// gone, even if the repository has been created again.
 	removals atomic.Uint64
@@ -40,6 +42,7 @@ type visit struct {
 	repository   nip34.Repository
 	folder       string
 	usage        *usage
+	listings     *listings
 	seenRemovals uint64
 	changed      func()
 	end          func()
@@ -51,6 +54,7 @@ func (store *Store) visit(repository nip34.Repository) visit {
 		guard:        guard,
 		repository:   repository,
 		usage:        &store.usage,
+		listings:     &store.listings,
 		folder:       store.folder(repository),
 		seenRemovals: guard.removals.Load(),
 		changed: func() {
@@ -78,6 +82,7 @@ func (visit visit) tidy(edit func() error) error {
 	if visit.removed() {
 		return ErrNoRepository
 	}
+	visit.listings.forget(visit.repository)
 	defer visit.usage.measure(visit.folder)
 	return edit()
 }

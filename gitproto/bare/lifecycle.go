@@ -60,6 +60,7 @@ func (store *Store) Remove(repository nip34.Repository) error {
 	defer store.discard(remains)
 	visit.files.Lock()
 	defer visit.files.Unlock()
+	store.listings.forget(repository)
 	if _, err := os.Stat(visit.folder); errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}

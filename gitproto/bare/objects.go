@@ -18,28 +18,31 @@ type objectTypes = map[nip34.ObjectID]nip34.ObjectType
 func (store *Store) Objects(repository nip34.Repository, ids []nip34.ObjectID) (map[nip34.ObjectID]nip34.ObjectType, error) {
 	visit := store.visit(repository)
 	defer visit.end()
-	// An empty repository, which a hunt asks about again and again, needs no process.
-	empty, err := visit.empty()
-	if empty {
-		return objectTypes{}, nil
-	}
-	if err == nil {
-		err = visit.reprieve(ids)
-	}
-	var types objectTypes
-	if err == nil {
-		types, err = store.lookUp(context.Background(), view{folder: visit.folder}, ids)
-	}
-	// Waiting for the files lets a pack that git saw move in become durable.
+	// Holding the files keeps a merge from hiding an object, and a pack from being seen before it is durable.
 	visit.files.RLock()
 	defer visit.files.RUnlock()
-	if visit.removed() || errors.Is(err, ErrNoRepository) {
+	packs, loose, err := inventory(visit.folder)
+	if errors.Is(err, ErrNoRepository) || (err == nil && len(packs) == 0 && !loose) {
 		return objectTypes{}, nil
 	}
-	return types, err
+	if err == nil {
+		err = reprieve(visit.folder, ids)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return store.lookUp(context.Background(), view{folder: visit.folder}, ids)
 }
 
+// lookUp starts git only for a repository that it cannot read itself.
 func (store *Store) lookUp(ctx context.Context, view view, ids []nip34.ObjectID) (objectTypes, error) {
+	folders := []string{view.folder}
+	if view.quarantine != "" {
+		folders = []string{view.quarantine, view.folder}
+	}
+	if types, err := findTypes(ids, folders...); err == nil {
+		return types, nil
+	}
 	return store.lookUpAt(ctx, view.aim, ids)
 }
 

@@ -13,7 +13,7 @@ func Recognise(root string) bool {
 	var repositories int
 	err := fs.WalkDir(folder, ".", func(path string, entry fs.DirEntry, err error) error {
 		switch {
-		case path == "lost+found", path == "tmp" && entry.IsDir():
+		case path == "lost+found", (path == "tmp" || path == cacheName) && entry.IsDir():
 			return fs.SkipDir
 		case err != nil:
 			return err

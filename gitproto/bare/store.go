@@ -5,6 +5,7 @@
 package bare
 
 import (
+	"container/list"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -17,11 +18,16 @@ import (
 	"time"
 
 	"graspd/gitproto/git"
+	"graspd/gitproto/packcache"
+	"graspd/messages/limits"
 	"graspd/messages/nip34"
 )
 
 // ErrNoRepository says that a repository does not exist, or was removed during the call.
 var ErrNoRepository = errors.New("the repository is no longer here")
+
+// cacheName is the folder of cached packs.
+const cacheName = "cache"
 
 // Store is the repositories under one folder. It is safe for concurrent use,
 // but by one process only.
@@ -38,6 +44,8 @@ type Store struct {
 	warden    atomic.Pointer[Warden]
 	usage     usage
 	deferrals deferrals
+	listings  listings
+	packs     *packcache.Cache
 }
 
 // Open makes the folder if need be, and clears what a crash left in it.
@@ -50,6 +58,10 @@ func Open(root string, runner *git.Runner, log *slog.Logger) (*Store, error) {
 		root: root, scratch: filepath.Join(root, "tmp"), runner: runner, log: log,
 		usage:     usage{folders: map[string]int64{}, owners: map[string]int64{}},
 		deferrals: deferrals{sources: map[nip34.Repository]map[nip34.ObjectID]nip34.Repository{}, refusedAt: map[placement]time.Time{}},
+		listings:  listings{known: map[nip34.Repository]*list.Element{}, maxBytes: limits.ListingsBytes},
+	}
+	if store.packs, err = packcache.Open(filepath.Join(root, cacheName), log); err != nil {
+		return nil, fmt.Errorf("opening repositories: %w", err)
 	}
 	store.discard(store.scratch)
 	if err := os.MkdirAll(store.scratch, folderMode); err != nil {

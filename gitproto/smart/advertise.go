@@ -4,39 +4,56 @@ import (
 	"errors"
 
 	"graspd/gitproto/bare"
-	"graspd/gitproto/git"
 	"graspd/messages/nip34"
 )
 
 const (
-	noObject           = "0000000000000000000000000000000000000000"
-	commonCapabilities = " side-band-64k ofs-delta object-format=sha1 agent=graspd"
-	pushCapabilities   = "report-status delete-refs atomic quiet" + commonCapabilities
-	fetchCapabilities  = "multi_ack_detailed no-done thin-pack no-progress include-tag shallow " +
-		"allow-tip-sha1-in-want allow-reachable-sha1-in-want filter" + commonCapabilities
+	noObject         = "0000000000000000000000000000000000000000"
+	pushCapabilities = "report-status delete-refs atomic quiet side-band-64k ofs-delta object-format=sha1 agent=graspd"
 )
 
 func (server *Server) advertiseFetch(exchange *exchange, repository nip34.Repository) error {
-	response := &stream{exchange: exchange, contentType: uploadPack.advertisementType()}
-	// Version 2 needs a repository for git to run in, so a home that is not in use declines it.
-	if !speaksV2(exchange.request) || server.vacant(repository) {
-		refs, err := server.refs(repository)
-		if err != nil {
-			return err
-		}
-		// Given no refs, older gits would list no capabilities either.
-		if len(refs.Tips) == 0 {
-			_, err := response.Write(advertisement(uploadPack, refs, fetchCapabilities))
-			return err
-		}
-		if !speaksV2(exchange.request) { // the home may have been created just now
-			response.preamble = preamble(uploadPack).Bytes()
-		}
+	offered, err := server.capabilities(exchange.request.Context())
+	if err != nil {
+		return err
 	}
-	return server.runUploadPack(exchange, repository, git.Command{
-		Words:  git.Words("upload-pack", "--stateless-rpc", "--advertise-refs", "--strict", "."),
-		Stdout: response,
-	})
+	listing, err := server.repositories.Listing(repository)
+	switch {
+	case errors.Is(err, bare.ErrNoRepository) && repository.PullRequests:
+		// A home that is not in use reads as empty. It declines version 2, whose next request would find no repository.
+		listing = &bare.Listing{}
+	case err != nil:
+		return err
+	case speaksV2(exchange.request):
+		return exchange.answer(uploadPack.advertisementType(), offered.greeting)
+	case listing == nil:
+		return server.advertiseByGit(exchange, repository, offered)
+	}
+	if err := server.holdListing(exchange, listing); err != nil {
+		return err
+	}
+	return exchange.answer(uploadPack.advertisementType(), offered.advertisement(listing))
+}
+
+func (server *Server) advertiseByGit(exchange *exchange, repository nip34.Repository, offered *capabilities) error {
+	refs, err := server.refs(repository)
+	if err != nil {
+		return err
+	}
+	if len(refs.Tips) == 0 {
+		return exchange.answer(uploadPack.advertisementType(), offered.advertisement(&bare.Listing{}))
+	}
+	command := advertiseCommand()
+	command.Stdout = &stream{exchange: exchange, contentType: uploadPack.advertisementType(), preamble: preamble(uploadPack).Bytes()}
+	return server.runUploadPack(exchange, repository, command)
+}
+
+// holdListing counts a long listing as a fetch, since it is in memory until the client has read it.
+func (server *Server) holdListing(exchange *exchange, listing *bare.Listing) error {
+	if listing.Bytes <= smallRequestBytes {
+		return nil
+	}
+	return exchange.hold(server.fetches, server.queueTimeout)
 }
 
 // advertisePush answers in version 0 whatever was offered: version 2 has no push.
@@ -45,18 +62,11 @@ func (server *Server) advertisePush(exchange *exchange, repository nip34.Reposit
 	if err != nil {
 		return err
 	}
-	response := &stream{exchange: exchange, contentType: receivePack.advertisementType()}
-	_, err = response.Write(advertisement(receivePack, refs, pushCapabilities))
-	return err
-}
-
-// vacant reports whether this is a home that is not on disk, and so reads as empty.
-func (server *Server) vacant(repository nip34.Repository) bool {
-	if !repository.PullRequests {
-		return false
+	list := newRefList(receivePack, pushCapabilities)
+	for _, name := range refs.Names() {
+		list.add(refs.Tips[name], name, "")
 	}
-	_, err := server.repositories.Locate(repository)
-	return errors.Is(err, bare.ErrNoRepository)
+	return exchange.answer(receivePack.advertisementType(), list.end())
 }
 
 func (server *Server) refs(repository nip34.Repository) (nip34.Refs, error) {
@@ -67,24 +77,52 @@ func (server *Server) refs(repository nip34.Repository) (nip34.Refs, error) {
 	return refs, err
 }
 
+// advertisement is git's in version 0.
+func (offered *capabilities) advertisement(listing *bare.Listing) []byte {
+	list := newRefList(uploadPack, offered.beforeHead+offered.afterHead)
+	list.Grow(listing.Bytes)
+	add := func(name nip34.RefName, ref bare.Ref) {
+		if list.add(ref.Tip, name, ""); ref.Peeled != "" {
+			list.add(ref.Peeled, name, "^{}")
+		}
+	}
+	if head, born := headOf(listing); born {
+		list.pending = "\x00" + offered.beforeHead + headCapability + string(head.Name) + offered.afterHead
+		add("HEAD", head)
+	}
+	for _, ref := range listing.Refs {
+		add(ref.Name, ref)
+	}
+	return list.end()
+}
+
 func preamble(service service) *packets {
 	var preamble packets
-	preamble.line("# service=" + string(service) + "\n")
+	preamble.line("# service=", string(service), "\n")
 	preamble.flush()
 	return &preamble
 }
 
-func advertisement(service service, refs nip34.Refs, capabilities string) []byte {
-	list := preamble(service)
-	if len(refs.Tips) == 0 {
-		list.line(noObject + " capabilities^{}\x00" + capabilities + "\n")
-	}
-	for index, name := range refs.Names() {
-		line := string(refs.Tips[name]) + " " + string(name)
-		if index == 0 {
-			line += "\x00" + capabilities
-		}
-		list.line(line + "\n")
+// refList is an advertisement in version 0.
+type refList struct {
+	*packets
+	// pending is the capabilities, until a line has carried them.
+	pending string
+}
+
+func newRefList(service service, capabilities string) *refList {
+	return &refList{packets: preamble(service), pending: "\x00" + capabilities}
+}
+
+func (list *refList) add(id nip34.ObjectID, name nip34.RefName, suffix string) {
+	list.line(string(id), " ", string(name), suffix, list.pending, "\n")
+	list.pending = ""
+}
+
+// end lists the capabilities even if there is no ref, which older gits do not.
+func (list *refList) end() []byte {
+	if list.pending != "" {
+		list.add(noObject, "capabilities", "^{}")
 	}
 	list.flush()
 	return list.Bytes()

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/netip"
 	"slices"
+	"strconv"
 	"sync/atomic"
 	"time"
 )
@@ -117,10 +118,23 @@ func (exchange *exchange) begin(status int, contentType string) {
 	exchange.response.WriteHeader(status)
 }
 
+// beginSized begins a success whose length is known, which spares it chunked encoding.
+func (exchange *exchange) beginSized(contentType string, sizeBytes int64) {
+	exchange.response.Header().Set("Content-Length", strconv.FormatInt(sizeBytes, 10))
+	exchange.begin(http.StatusOK, contentType)
+}
+
+// answer sends a whole response.
+func (exchange *exchange) answer(contentType string, data []byte) error {
+	exchange.beginSized(contentType, int64(len(data)))
+	return exchange.send(data)
+}
+
+// pieceBytes is the most sent under one deadline, so that it bounds silence and not a slow, long write.
+const pieceBytes = 64 << 10
+
 // send gives the client part of a response at once.
 func (exchange *exchange) send(data []byte) error {
-	// In pieces, so that the deadline bounds silence and not a slow, long write.
-	const pieceBytes = 64 << 10
 	for piece := range slices.Chunk(data, pieceBytes) {
 		err := exchange.within(exchange.control.SetWriteDeadline, func() error {
 			if _, err := exchange.response.Write(piece); err != nil {
@@ -139,24 +153,4 @@ func (exchange *exchange) send(data []byte) error {
 func (exchange *exchange) refuse(status int, reason string) {
 	exchange.begin(status, "text/plain; charset=utf-8")
 	_, _ = io.WriteString(exchange.response, printable(reason)+"\n")
-}
-
-// stream is a response that begins with its first bytes, so that until then a
-// failure can still be an HTTP error.
-type stream struct {
-	exchange    *exchange
-	contentType string
-	preamble    []byte
-}
-
-func (stream *stream) Write(data []byte) (int, error) {
-	stream.exchange.begin(http.StatusOK, stream.contentType)
-	whole := data
-	if stream.preamble != nil {
-		whole, stream.preamble = slices.Concat(stream.preamble, data), nil
-	}
-	if err := stream.exchange.send(whole); err != nil {
-		return 0, err
-	}
-	return len(data), nil
 }

@@ -18,6 +18,17 @@ import (
 // smallRequestBytes is the most of a fetch request that waits in memory.
 const smallRequestBytes = 64 * limits.KiB
 
+// fetchRequest can be read any number of times.
+type fetchRequest struct {
+	start     []byte
+	rest      io.ReaderAt
+	restBytes int64
+}
+
+func (request fetchRequest) reader() io.Reader {
+	return io.MultiReader(bytes.NewReader(request.start), io.NewSectionReader(request.rest, 0, request.restBytes))
+}
+
 // fetch takes in the whole request before git sees any, and spills a long one to
 // disk. Git answers while it reads, but clients and proxies do not read while
 // they send, so the two could wait on each other; and a response that has begun
@@ -32,7 +43,7 @@ func (server *Server) fetch(exchange *exchange, repository nip34.Repository) err
 	if err != nil {
 		return err
 	}
-	request := io.Reader(bytes.NewReader(start))
+	request := fetchRequest{start: start}
 	if len(start) == smallRequestBytes {
 		rest, err := server.repositories.ScratchFile()
 		if err != nil {
@@ -43,7 +54,7 @@ func (server *Server) fetch(exchange *exchange, repository nip34.Repository) err
 		if err != nil {
 			return err
 		}
-		request = io.MultiReader(request, io.NewSectionReader(rest, 0, restBytes))
+		request.rest, request.restBytes = rest, restBytes
 	}
 
 	// Git probes with an empty request before one that it could not send twice.
@@ -56,12 +67,8 @@ func (server *Server) fetch(exchange *exchange, repository nip34.Repository) err
 	return nil
 }
 
-func (server *Server) negotiate(exchange *exchange, repository nip34.Repository, request io.Reader) error {
-	err := server.runUploadPack(exchange, repository, git.Command{
-		Words:  git.Words("upload-pack", "--stateless-rpc", "--strict", "."),
-		Stdin:  request,
-		Stdout: &stream{exchange: exchange, contentType: uploadPack.resultType()},
-	})
+func (server *Server) negotiate(exchange *exchange, repository nip34.Repository, request fetchRequest) error {
+	err := server.answerFetch(exchange, repository, request)
 	if fault, known := errors.AsType[*clientFault](err); known && fault.status == http.StatusTooManyRequests {
 		var answer packets // By now git would show only an HTTP error's number.
 		answer.line("ERR " + fault.reason + "\n")
@@ -76,25 +83,57 @@ func (server *Server) negotiate(exchange *exchange, repository nip34.Repository,
 	return err
 }
 
-// runUploadPack runs git inside the repository, so that the messages it passes
-// to the client can name only relative paths.
-func (server *Server) runUploadPack(exchange *exchange, repository nip34.Repository, command git.Command) (err error) {
-	if command.Directory, err = server.repositories.Locate(repository); err != nil {
-		return err
-	}
-	if speaksV2(exchange.request) {
-		command.Environment = []string{"GIT_PROTOCOL=version=2"}
-	}
+// answerFetch starts git only for what neither the listing nor the cache can answer.
+func (server *Server) answerFetch(exchange *exchange, repository nip34.Repository, request fetchRequest) error {
 	if exchange.refusal != nil {
 		return exchange.refusal
 	}
-	free, err := server.fetches.take(exchange, server.queueTimeout)
+	listing, err := server.repositories.Listing(repository)
+	if err != nil {
+		return err
+	}
+	command := git.Command{Words: git.Words("upload-pack", "--stateless-rpc", "--strict", "."), Stdin: request.reader()}
+	if listing != nil {
+		v2 := speaksV2(exchange.request)
+		if query, understood := parseRefQuery(request.start); understood && v2 {
+			if err := server.holdListing(exchange, listing); err != nil {
+				return err
+			}
+			return exchange.answer(uploadPack.resultType(), query.answer(listing))
+		}
+		if key, isClone := cloneKey(request.reader(), v2); isClone {
+			if packs := server.repositories.Packs(listing); packs != nil {
+				return server.clone(exchange, repository, packs, key, command)
+			}
+		}
+	}
+	command.Stdout = &stream{exchange: exchange, contentType: uploadPack.resultType()}
+	return server.runUploadPack(exchange, repository, command)
+}
+
+func (server *Server) runUploadPack(exchange *exchange, repository nip34.Repository, command git.Command) error {
+	command, free, err := server.admit(exchange, repository, command)
 	if err != nil {
 		return err
 	}
 	defer free()
 	return server.runner.Run(exchange.request.Context(), command)
 }
+
+// admit takes a slot for an upload-pack. It will run inside the repository, so
+// that the messages it passes to the client can name only relative paths.
+func (server *Server) admit(exchange *exchange, repository nip34.Repository, command git.Command) (_ git.Command, free func(), err error) {
+	if command.Directory, err = server.repositories.Locate(repository); err != nil {
+		return command, nil, err
+	}
+	if speaksV2(exchange.request) {
+		command.Environment = []string{version2}
+	}
+	free, err = server.fetches.take(exchange, server.queueTimeout)
+	return command, free, err
+}
+
+const version2 = "GIT_PROTOCOL=version=2"
 
 // speaksV2 is all that is taken from the Git-Protocol header. Any other offer is
 // declined, as the protocol allows, by answering in version 0.

@@ -2,6 +2,7 @@ package smart
 
 import (
 	"bytes"
+	"encoding/hex"
 	"slices"
 
 	"github.com/go-git/go-git/v5/plumbing/format/pktline"
@@ -19,9 +20,17 @@ const (
 // packets builds pkt-lines in memory.
 type packets struct{ bytes.Buffer }
 
-// line adds one packet. Encoding fails only if the text is over 64 KiB, which
-// the bounds on ref names and reasons rule out.
-func (packets *packets) line(text string) { _ = pktline.NewEncoder(packets).EncodeString(text) }
+// line adds one packet. The bounds on ref names and reasons keep it under 64 KiB.
+func (packets *packets) line(parts ...string) {
+	length := 4
+	for _, part := range parts {
+		length += len(part)
+	}
+	packets.Write(hex.AppendEncode(packets.AvailableBuffer(), []byte{byte(length >> 8), byte(length)}))
+	for _, part := range parts {
+		packets.WriteString(part)
+	}
+}
 
 func (packets *packets) flush() { packets.Write(pktline.FlushPkt) }
 

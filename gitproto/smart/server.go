@@ -1,6 +1,7 @@
-// Package smart serves git's smart HTTP protocol. Git itself answers fetches;
-// pushes are read here, so that the host can decide before any object is. It
-// must never write a ref, hold a pack in memory, or show a client a local path.
+// Package smart serves git's smart HTTP protocol. Refs are listed here, and git
+// itself makes the packs; pushes are read here, so that the host can decide
+// before any object is. It must never write a ref, hold a pack in memory, or
+// show a client a local path.
 package smart
 
 import (
@@ -14,6 +15,7 @@ import (
 
 	"graspd/gitproto/bare"
 	"graspd/gitproto/git"
+	"graspd/gitproto/packcache"
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
@@ -50,6 +52,7 @@ type Server struct {
 	host         Host
 	log          *slog.Logger
 	clients      Clients
+	probe        probe
 	// A request holds a slot of open throughout, of long once its body outgrows
 	// smallRequestBytes, and of fetches or intakes while git runs for it.
 	open                   slots
@@ -166,6 +169,8 @@ func (server *Server) explain(exchange *exchange, repository nip34.Repository, e
 	switch {
 	case clients:
 		status, reason = fault.status, fault.reason
+	case errors.Is(err, packcache.ErrLeftBehind):
+		status, reason = http.StatusServiceUnavailable, err.Error()
 	case errors.Is(err, bare.ErrNoRepository):
 		status, reason = http.StatusNotFound, bare.ErrNoRepository.Error()
 	case exchange.request.Context().Err() != nil:

@@ -18,6 +18,11 @@ type slots chan struct{}
 func (slots slots) take(ctx context.Context, timeout time.Duration) bool {
 	select {
 	case slots <- struct{}{}:
+		return true // without the cost of a timer
+	default:
+	}
+	select {
+	case slots <- struct{}{}:
 		return true
 	case <-time.After(timeout):
 	case <-ctx.Done():

@@ -221,6 +221,22 @@ const (
 	// be over a quota, each for RefusedCopyAge. Over it: all are forgotten, and tried again.
 	RefusedCopies  = 4096
 	RefusedCopyAge = 10 * time.Minute
+	// ListingsBytes bounds the ref listings kept in memory. Over it: the longest
+	// unused is forgotten, with its cached packs.
+	ListingsBytes = 32 * MiB
+	// ListingBytes bounds a repository's packed-refs file, and ListedTagBytes its
+	// annotated tags, for the node to list them. Over either: git lists them, and no clone is cached.
+	ListingBytes   = 4 * MiB
+	ListedTagBytes = 64 * MiB
+	// PackCacheBytes and CachedPacks bound the answers to clones that are kept on
+	// disk. Over either: the longest unused is deleted or, if all are in use, the clone is not cached.
+	PackCacheBytes = 1 * GiB
+	CachedPacks    = 4096
+	// CachedPackBytes bounds one such answer, and its repository. Over it: the clone is not cached.
+	CachedPackBytes = 512 * MiB
+	// UncachedWindowBytes bounds how far a clone may be behind another that shares its
+	// answer, once that has turned out not to fit on disk. Over it: the slower clone fails.
+	UncachedWindowBytes = 1 * MiB
 	// GitIdleTimeout is how long a git client may move no bytes. Over it: the request is dropped.
 	GitIdleTimeout = 60 * time.Second
 )
