@@ -29,12 +29,15 @@ func (l *ledger) admit(submits []messages.Submit) {
 	for _, submit := range submits {
 		offered := submission{Submit: submit}
 		if offered.entry, offered.verdict = l.admitOne(submit); offered.entry != nil {
-			l.prods = append(l.prods, l.now.Add(delay(l.settings, submit.Origin)))
+			l.prods = append(l.prods, l.now.Add(delay(l.settings, l.pace(offered.entry, submit.Origin))))
 		} else if offered.verdict == admission.NoRepository {
 			identifiers := nip34.Identifiers(submit.Event)
 			if next := slices.Index(identifiers, l.identifier) + 1; next < len(identifiers) {
 				offered.passTo = identifiers[next]
 			}
+		}
+		if e := l.byID[submit.Event.ID]; e != nil {
+			l.vouch(e, submit.Endorsed)
 		}
 		l.submissions = append(l.submissions, offered)
 	}

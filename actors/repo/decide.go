@@ -47,6 +47,7 @@ func (l *ledger) decide(survey Survey, in inputs, busy underWay) plan {
 	}
 	d.expire(in.settles)
 	d.erase()
+	d.keepForks()
 	d.project(in)
 	for _, e := range l.where((*entry).held) {
 		if found, hunted := d.quarryOf(e); hunted {
@@ -80,6 +81,9 @@ func (d *decision) release(e *entry) {
 	}
 	for _, version := range d.versions(e) {
 		if e.Event.NewerThan(version.Event) {
+			if !version.held() {
+				d.succeed(e, version)
+			}
 			d.drop(version, wire.Superseded("state", e.Event.CreatedAt))
 		}
 	}
@@ -113,12 +117,12 @@ func (d *decision) quarryOf(e *entry) (quarry, bool) {
 	} else {
 		own = d.authority().announcements[e.Event.Author].Sources
 	}
-	origin := e.Hold.Origin
+	origin := d.pace(e, e.Hold.Origin)
 	if len(e.Hold.Pushed) > 0 {
 		origin = stored.FromSync // the push has been, and did not bring everything
 	}
 	return quarry{
-		id: e.Event.ID, state: e.state != nil,
+		id: e.Event.ID, state: e.state != nil, awaitsWord: d.awaitsWord(e),
 		since: e.Hold.Since, firstAttemptAt: e.Hold.Since.Add(delay(d.settings, origin)), expiresAt: e.Hold.ExpiresAt,
 		into: needed.into[0], wants: d.awaited(e, needed), sources: d.sources(own, needed.into),
 	}, true

@@ -29,7 +29,11 @@ func (l *ledger) displace(released *entry) {
 		if loser.Event.NewerThan(winner.Event) {
 			loser, winner = winner, loser
 		}
-		for _, fork := range nip34.Displaced(loser.state, winner.state) {
+		lost := nip34.Displaced
+		if diverged(released, loser) {
+			lost = nip34.Dropped
+		}
+		for _, fork := range lost(loser.state, winner.state) {
 			candidate := stored.Fork{Fork: fork, Repository: repository, ExpiresAt: l.now.Add(limits.ForkAge).UTC()}
 			l.forks[repository] = append(l.forks[repository], candidate)
 		}

@@ -49,6 +49,8 @@ type quarry struct {
 	id wire.ID
 	// state is false for a pull request.
 	state bool
+	// awaitsWord keeps it from the replica actor, until a linked node has offered the event.
+	awaitsWord bool
 	// since and expiresAt are zero for a served state whose objects were lost.
 	since, firstAttemptAt, expiresAt time.Time
 	into                             nip34.Repository

@@ -6,6 +6,7 @@ import (
 
 	"graspd/messages"
 	"graspd/messages/nip34"
+	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
 
@@ -15,6 +16,8 @@ type inputs struct {
 	ends    []messages.EndPush
 	begins  []beginning
 	settles []messages.Settle
+	// forks are those that linked nodes have offered.
+	forks []stored.Fork
 	// homes are those that a failed step may have left on disk with no record.
 	homes []nip34.Repository
 }
@@ -26,7 +29,7 @@ type beginning struct {
 }
 
 func (in inputs) empty() bool {
-	return len(in.submits)+len(in.ends)+len(in.begins)+len(in.settles) == 0
+	return len(in.submits)+len(in.ends)+len(in.begins)+len(in.settles)+len(in.forks) == 0
 }
 
 func (in inputs) then(later inputs) inputs {
@@ -35,6 +38,7 @@ func (in inputs) then(later inputs) inputs {
 		ends:    slices.Concat(in.ends, later.ends),
 		begins:  slices.Concat(in.begins, later.begins),
 		settles: slices.Concat(in.settles, later.settles),
+		forks:   slices.Concat(in.forks, later.forks),
 		homes:   slices.Concat(in.homes, later.homes),
 	}
 }

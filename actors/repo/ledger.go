@@ -31,6 +31,8 @@ type ledger struct {
 	uploads   []*upload
 	forks     forks
 	remnants  []stored.Remnant
+	// offeredForks are linked nodes', worst first. Their tips may not be here.
+	offeredForks []stored.Fork
 	// cachedAuthority is dropped whenever an announcement changes.
 	cachedAuthority *authority
 

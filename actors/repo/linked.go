@@ -1,8 +1,6 @@
 package repo
 
 import (
-	"slices"
-
 	"graspd/actors"
 	"graspd/messages"
 	"graspd/messages/nip34"
@@ -53,8 +51,10 @@ func (a *Actor) tellMissing(ctx actors.Context) {
 		return
 	}
 	missing := messages.Missing{Identifier: a.identifier}
-	for _, q := range slices.DeleteFunc(slices.Clone(a.hunt.quarries), func(q quarry) bool { return !q.lacking() }) {
-		missing.Needs = append(missing.Needs, messages.Need{Event: q.id, State: q.state, Lost: q.since.IsZero(), Into: q.into, Objects: objectsOf(q.wants)})
+	for _, q := range a.hunt.quarries {
+		if q.lacking() && !q.awaitsWord {
+			missing.Needs = append(missing.Needs, messages.Need{Event: q.id, State: q.state, Lost: q.since.IsZero(), Into: q.into, Objects: objectsOf(q.wants)})
+		}
 	}
 	if a.lacked || len(missing.Needs) > 0 {
 		ctx.Send(messages.Replica, missing)

@@ -122,6 +122,8 @@ func (a *Actor) queue(message messages.Message) {
 		a.queued.submits = append(a.queued.submits, message)
 	case messages.Settle:
 		a.queued.settles = append(a.queued.settles, message)
+	case messages.KeepForks:
+		a.queued.forks = append(a.queued.forks, message.Forks...)
 	case messages.BeginPush:
 		a.queued.begins = append(a.queued.begins, beginning{Push: message.Push})
 	case messages.EndPush:

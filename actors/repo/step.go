@@ -76,6 +76,7 @@ func (a *Actor) loaded(ctx actors.Context, loaded Loaded) {
 	}
 	a.step.ledger = ledger
 	ledger.admit(a.step.inputs.submits)
+	ledger.considerForks(a.step.inputs.forks)
 	git, needs := a.git, ledger.needs(a.step.inputs.pushes())
 	repositories := slices.Concat(ledger.repositories(), ledger.homes(a.step.inputs))
 	ctx.Go(func() messages.Message { return inspect(git, repositories, needs) })

@@ -1,12 +1,13 @@
 package nip34
 
 import (
+	"errors"
 	"strings"
 
 	"graspd/messages/wire"
 )
 
-// Fork is a branch tip that one maintainer signed and another's state displaced.
+// Fork is a branch tip that one maintainer signed and another's state displaced, or their own from a linked node.
 type Fork struct {
 	Branch RefName
 	Author wire.PubKey
@@ -18,12 +19,25 @@ func (fork Fork) Ref() RefName {
 	return RefName(ForkPrefix + strings.TrimPrefix(string(fork.Branch), BranchPrefix) + "@" + fork.Author.Npub())
 }
 
-// Displaced lists the loser's branch tips that the winner does not have under
-// the same name, the default branch first. An author may drop their own at will.
-func Displaced(loser, winner *State) (forks []Fork) {
+// Legal reports whether a fork that no state vouches for is fit to be shown to git.
+func (fork Fork) Legal() bool {
+	tip, badTip := ParseObjectID(string(fork.Tip))
+	_, badBranch := ParseRefName(string(fork.Branch))
+	_, badRef := ParseRefName(string(fork.Ref()))
+	return errors.Join(badTip, badBranch, badRef) == nil && tip == fork.Tip && fork.Branch.Branch()
+}
+
+// Displaced is Dropped, except that an author may drop their own at will.
+func Displaced(loser, winner *State) []Fork {
 	if loser.Event.Author == winner.Event.Author {
 		return nil
 	}
+	return Dropped(loser, winner)
+}
+
+// Dropped lists the loser's branch tips that the winner does not have under
+// the same name, the default branch first.
+func Dropped(loser, winner *State) (forks []Fork) {
 	add := func(name RefName) {
 		if tip := loser.Refs.Tips[name]; name.Branch() && tip != "" && tip != winner.Refs.Tips[name] {
 			forks = append(forks, Fork{Branch: name, Author: loser.Event.Author, Tip: tip})
