@@ -28,7 +28,7 @@ func (suite Suite) fill(ctx context.Context, name string, repositories, events i
 	folder := filepath.Join(suite.Keep, fmt.Sprintf("%d-repositories-%d-events", repositories, events))
 	made := filled{name, folder, forge.New(fillSeed, repositories)}
 	if _, err := os.Stat(folder); !errors.Is(err, fs.ErrNotExist) {
-		for range made.forge.Waves(events) { //nolint:revive // writing them again is what gives the answers
+		for range made.forge.Waves(events) { // writing them again is what gives the answers
 		}
 		return made, err
 	}
@@ -51,7 +51,8 @@ func (suite Suite) fill(ctx context.Context, name string, repositories, events i
 					return err
 				}
 			}
-			return nil
+			_, err := node.Process.Settle(ctx, patience) // or compactions would be left for the next start
+			return err
 		})
 	})
 	if err != nil {

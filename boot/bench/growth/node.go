@@ -77,13 +77,25 @@ func (node node) scrape(ctx context.Context) (metrics, error) {
 	return scraped, err
 }
 
-// expect scrapes the node, and fails unless a series has the value.
-func (node node) expect(ctx context.Context, series string, want int) (metrics, error) {
-	scraped, err := node.scrape(ctx)
-	if got, found := scraped[series]; err == nil && (!found || got != float64(want)) {
-		err = fmt.Errorf("%s should be %d, and is %g", series, want, got)
+// expect fails unless a series has the value. A large node leaves out what it has not counted
+// in time, so it is asked again. The first scrape is returned, since counting fills the heap.
+func (node node) expect(ctx context.Context, series string, want int) (first metrics, err error) {
+	const scrapes = 10
+	for range scrapes {
+		scraped, err := node.scrape(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if first == nil {
+			first = scraped
+		}
+		if got, found := scraped[series]; found && got != float64(want) {
+			return nil, fmt.Errorf("%s should be %d, and is %g", series, want, got)
+		} else if found {
+			return first, nil
+		}
 	}
-	return scraped, err
+	return nil, fmt.Errorf("the node's metrics lack %s", series)
 }
 
 func (scraped metrics) actors() (count float64) {

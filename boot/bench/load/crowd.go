@@ -8,7 +8,7 @@ import (
 // crowd is several connections to one server.
 type crowd []*socket
 
-func (server Server) dialCrowd(ctx context.Context, count, bufferBytes int) (crowd, error) {
+func (server Server) dialCrowd(ctx context.Context, count int) (crowd, error) {
 	var sockets crowd
 	for range count {
 		socket, err := server.dial(ctx, bufferBytes)

@@ -17,7 +17,7 @@ func (socket *socket) subscribe(filter string) (subscription, error) {
 
 // FanOut times the delivery of one publisher's events to subscribers, who all have the filter.
 func (server Server) FanOut(ctx context.Context, subscribers int, filter string, events []forge.Event) (score.Sample, error) {
-	sockets, err := server.dialCrowd(ctx, subscribers+1, bufferBytes)
+	sockets, err := server.dialCrowd(ctx, subscribers+1)
 	if err != nil {
 		return score.Sample{}, err
 	}

@@ -112,7 +112,7 @@ func (server Server) Store(ctx context.Context, events []forge.Event) error {
 }
 
 func (server Server) publish(ctx context.Context, events []forge.Event, connections, window int) (score.Sample, error) {
-	sockets, err := server.dialCrowd(ctx, connections, bufferBytes)
+	sockets, err := server.dialCrowd(ctx, connections)
 	if err != nil {
 		return score.Sample{}, err
 	}

@@ -87,7 +87,7 @@ func (request *request) ask(socket *socket, audit bool) error {
 
 // Query times queries from several connections, each of which asks one at a time.
 func (server Server) Query(ctx context.Context, queries []forge.Query) (score.Sample, error) {
-	sockets, err := server.dialCrowd(ctx, readers, bufferBytes)
+	sockets, err := server.dialCrowd(ctx, readers)
 	if err != nil {
 		return score.Sample{}, err
 	}

@@ -11,7 +11,7 @@ import (
 
 // Release times an event from its sending, through purgatory, to a subscriber with the filter.
 func (server Server) Release(ctx context.Context, filter string, event forge.Event) (score.Sample, error) {
-	sockets, err := server.dialCrowd(ctx, 2, bufferBytes)
+	sockets, err := server.dialCrowd(ctx, 2)
 	if err != nil {
 		return score.Sample{}, err
 	}
