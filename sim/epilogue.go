@@ -22,7 +22,7 @@ func (p *play) epilogue() {
 	for _, each := range p.nodes {
 		each.world.Heal()
 		for _, other := range p.nodes {
-			each.world.Partition(other.world, false)
+			each.world.Partition(other.world, world.Joined)
 		}
 	}
 	healed := map[nip34.Domain]bool{}
@@ -32,7 +32,10 @@ func (p *play) epilogue() {
 			p.setServer(change)
 		}
 	}
-	if w.Note(history.Healed{}); len(p.nodes) > 1 {
+	if w.Note(history.Healed{}); len(p.scenario.Links) > 0 {
+		p.compareLinked()
+		return
+	} else if len(p.nodes) > 1 {
 		p.compareNodes()
 		return
 	}
@@ -60,12 +63,7 @@ func (p *play) epilogue() {
 func (p *play) compareNodes() {
 	settings := &p.scenario.Settings
 	p.world.RunUntil(p.world.Now().Add(settings.Sync.BackoffCap + 2*(settings.Expiry+time.Hour)))
-	for _, each := range p.nodes {
-		for _, repository := range each.world.Disk.Repositories() {
-			each.world.Open(repository.Identifier, func() {})
-		}
-	}
-	p.world.RunUntil(p.world.Now().Add(time.Second))
+	p.openEverything()
 	for _, each := range p.nodes {
 		for _, other := range p.nodes {
 			if other != each {
@@ -73,6 +71,16 @@ func (p *play) compareNodes() {
 			}
 		}
 	}
+}
+
+// openEverything realigns the refs that a crash may have left ahead, as a git client would.
+func (p *play) openEverything() {
+	for _, each := range p.nodes {
+		for _, repository := range each.world.Disk.Repositories() {
+			each.world.Open(repository.Identifier, func() {})
+		}
+	}
+	p.world.RunUntil(p.world.Now().Add(time.Second))
 }
 
 // passTime ends on a quiet moment, for the checkers that need one. It gives up

@@ -6,6 +6,9 @@ import (
 	"maps"
 	"slices"
 
+	"graspd/messages/linkwire"
+	"graspd/messages/merkle"
+	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/sim/history"
 	"graspd/sim/scenario"
@@ -50,8 +53,35 @@ func (p *play) failure(expectation scenario.Action) string {
 		}))
 	case scenario.ExpectAttempts:
 		return countFailure(expected.Count, facts(p, func(history.Attempted) bool { return true }))
+	case scenario.ExpectPolicy:
+		return p.policyFailure(expected.Amendment)
+	case scenario.ExpectBatches:
+		return countFailure(expected.Count, facts(p, func(history.Unpacked) bool { return true }))
+	case scenario.ExpectRangeProofs:
+		return countFailure(expected.Count, facts(p, func(asked history.Requested) bool {
+			request, isProof := asked.Request.(linkwire.GetProof)
+			return isProof && request.From == merkle.Hash{}
+		}))
 	}
 	return ""
+}
+
+func (p *play) policyFailure(expected policy.Amendment) string {
+	rules, err := p.world.Store.Policy()
+	if err != nil {
+		return err.Error()
+	}
+	entries := rules.Entries()
+	switch at := slices.IndexFunc(entries, func(entry policy.Entry) bool { return entry.Item == expected.Item }); {
+	case at < 0 && !expected.Remove:
+		return "the policy has no such entry"
+	case at >= 0 && expected.Remove:
+		return "the policy still has the entry"
+	case at >= 0 && entries[at].Amount != expected.Amount:
+		return fmt.Sprint("the policy says ", entries[at].Amount)
+	default:
+		return ""
+	}
 }
 
 func (p *play) statusFailure(expected scenario.ExpectStatus) (failure string) {

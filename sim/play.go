@@ -52,8 +52,8 @@ type node struct {
 // Play runs a scenario and then its epilogue.
 func Play(story *scenario.Scenario, options Options) Result {
 	p := &play{scenario: story, hosts: world.NewHosts(story.Graph)}
-	for _, name := range story.Nodes {
-		defer p.addNode(name, options).world.Close()
+	for position := range story.Nodes {
+		defer p.addNode(position, options).world.Close()
 	}
 	for _, p.node = range p.nodes {
 		p.world.Start()
@@ -79,13 +79,15 @@ func Play(story *scenario.Scenario, options Options) Result {
 	return p.Result
 }
 
-func (p *play) addNode(name string, options Options) *node {
-	story, added := p.scenario, &node{name: name}
+func (p *play) addNode(position int, options Options) *node {
+	story, name := p.scenario, p.scenario.Nodes[position]
+	added := &node{name: name}
 	surroundings := world.Options{
-		Name: name, Settings: story.Settings, Start: scenario.Start, Seed: story.Seed, Graph: story.Graph, Servers: p.hosts,
+		Name: name, Settings: story.SettingsOf(position), Start: scenario.Start, Seed: story.Seed, Graph: story.Graph, Servers: p.hosts,
+		Skew: story.Skews[position], BytesPerSecond: story.BandwidthsOf(position), Unlisted: story.Unlisted,
 		Observe: func(entry history.Entry) { p.observe(added, entry) },
 	}
-	if surroundings.Settings.Site = scenario.SiteOf(name); options.Trace != nil {
+	if options.Trace != nil {
 		surroundings.Trace = func(at time.Time, to messages.Address, message messages.Message) {
 			options.Trace(timeline.Trace(scenario.Start, at, name, to, message))
 		}
@@ -157,6 +159,8 @@ func (p *play) act(step scenario.Step) {
 		w.Purge(action.Purge)
 	case scenario.Partition:
 		p.nodes[action.One].world.Partition(p.nodes[action.Other].world, action.Cut)
+	case scenario.Behave:
+		p.nodes[action.Node].world.Behave(action.Conduct)
 	case scenario.Panic:
 		w.Panic(action.Role, action.Count)
 	default:

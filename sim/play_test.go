@@ -91,6 +91,9 @@ func TestEveryExpectationCanFail(t *testing.T) {
 		"no alice/project":           "it shows main=c1",
 		"fetches 0 at north":         "there have been 1",
 		"attempts 2":                 "there have been 1",
+		"batches 1":                  "there have been 0",
+		"range-proofs 1":             "there have been 0",
+		"policy bans alice":          "the policy has no such entry",
 	} {
 		result := sim.Play(parse(t, story+expectation), sim.Options{})
 		if !result.Failed() || len(result.Unmet) != 1 || result.Unmet[0].Failure != failure || result.Unmet[0].Line != 9 {

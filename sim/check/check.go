@@ -40,6 +40,7 @@ func New(settings actors.Settings, graph gitmodel.Graph, disk Disk) *Checkers {
 	projection := newProjection()
 	return &Checkers{model: newModel(settings, graph, disk), rules: []rule{
 		{"liveness", liveness{}},
+		{"roles", newRoles()},
 		{"verification", verification{}},
 		{"authority", authority{}},
 		{"projection", projection},

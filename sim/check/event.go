@@ -19,14 +19,18 @@ type event struct {
 	// everServed and everStored stay set.
 	everServed, everStored bool
 	timesServed            int
+	// offered is set if it has come by any way but a link.
+	offered bool
+	// lineages have what each linked node that sent a state said that it replaced.
+	lineages [][]wire.ID
 
 	// identifier is the "d" tag, and identifiers also has those that a pull request tags.
 	identifier  nip34.Identifier
 	identifiers []nip34.Identifier
 	clones      []nip34.SourceURL
 	relays      []string
-	// here is set on an announcement that names the node.
-	here bool
+	// asksHere is set on an announcement that names the node, and here also on one that is hosted for a linked node.
+	asksHere, here bool
 	// roles are the active ones by tag name, and named is everyone in a role tag.
 	roles map[string][]wire.PubKey
 	named []wire.PubKey
@@ -51,7 +55,7 @@ func readEvent(raw *wire.Event, site nip34.Site) *event {
 		case name == "clone":
 			for _, url := range tag[1:] {
 				if strings.HasPrefix(url, "https://"+site.Host+"/") {
-					e.here = true
+					e.asksHere, e.here = true, true
 				} else {
 					e.clones = append(e.clones, nip34.SourceURL(url))
 				}

@@ -7,15 +7,20 @@ import (
 	"strings"
 	"time"
 
+	"graspd/messages/linked"
+	"graspd/messages/linkwire"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
+	"graspd/messages/wire"
 	"graspd/sim/history"
 )
 
 const forkAge = 90 * 24 * time.Hour
 
 // forks: a branch tip that loses to another maintainer's state shows under
-// refs/forks until the current state contains it or 90 days pass, and nothing else does.
+// refs/forks until the current state contains it or 90 days pass. So does one that
+// loses to its own author's state from a linked node that never saw it, and one that
+// a linked maintainer keeps. Nothing else does.
 //
 // One commit can release several states and change who has authority, in an order
 // that cannot be seen. Then a fork is allowed; after a plain commit it is also owed.
@@ -27,6 +32,8 @@ type forks struct {
 	// allowed is when each tip last lost.
 	allowed map[pushedRef]time.Time
 	owed    map[nip34.Repository]map[nip34.RefName]owedFork
+	// offered are those that linked nodes have kept.
+	offered []stored.Fork
 }
 
 type owedFork struct {
@@ -49,6 +56,10 @@ func (f *forks) observe(m *model, fact history.Fact) error {
 		f.committed(m, fact.Changes)
 	case history.Removed:
 		delete(f.owed, fact.Repository)
+	case history.Delivered:
+		if page, isForks := fact.Answer.(linkwire.Forks); isForks && m.entitled(linked.Maintainer, sending{fact.Peer, m.now}) {
+			f.offered = append(f.offered, page.Forks...)
+		}
 	}
 	until, resting := m.atRest(fact)
 	if !resting {
@@ -102,27 +113,48 @@ func (f *forks) committed(m *model, changes []history.Change) {
 		repository := owner.repository()
 		f.followed[repository] = m.current(repository)
 		if plain && len(released) == 1 && before[repository] != nil && m.governs(released[0], repository) {
-			f.owe(m, repository, lost(released[0], before[repository]))
+			f.owe(m, repository, lost(released[0], before[repository], surelyDiverged))
 		}
 	}
 	f.forgive(m)
 }
 
-// lost lists the forks of the older of two states, if their authors differ.
-func lost(a, b *event) (forks []nip34.Command) {
+// lost lists the forks of the older of two states, if their authors differ or they have diverged.
+func lost(a, b *event, diverged func(newer, older *event) bool) (forks []nip34.Command) {
 	if a.newerThan(b) {
 		a, b = b, a
 	}
 	for name, tip := range a.refs {
-		if branch, isBranch := strings.CutPrefix(string(name), "refs/heads/"); isBranch && a.Author != b.Author && b.refs[name] != tip {
-			forks = append(forks, nip34.Command{Name: nip34.RefName("refs/forks/" + branch + "@" + a.Author.Npub()), Target: tip})
+		if branch, isBranch := strings.CutPrefix(string(name), "refs/heads/"); isBranch && b.refs[name] != tip && (a.Author != b.Author || diverged(b, a)) {
+			forks = append(forks, nip34.Command{Name: forkName(branch, a.Author), Target: tip})
 		}
 	}
 	return forks
 }
 
+func forkName(branch string, author wire.PubKey) nip34.RefName {
+	return nip34.RefName("refs/forks/" + strings.TrimPrefix(branch, "refs/heads/") + "@" + author.Npub())
+}
+
+// perhapsDiverged reports whether some linked node sent a state without having seen it replace the other.
+func perhapsDiverged(newer, older *event) bool {
+	return slices.ContainsFunc(newer.lineages, func(replaced []wire.ID) bool { return !slices.Contains(replaced, older.ID) })
+}
+
+// surelyDiverged reports whether all that sent it did so, and it came by no other way.
+func surelyDiverged(newer, older *event) bool {
+	return !newer.offered && len(newer.lineages) > 0 && !slices.Contains(slices.Concat(newer.lineages...), older.ID)
+}
+
+// wasOffered reports whether a linked node keeps this tip under this name.
+func (f *forks) wasOffered(repository nip34.Repository, name nip34.RefName, tip nip34.ObjectID) bool {
+	return slices.ContainsFunc(f.offered, func(fork stored.Fork) bool {
+		return fork.Repository == repository && fork.Tip == tip && forkName(string(fork.Branch), fork.Author) == name
+	})
+}
+
 func (f *forks) allow(m *model, a, b *event) {
-	for _, fork := range lost(a, b) {
+	for _, fork := range lost(a, b, perhapsDiverged) {
 		f.allowed[pushedRef{a.identifier, fork}] = m.now
 		// It may take the name of an earlier fork, unless it is merged already.
 		for repository, owed := range f.owed {
@@ -164,6 +196,10 @@ func (f *forks) check(m *model, repository nip34.Repository, until time.Time) er
 	shown, slack := m.shown[repository], recovery+8*m.slowest
 	for _, name := range shown.Names() {
 		lostAt, allowed := f.allowed[pushedRef{repository.Identifier, nip34.Command{Name: name, Target: shown.Tips[name]}}]
+		if f.wasOffered(repository, name, shown.Tips[name]) {
+			lostAt, allowed = m.now, true
+			delete(f.owed[repository], name)
+		}
 		switch {
 		case !isForkRef(name):
 		case !allowed:

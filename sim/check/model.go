@@ -7,7 +7,9 @@ import (
 
 	"graspd/actors"
 	"graspd/messages"
+	"graspd/messages/linked"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 	"graspd/sim/gitmodel"
@@ -32,7 +34,11 @@ type model struct {
 	about map[nip34.Identifier][]*event
 	shown map[nip34.Repository]nip34.Refs
 	// bans are spelt "list subject".
-	bans         map[string]bool
+	bans map[string]bool
+	// policy has each live entry's amount.
+	policy       map[policy.Item]int64
+	orders       []order
+	tenures      map[linked.Name][]tenure
 	purges       []history.Purged
 	purgedEvents map[wire.ID]bool
 	// fetches are those of the node's current run.
@@ -57,23 +63,32 @@ type fetch struct {
 }
 
 func newModel(settings actors.Settings, graph gitmodel.Graph, disk Disk) *model {
+	tenures := map[linked.Name][]tenure{}
+	for _, peer := range settings.Links.Peers {
+		tenures[peer.Name] = []tenure{{role: peer.Role}}
+	}
 	return &model{
 		settings: settings, graph: graph, disk: disk,
 		byID: map[wire.ID]*event{}, about: map[nip34.Identifier][]*event{}, shown: map[nip34.Repository]nip34.Refs{},
-		bans: map[string]bool{}, purgedEvents: map[wire.ID]bool{},
+		bans: map[string]bool{}, purgedEvents: map[wire.ID]bool{}, policy: map[policy.Item]int64{}, tenures: tenures,
 	}
 }
 
 func (m *model) apply(entry history.Entry) {
-	m.now = entry.At
+	m.now = entry.At.Add(entry.Skew)
 	if m.diskFull {
 		m.troubledAt = m.now
 	}
 	switch fact := entry.Fact.(type) {
 	case history.Offered:
-		m.event(fact.Event)
+		m.event(fact.Event).offered = true
 	case history.Synced:
-		m.event(fact.Event)
+		m.event(fact.Event).offered = true
+	case history.Delivered:
+		for _, sent := range history.EventsIn(fact.Answer) {
+			e := m.event(sent.Verified)
+			e.lineages = append(e.lineages, sent.Replaces)
+		}
 	case history.Stored:
 		for _, change := range fact.Changes {
 			e := m.event(change.Event)
@@ -81,13 +96,13 @@ func (m *model) apply(entry history.Entry) {
 			if change.After.Status == stored.Served {
 				e.timesServed++
 			}
+			if e.isAnnouncement() && change.After.Status != stored.Absent {
+				e.here = e.asksHere || change.After.Hosted // the rule of roles says whether it may be
+			}
 			m.deleting = m.deleting || e.isDeletion() || change.After.Status == stored.Withheld || change.Before.Status == stored.Withheld
 		}
 	case history.Amended:
-		m.bans[string(fact.List)+" "+fact.Subject], m.deleting = !fact.Remove, true
-		if id, err := wire.ParseID(fact.Subject); err == nil && fact.Reason == "purged" {
-			m.purgedEvents[id] = true
-		}
+		m.amend(fact, entry.Skew)
 	case history.Purged:
 		m.purges, m.deleting = append(m.purges, fact), true
 	case history.Shown:
@@ -113,6 +128,24 @@ func (m *model) apply(entry history.Entry) {
 	case history.Quiet:
 		m.quietAt, m.deleting = m.now, false
 	}
+}
+
+func (m *model) amend(change history.Amended, skew time.Duration) {
+	m.bans[string(change.List)+" "+change.Subject], m.deleting = !change.Remove, true
+	if id, err := wire.ParseID(change.Subject); err == nil && change.Reason == "purged" {
+		m.purgedEvents[id] = true
+	}
+	if m.policy[change.Item] = change.Amount; change.Remove {
+		delete(m.policy, change.Item)
+	}
+	// A removal takes back what is there when it is stored. An addition may be stored again, when a later one is taken back.
+	if made := (order{change.Amendment, change.At.Add(-skew)}); !change.Merged {
+		if change.Remove {
+			made.at = m.now.Add(-skew)
+		}
+		m.orders = append(m.orders, made)
+	}
+	m.appoint(change.Amendment)
 }
 
 func (m *model) event(raw *wire.Event) *event {

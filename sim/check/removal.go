@@ -98,7 +98,9 @@ func (m *model) stranded(e *event) bool {
 		case e.identifier != "" || e.isDeletion() || len(e.pointers) == 0:
 			return false
 		case isAddress(e.pointers[0]):
-			return !m.supported(e)
+			// A linked node sends in no order, so a thread may come before its repository.
+			early := len(e.lineages) > 0 && !m.any(func(other *event) bool { return other.everServed && e.pointsAt(other) })
+			return !m.supported(e) && !early
 		}
 		at := slices.IndexFunc(m.events, e.pointsAt)
 		if at < 0 || m.lapsed(m.events[at]) || (!m.served(m.events[at]) && m.events[at].record.Status != stored.Withheld) {

@@ -18,6 +18,8 @@ type Entry struct {
 	At time.Time
 	// Node is where, or "" if there is only one.
 	Node string
+	// Skew is how far that node's clock is ahead of At. The times within a fact are by that clock.
+	Skew time.Duration
 	Fact Fact
 }
 
@@ -50,7 +52,11 @@ type (
 	// Stored is one durable commit.
 	Stored struct{ Changes []Change }
 	// Amended and Purged are the operator's doings as they are stored, just before the changes of the same write.
-	Amended struct{ policy.Amendment }
+	Amended struct {
+		policy.Amendment
+		// Merged is set if it was the doing of a linked node's operator.
+		Merged bool
+	}
 	// Purged covers the repository's announcements up to and including a time.
 	Purged struct {
 		Repository nip34.Repository

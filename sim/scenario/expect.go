@@ -7,7 +7,13 @@ import (
 )
 
 func (p *parser) expectation() Action {
-	switch choice(p.line, "served", "held", "gone", "answer", "push", "refs", "no", "fetches", "attempts") {
+	switch choice(p.line, "served", "held", "gone", "answer", "push", "refs", "no", "fetches", "attempts", "policy", "batches", "range-proofs") {
+	case "policy":
+		return ExpectPolicy{p.amendment()}
+	case "batches":
+		return ExpectBatches{Count: p.count(0)}
+	case "range-proofs":
+		return ExpectRangeProofs{Count: p.count(0)}
 	case "served":
 		return ExpectStatus{Status: stored.Served, IDs: list(p.line, p.eventID)}
 	case "held":

@@ -27,7 +27,7 @@ func (mistake *Mistake) Error() string {
 // keywords begin a clause and so end a list. Nothing can be named after one.
 var keywords = strings.Fields(`as at by dated elsewhere ended expiring for head leading listing moderating nothing
 	on synced taking to unsent broken people servers history seed set resend expect wait node disk
-	repo domain release feed client peer roster nodes naming operator`)
+	repo domain release feed client peer roster nodes naming operator link notary replica clock unlisted`)
 
 // line is the words of one line that have yet to be read. After its first
 // mistake every read gives a zero value, so that callers need not check.

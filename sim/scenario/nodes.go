@@ -6,6 +6,7 @@ import (
 
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
+	"graspd/sim/world"
 )
 
 // SiteOf is the address of the node with this name. The one node of a scenario that declares none has the name "".
@@ -43,9 +44,17 @@ func (p *parser) place() int {
 	return p.node(name)
 }
 
-func (p *parser) partition(one string) Action {
-	cut := choice(p.line, "loses", "regains") == "loses"
-	partition := Partition{One: p.node(one), Other: p.node(p.word("another node")), Cut: cut}
+func (p *parser) nodeAction(one string) Action {
+	verb := choice(p.line, "loses", "regains", "is")
+	if verb == "is" {
+		return Behave{Node: p.node(one), Conduct: choice(p.line, append([]world.Conduct{world.Honest}, world.Lies...)...)}
+	}
+	partition := Partition{One: p.node(one), Other: p.node(p.word("another node"))}
+	if verb == "loses" {
+		if partition.Cut = world.Silent; p.accept("abruptly") {
+			partition.Cut = world.Abrupt
+		}
+	}
 	if partition.One == partition.Other {
 		p.fail("a node cannot be cut off from itself")
 	}

@@ -18,6 +18,7 @@ import (
 // roles are the actors that can be made to panic.
 var roles = []messages.Role{
 	messages.RoleRepo, messages.RoleDomain, messages.RoleRelease, messages.RoleFeed, messages.RoleClient, messages.RolePeer, messages.RoleRoster,
+	messages.RoleLink, messages.RoleNotary, messages.RoleReplica,
 }
 
 // parser reads one line at a time.
@@ -68,6 +69,12 @@ func (p *parser) statement() {
 			p.fail("nodes must be declared before anything happens")
 		}
 		p.declare(&p.nodes)
+	case !slices.Contains(p.words[1:min(2, len(p.words))], "panics") && p.accept("link"):
+		p.link()
+	case p.accept("clock"):
+		p.clock()
+	case p.accept("unlisted"):
+		p.scenario.Unlisted = true
 	case p.accept("history"):
 		p.history()
 	case p.accept("seed"):
@@ -180,13 +187,13 @@ func (p *parser) action() Action {
 	case slices.Contains(roles, role):
 		choice(p.line, "panics")
 		return Panic{Role: role, Count: p.steps(1)}
-	case slices.Contains([]string{"people", "servers", "nodes", "history", "seed", "set"}, subject):
+	case slices.Contains([]string{"people", "servers", "nodes", "history", "seed", "set", "clock", "unlisted"}, subject):
 		p.fail("%q holds from the start, so its line takes no time", subject)
 		return nil
 	case slices.Contains(p.people, subject):
 		return p.personAction(history.Person(subject))
 	case slices.Contains(p.nodes, subject):
-		return p.partition(subject)
+		return p.nodeAction(subject)
 	case slices.Contains(p.servers, server):
 		return p.serverAction(subject)
 	default:

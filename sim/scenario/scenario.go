@@ -27,10 +27,15 @@ var Site = nip34.Site{Host: "node.example", Secure: true}
 type Scenario struct {
 	Settings actors.Settings
 	Seed     uint64
-	// Nodes are their names. Each has the Settings, but for its own SiteOf.
+	// Nodes are their names. Each has its own SettingsOf.
 	Nodes []string
-	Graph gitmodel.Graph
-	Steps []Step
+	Links []Link
+	// Skews are how far the nodes' clocks are ahead, by position.
+	Skews map[int]time.Duration
+	// Unlisted is set if the nodes reach each other only by links.
+	Unlisted bool
+	Graph    gitmodel.Graph
+	Steps    []Step
 }
 
 // Step is one line that does or expects something.
@@ -80,7 +85,11 @@ type (
 	// Partition names two nodes by their positions.
 	Partition struct {
 		One, Other int
-		Cut        bool
+		Cut        world.Cut
+	}
+	Behave struct {
+		Node    int
+		Conduct world.Conduct
 	}
 	Panic struct {
 		Role  messages.Role
@@ -114,24 +123,33 @@ type (
 	}
 	// ExpectAttempts counts those begun so far.
 	ExpectAttempts struct{ Count int }
+	// ExpectPolicy is met if the amendment would change nothing.
+	ExpectPolicy struct{ policy.Amendment }
+	// ExpectBatches counts those of packs that have arrived so far, and ExpectRangeProofs those asked for.
+	ExpectBatches     struct{ Count int }
+	ExpectRangeProofs struct{ Count int }
 )
 
-func (Offer) action()          {}
-func (Push) action()           {}
-func (Clone) action()          {}
-func (Subscribe) action()      {}
-func (Leave) action()          {}
-func (Stock) action()          {}
-func (SetServer) action()      {}
-func (SetDisk) action()        {}
-func (Amend) action()          {}
-func (Purge) action()          {}
-func (Crash) action()          {}
-func (Partition) action()      {}
-func (Panic) action()          {}
-func (ExpectStatus) action()   {}
-func (ExpectAnswer) action()   {}
-func (ExpectPush) action()     {}
-func (ExpectRefs) action()     {}
-func (ExpectFetches) action()  {}
-func (ExpectAttempts) action() {}
+func (Offer) action()             {}
+func (Push) action()              {}
+func (Clone) action()             {}
+func (Subscribe) action()         {}
+func (Leave) action()             {}
+func (Stock) action()             {}
+func (SetServer) action()         {}
+func (SetDisk) action()           {}
+func (Amend) action()             {}
+func (Purge) action()             {}
+func (Crash) action()             {}
+func (Partition) action()         {}
+func (Panic) action()             {}
+func (ExpectStatus) action()      {}
+func (ExpectAnswer) action()      {}
+func (ExpectPush) action()        {}
+func (ExpectRefs) action()        {}
+func (ExpectFetches) action()     {}
+func (ExpectAttempts) action()    {}
+func (Behave) action()            {}
+func (ExpectPolicy) action()      {}
+func (ExpectBatches) action()     {}
+func (ExpectRangeProofs) action() {}

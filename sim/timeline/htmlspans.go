@@ -45,6 +45,7 @@ type sketch struct {
 	spans, downtime []*span
 
 	now  time.Time
+	skew time.Duration
 	open map[subject]*span
 }
 
@@ -56,7 +57,7 @@ func sketchOf(entries []history.Entry) *sketch {
 			open[entry.Node] = map[subject]*span{}
 		}
 		known := len(s.spans)
-		s.now, s.open = entry.At, open[entry.Node]
+		s.now, s.skew, s.open = entry.At, entry.Skew, open[entry.Node]
 		s.add(history.Entry{At: entry.At, Fact: entry.Fact})
 		for _, begun := range s.spans[known:] {
 			for i, lane := range begun.lanes {
@@ -119,7 +120,7 @@ func fetchSubject(fetch messages.Fetch) subject {
 }
 
 func (s *sketch) change(change history.Change, commit []history.Change) {
-	n := narrator{at: s.now}
+	n := narrator{clock: s.now.Add(s.skew)}
 	if n.change(change, commit); len(n.lines) == 0 {
 		return
 	}

@@ -45,11 +45,12 @@ func Lines(entries []history.Entry) (lines []Line) {
 			narrators[entry.Node] = &narrator{name: entry.Node, attempts: map[nip34.Identifier]int{}, seen: map[wire.ID]bool{}}
 		}
 		n := narrators[entry.Node]
-		n.at, n.lines = entry.At, lines
+		n.at, n.clock, n.lines = entry.At, entry.At.Add(entry.Skew), lines
 		n.events(entry.Fact)
 		n.repositories(entry.Fact)
 		n.hunt(entry.Fact)
 		n.node(entry.Fact)
+		n.links(entry.Fact)
 		lines = n.lines
 	}
 	return lines
@@ -59,11 +60,12 @@ func Lines(entries []history.Entry) (lines []Line) {
 type narrator struct {
 	name string
 	// seen are the events that have arrived. Their echoes from peers are no news.
-	seen     map[wire.ID]bool
-	at       time.Time
-	lines    []Line
-	attempts map[nip34.Identifier]int
-	started  bool
+	seen map[wire.ID]bool
+	// at is the true time, and clock the node's.
+	at, clock time.Time
+	lines     []Line
+	attempts  map[nip34.Identifier]int
+	started   bool
 }
 
 func (n *narrator) say(lane messages.Address, tone Tone, format string, args ...any) {
@@ -88,7 +90,7 @@ func (n *narrator) events(fact history.Fact) {
 			n.say(laneOf(fact.Event), Remark, "%s answered %s", history.EventName(fact.Event.ID), verdict)
 		}
 	case history.Amended:
-		n.say(messages.Address{}, Arrival, "%s", amendment(fact.Amendment))
+		n.say(messages.Address{}, Arrival, "%s", amendment(fact))
 	case history.Purged:
 		n.say(messages.Repo(fact.Repository.Identifier), Arrival, "the operator purges %s", history.RepositoryName(fact.Repository))
 	case history.Stored:
@@ -112,7 +114,7 @@ func (n *narrator) change(change history.Change, commit []history.Change) {
 	}
 	switch before, after := change.Before, change.After; {
 	case after.Status == stored.Served && before.Status == stored.Held:
-		tell(Success, fmt.Sprint("released after ", n.at.Sub(before.Hold.Since).Round(time.Millisecond)))
+		tell(Success, fmt.Sprint("released after ", n.clock.Sub(before.Hold.Since).Round(time.Millisecond)))
 	case after.Status == stored.Withheld:
 		tell(Trouble, "withheld")
 	case before.Status == stored.Withheld && after.Status != stored.Absent:
@@ -153,7 +155,7 @@ func (n *narrator) removal(change history.Change, commit []history.Change) (Tone
 	switch before := change.Before; {
 	case newest != nil:
 		return Remark, "replaced by " + history.EventName(newest.ID)
-	case change.Event.Expired(n.at) || (before.Status == stored.Held && !n.at.Before(before.Hold.ExpiresAt)):
+	case change.Event.Expired(n.clock) || (before.Status == stored.Held && !n.clock.Before(before.Hold.ExpiresAt)):
 		return Trouble, "expired"
 	default:
 		return Remark, "forgotten"

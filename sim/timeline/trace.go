@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"graspd/messages"
 	"graspd/messages/nip34"
@@ -21,6 +22,9 @@ func Trace(start, at time.Time, node string, to messages.Address, message messag
 	}
 	return fmt.Sprintf("%s %s%s %s\n", history.Clock(at.Sub(start)), node, to, printable(tracer{start}.value(reflect.ValueOf(message), true)))
 }
+
+// longestText keeps proofs and packs out of a trace.
+const longestText = 1000
 
 type tracer struct{ start time.Time }
 
@@ -70,6 +74,9 @@ func (t tracer) known(value reflect.Value) (text string, known bool) {
 	case []byte:
 		if event, err := wire.DecodeEvent(value); err == nil {
 			return history.EventName(event.ID), true
+		}
+		if !utf8.Valid(value) || len(value) > longestText {
+			return fmt.Sprintf("%d bytes", len(value)), true
 		}
 		return fmt.Sprintf("%q", value), true
 	case wire.ID:

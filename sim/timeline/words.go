@@ -9,6 +9,7 @@ import (
 	"unicode"
 
 	"graspd/messages"
+	"graspd/messages/linked"
 	"graspd/messages/nip34"
 	"graspd/messages/policy"
 	"graspd/messages/wire"
@@ -85,12 +86,20 @@ func describe(event *wire.Event) string {
 	}
 }
 
-func amendment(change policy.Amendment) string {
+func amendment(change history.Amended) string {
+	who := "the operator"
+	if change.Merged {
+		who = "a linked node"
+	}
 	switch subject := subjectOf(change.Item); {
 	case change.List.Bans() && change.Remove:
-		return "the operator unbans " + subject
+		return who + " unbans " + subject
 	case change.List.Bans():
-		return "the operator bans " + subject
+		return who + " bans " + subject
+	case change.List == policy.LinkRoles && !change.Remove:
+		return fmt.Sprintf("%s gives %s the role %s", who, subject, linked.Role(change.Amount))
+	case change.List == policy.Quotas && !change.Remove:
+		return fmt.Sprintf("%s sets %s to %d", who, subject, change.Amount)
 	case change.Remove:
 		return fmt.Sprintf("the policy loses the %s %s", change.List, subject)
 	default:

@@ -2,7 +2,6 @@ package world
 
 import (
 	"slices"
-	"time"
 
 	"graspd/actors"
 	"graspd/messages"
@@ -35,7 +34,7 @@ func (d dialer) Dial(relay nip34.RelayURL, ticket uint64, report func(messages.M
 	c.to = d.cluster.at(func(site nip34.Site) bool { return site.IsRelay(string(relay)) })
 	d.cluster.calls = append(d.cluster.calls, c)
 	c.carry(&c.down, func() {
-		if c.to == nil || !d.reaches(c.to) {
+		if c.to == nil || !d.reaches(c.to) || c.to.options.Unlisted {
 			c.hangUp("connection refused")
 			return
 		}
@@ -50,8 +49,7 @@ func (d dialer) Dial(relay nip34.RelayURL, ticket uint64, report func(messages.M
 
 func (c *call) carry(lane *[]func(), arrive func()) {
 	*lane = append(*lane, arrive)
-	delay := time.Duration(1+c.from.kernel.Vary(roundTrip.Milliseconds()/2-1)) * time.Millisecond
-	c.from.outside.After("network", delay, func() {
+	c.from.outside.After("network", c.from.latency(), func() {
 		first := (*lane)[0]
 		if *lane = (*lane)[1:]; !c.silent && !c.hungUp {
 			first()

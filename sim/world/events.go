@@ -3,6 +3,7 @@ package world
 import (
 	"time"
 
+	"graspd/messages/linked"
 	"graspd/messages/nip34"
 	"graspd/messages/policy"
 	"graspd/messages/stored"
@@ -20,7 +21,7 @@ func (e events) Update(writes []stored.Write) (stored.Revision, []error) {
 	watched := make([]stored.Write, len(writes))
 	for i, write := range writes {
 		watched[i] = func(txn stored.Txn) error {
-			journals[i] = journal{Txn: txn, refusal: e.writeError()}
+			journals[i] = journal{Txn: txn, operator: e.options.Name, refusal: e.writeError()}
 			return write(&journals[i])
 		}
 	}
@@ -63,9 +64,11 @@ func (c *cursor) Close() {
 // journal notes what one write changes, or refuses to change anything.
 type journal struct {
 	stored.Txn
-	refusal error
-	changes []history.Change
-	facts   []history.Fact
+	// operator is who signs the node's own changes of policy, and "" if there is no other node.
+	operator string
+	refusal  error
+	changes  []history.Change
+	facts    []history.Fact
 	// buriedUntil is of the last address that was buried.
 	buriedUntil wire.Timestamp
 }
@@ -112,8 +115,16 @@ func (j *journal) Decline(id wire.ID, until, now time.Time) error {
 }
 
 func (j *journal) Amend(amendment policy.Amendment) error {
-	j.facts = append(j.facts, history.Amended{Amendment: amendment})
+	j.facts = append(j.facts, history.Amended{Amendment: amendment, Merged: j.operator != "" && amendment.By != j.operator})
 	return j.unlessRefused(func() error { return j.Txn.Amend(amendment) })
+}
+
+func (j *journal) PutRegister(register policy.Register) error {
+	return j.unlessRefused(func() error { return j.Txn.PutRegister(register) })
+}
+
+func (j *journal) PutProgress(peer linked.Key, progress stored.Progress) error {
+	return j.unlessRefused(func() error { return j.Txn.PutProgress(peer, progress) })
 }
 
 func (j *journal) BuryAddress(address wire.Address, until wire.Timestamp) error {

@@ -37,7 +37,10 @@ func (g git) SetRefs(repository nip34.Repository, refs nip34.Refs) error {
 }
 
 func (g git) Remove(repository nip34.Repository) error {
-	return g.write(history.Removed{Repository: repository}, "", func() error { return g.Disk.Remove(repository) })
+	return g.write(history.Removed{Repository: repository}, "", func() error {
+		delete(g.spools, repository)
+		return g.Disk.Remove(repository)
+	})
 }
 
 func (g git) Prune(repository nip34.Repository, keep []nip34.ObjectID) (done bool, err error) {

@@ -7,6 +7,7 @@ import (
 
 	"graspd/actors/node"
 	"graspd/messages"
+	"graspd/messages/merkle"
 	"graspd/messages/nip34"
 	"graspd/sim/history"
 	"graspd/sim/kernel"
@@ -29,6 +30,12 @@ type life struct {
 	cursors int
 	// transfers end the intakes under way, which a crash would otherwise leave open.
 	transfers map[*job]func()
+
+	// ends are those of its open channels.
+	ends map[messages.Channel]*end
+	// offered are the trees that a liar builds on, and garbled counts the batches that it has spoiled.
+	offered merkle.History
+	garbled int
 }
 
 type job struct{ work func() }
@@ -39,10 +46,15 @@ func (w *World) Start() {
 		return
 	}
 	l := &life{World: w, process: w.kernel.NewProcess(), opened: map[nip34.Identifier]bool{}, transfers: map[*job]func(){}}
-	l.node = node.Start(w.options.Settings, node.World{
+	ports := node.World{
 		Clock: l, Events: events{l}, Git: git{l}, Fetcher: fetcher{l}, Dialer: dialer{l}, Go: l.start,
 		Log: slog.New(panics{l}), Mailbox: l.process.Mailbox, Watch: l.watch,
-	})
+	}
+	if len(w.options.Settings.Links.Peers) > 0 {
+		l.ends = map[messages.Channel]*end{}
+		ports.Channels, ports.Signer, ports.Packs = channels{l}, newSigner(w.options.Name), packs{l}
+	}
+	l.node = node.Start(w.options.Settings, ports)
 	w.life = l
 	w.Note(history.Started{})
 	unsettled, err := w.Store.Unsettled()
@@ -54,6 +66,9 @@ func (w *World) Start() {
 		l.connection(who).subscribe()
 	}
 }
+
+// Now implements actors.Clock, with the node's own error.
+func (l *life) Now() time.Time { return l.kernel.Now().Add(l.options.Skew) }
 
 // After implements actors.Clock.
 func (l *life) After(delay time.Duration, wake func()) (stop func()) {
@@ -107,6 +122,9 @@ func (l *life) end() {
 		if each.from == l || each.callee == l {
 			each.hangUp("connection reset")
 		}
+	}
+	for _, each := range l.openEnds() {
+		each.close("")
 	}
 	for _, done := range l.transfers {
 		done()

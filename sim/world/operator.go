@@ -1,6 +1,8 @@
 package world
 
 import (
+	"cmp"
+
 	"graspd/messages"
 	"graspd/messages/policy"
 )
@@ -8,6 +10,9 @@ import (
 // Amend has the operator change the policy.
 func (w *World) Amend(amendment policy.Amendment) {
 	if l := w.reachable("the operator's change"); l != nil {
+		if w.options.Name != "" {
+			amendment.By, amendment.At = w.options.Name, l.Now()
+		}
 		l.node.Send(messages.Release, messages.Amend{Amendments: []policy.Amendment{amendment}, ReplyTo: l.await(func(messages.Message) {})})
 	}
 }
@@ -15,7 +20,7 @@ func (w *World) Amend(amendment policy.Amendment) {
 // Purge has the operator erase a repository or an event.
 func (w *World) Purge(purge messages.Purge) {
 	if l := w.reachable("the operator's purge"); l != nil {
-		purge.ReplyTo = l.await(func(messages.Message) {})
+		purge.By, purge.ReplyTo = cmp.Or(purge.By, w.options.Name), l.await(func(messages.Message) {})
 		l.node.Send(messages.Release, purge)
 	}
 }

@@ -31,13 +31,15 @@ func (l *life) watch(actor actors.Actor) actors.Actor { return &watched{life: l,
 func (w *watched) Receive(ctx actors.Context, message messages.Message) {
 	w.Context = ctx
 	if trace := w.life.options.Trace; trace != nil {
-		trace(ctx.Now(), ctx.Self(), message)
+		trace(w.life.kernel.Now(), ctx.Self(), message)
 	}
 	switch message := message.(type) {
 	case messages.AskTurn:
 		w.noteTurn(message.Identifier, history.Asked)
 	case messages.Withdraw:
 		w.noteTurn(message.Identifier, history.Left)
+	case messages.Revised:
+		w.life.offered = message.History
 	}
 	w.actor.Receive(w, message)
 	w.noteAttempts()

@@ -9,6 +9,8 @@ import (
 
 	"graspd/actors"
 	"graspd/messages"
+	"graspd/messages/linked"
+	"graspd/messages/nip34"
 	"graspd/sim/gitmodel"
 	"graspd/sim/history"
 	"graspd/sim/kernel"
@@ -24,6 +26,12 @@ type Options struct {
 	Name     string
 	Settings actors.Settings
 	Start    time.Time
+	// Skew is how far the node's clock is ahead.
+	Skew time.Duration
+	// BytesPerSecond is the bandwidth to each linked node that has not the usual one.
+	BytesPerSecond map[linked.Name]int
+	// Unlisted nodes have no public address, so others reach them only by a link.
+	Unlisted bool
 	// Seed picks the order in which things that could happen at once do.
 	Seed    uint64
 	Graph   gitmodel.Graph
@@ -50,13 +58,16 @@ type World struct {
 	// subscribers come back after each crash, in this order.
 	subscribers []history.Person
 	cluster     *cluster
+	conduct     Conduct
+	spools      map[nip34.Repository]spool
 }
 
 // New makes a world whose node has yet to start.
 func New(options Options) *World {
 	k := kernel.New(options.Start, options.Seed)
 	w := &World{Store: storage.InMemory(), Disk: gitmodel.NewDisk(options.Graph), options: options, kernel: k, outside: k.NewProcess()}
-	w.cluster = &cluster{nodes: []*World{w}, cuts: map[[2]*World]bool{}}
+	w.cluster = &cluster{nodes: []*World{w}, cuts: map[[2]*World]Cut{}}
+	w.conduct, w.spools = Honest, map[nip34.Repository]spool{}
 	return w
 }
 
@@ -65,7 +76,7 @@ func (w *World) Now() time.Time { return w.kernel.Now() }
 
 // Note adds a fact to the history.
 func (w *World) Note(fact history.Fact) {
-	w.options.Observe(history.Entry{At: w.Now(), Node: w.options.Name, Fact: fact})
+	w.options.Observe(history.Entry{At: w.Now(), Node: w.options.Name, Skew: w.options.Skew, Fact: fact})
 }
 
 // Settle runs until nothing more can happen without time passing.
@@ -90,7 +101,7 @@ func (w *World) RunUntil(moment time.Time) {
 		next := actors.Earliest(w.kernel.NextTimer(), moment)
 		for _, node := range w.cluster.nodes {
 			if node.life != nil && len(node.life.jobs) == 0 {
-				node.Note(history.Quiet{Until: next})
+				node.Note(history.Quiet{Until: next.Add(node.options.Skew)})
 			}
 		}
 		w.kernel.Advance(next)
