@@ -18,7 +18,7 @@ type Listing struct {
 	Head nip34.RefName
 	// Refs are in order of name.
 	Refs []Ref
-	// Bytes is about the memory that it takes, and more than any message made of it.
+	// Bytes is about the memory that it takes, and so too a message made of it.
 	Bytes int
 
 	packs *packcache.Shelf

@@ -73,17 +73,23 @@ func (store *Store) Packs(listing *Listing) *packcache.Shelf {
 	return listing.packs
 }
 
-func (listings *listings) recall(repository nip34.Repository) (known *remembered) {
+func (listings *listings) find(repository nip34.Repository) *remembered {
 	listings.mutex.Lock()
-	if place := listings.known[repository]; place != nil {
-		listings.recent.MoveToFront(place)
-		known = place.Value.(*remembered)
-	}
-	listings.mutex.Unlock()
-	if known == nil || known.stamp != readStamp(known.folder) {
+	defer listings.mutex.Unlock()
+	place := listings.known[repository]
+	if place == nil {
 		return nil
 	}
-	return known
+	listings.recent.MoveToFront(place)
+	return place.Value.(*remembered)
+}
+
+// recall is find, for what is still true.
+func (listings *listings) recall(repository nip34.Repository) *remembered {
+	if known := listings.find(repository); known != nil && known.stamp == readStamp(known.folder) {
+		return known
+	}
+	return nil
 }
 
 func (listings *listings) remember(known *remembered) {

@@ -75,7 +75,12 @@ func Open(root string, runner *git.Runner, log *slog.Logger) (*Store, error) {
 
 // Locate returns a repository's folder, for reading, or ErrNoRepository.
 func (store *Store) Locate(repository nip34.Repository) (string, error) {
-	folder := store.folder(repository)
+	var folder string
+	if known := store.listings.find(repository); known != nil {
+		folder = known.folder // spelling an npub costs as much as the call below
+	} else {
+		folder = store.folder(repository)
+	}
 	_, err := os.Stat(folder)
 	if errors.Is(err, fs.ErrNotExist) {
 		return "", ErrNoRepository

@@ -2,6 +2,7 @@ package smart
 
 import (
 	"errors"
+	"sync"
 
 	"graspd/gitproto/bare"
 	"graspd/messages/nip34"
@@ -17,22 +18,26 @@ func (server *Server) advertiseFetch(exchange *exchange, repository nip34.Reposi
 	if err != nil {
 		return err
 	}
-	listing, err := server.repositories.Listing(repository)
+	var listing *bare.Listing
+	v2 := speaksV2(exchange.request)
+	if v2 {
+		_, err = server.repositories.Locate(repository)
+	} else {
+		listing, err = server.repositories.Listing(repository)
+	}
 	switch {
 	case errors.Is(err, bare.ErrNoRepository) && repository.PullRequests:
 		// A home that is not in use reads as empty. It declines version 2, whose next request would find no repository.
-		listing = &bare.Listing{}
+		return server.list(exchange, uploadPack.advertisementType(), &bare.Listing{}, offered.advertise)
 	case err != nil:
 		return err
-	case speaksV2(exchange.request):
+	case v2:
 		return exchange.answer(uploadPack.advertisementType(), offered.greeting)
 	case listing == nil:
 		return server.advertiseByGit(exchange, repository, offered)
+	default:
+		return server.list(exchange, uploadPack.advertisementType(), listing, offered.advertise)
 	}
-	if err := server.holdListing(exchange, listing); err != nil {
-		return err
-	}
-	return exchange.answer(uploadPack.advertisementType(), offered.advertisement(listing))
 }
 
 func (server *Server) advertiseByGit(exchange *exchange, repository nip34.Repository, offered *capabilities) error {
@@ -41,19 +46,30 @@ func (server *Server) advertiseByGit(exchange *exchange, repository nip34.Reposi
 		return err
 	}
 	if len(refs.Tips) == 0 {
-		return exchange.answer(uploadPack.advertisementType(), offered.advertisement(&bare.Listing{}))
+		return server.list(exchange, uploadPack.advertisementType(), &bare.Listing{}, offered.advertise)
 	}
+	var opening packets
+	opening.preamble(uploadPack)
 	command := advertiseCommand()
-	command.Stdout = &stream{exchange: exchange, contentType: uploadPack.advertisementType(), preamble: preamble(uploadPack).Bytes()}
+	command.Stdout = &stream{exchange: exchange, contentType: uploadPack.advertisementType(), preamble: opening.Bytes()}
 	return server.runUploadPack(exchange, repository, command)
 }
 
-// holdListing counts a long listing as a fetch, since it is in memory until the client has read it.
-func (server *Server) holdListing(exchange *exchange, listing *bare.Listing) error {
+// spare has the buffers of short listings, which would otherwise be most of what a request allocates.
+var spare = sync.Pool{New: func() any { return new(packets) }}
+
+// list answers with a listing. A long one counts as a fetch, since it is in memory until the client has read it.
+func (server *Server) list(exchange *exchange, contentType string, listing *bare.Listing, spell func(*packets, *bare.Listing)) error {
+	answer := new(packets)
 	if listing.Bytes <= smallRequestBytes {
-		return nil
+		answer = spare.Get().(*packets)
+		defer spare.Put(answer)
+		answer.Reset()
+	} else if err := exchange.hold(server.fetches, server.queueTimeout); err != nil {
+		return err
 	}
-	return exchange.hold(server.fetches, server.queueTimeout)
+	spell(answer, listing)
+	return exchange.answer(contentType, answer.Bytes())
 }
 
 // advertisePush answers in version 0 whatever was offered: version 2 has no push.
@@ -62,11 +78,12 @@ func (server *Server) advertisePush(exchange *exchange, repository nip34.Reposit
 	if err != nil {
 		return err
 	}
-	list := newRefList(receivePack, pushCapabilities)
+	list := newRefList(new(packets), receivePack, pushCapabilities)
 	for _, name := range refs.Names() {
 		list.add(refs.Tips[name], name, "")
 	}
-	return exchange.answer(receivePack.advertisementType(), list.end())
+	list.end()
+	return exchange.answer(receivePack.advertisementType(), list.Bytes())
 }
 
 func (server *Server) refs(repository nip34.Repository) (nip34.Refs, error) {
@@ -77,10 +94,9 @@ func (server *Server) refs(repository nip34.Repository) (nip34.Refs, error) {
 	return refs, err
 }
 
-// advertisement is git's in version 0.
-func (offered *capabilities) advertisement(listing *bare.Listing) []byte {
-	list := newRefList(uploadPack, offered.beforeHead+offered.afterHead)
-	list.Grow(listing.Bytes)
+// advertise writes what git would in version 0.
+func (offered *capabilities) advertise(answer *packets, listing *bare.Listing) {
+	list := newRefList(answer, uploadPack, offered.beforeHead+offered.afterHead)
 	add := func(name nip34.RefName, ref bare.Ref) {
 		if list.add(ref.Tip, name, ""); ref.Peeled != "" {
 			list.add(ref.Peeled, name, "^{}")
@@ -93,14 +109,12 @@ func (offered *capabilities) advertisement(listing *bare.Listing) []byte {
 	for _, ref := range listing.Refs {
 		add(ref.Name, ref)
 	}
-	return list.end()
+	list.end()
 }
 
-func preamble(service service) *packets {
-	var preamble packets
-	preamble.line("# service=", string(service), "\n")
-	preamble.flush()
-	return &preamble
+func (packets *packets) preamble(service service) {
+	packets.line("# service=", string(service), "\n")
+	packets.flush()
 }
 
 // refList is an advertisement in version 0.
@@ -110,8 +124,9 @@ type refList struct {
 	pending string
 }
 
-func newRefList(service service, capabilities string) *refList {
-	return &refList{packets: preamble(service), pending: "\x00" + capabilities}
+func newRefList(answer *packets, service service, capabilities string) *refList {
+	answer.preamble(service)
+	return &refList{packets: answer, pending: "\x00" + capabilities}
 }
 
 func (list *refList) add(id nip34.ObjectID, name nip34.RefName, suffix string) {
@@ -120,10 +135,9 @@ func (list *refList) add(id nip34.ObjectID, name nip34.RefName, suffix string) {
 }
 
 // end lists the capabilities even if there is no ref, which older gits do not.
-func (list *refList) end() []byte {
+func (list *refList) end() {
 	if list.pending != "" {
 		list.add(noObject, "capabilities", "^{}")
 	}
 	list.flush()
-	return list.Bytes()
 }

@@ -96,10 +96,7 @@ func (server *Server) answerFetch(exchange *exchange, repository nip34.Repositor
 	if listing != nil {
 		v2 := speaksV2(exchange.request)
 		if query, understood := parseRefQuery(request.start); understood && v2 {
-			if err := server.holdListing(exchange, listing); err != nil {
-				return err
-			}
-			return exchange.answer(uploadPack.resultType(), query.answer(listing))
+			return server.list(exchange, uploadPack.resultType(), listing, query.answer)
 		}
 		if key, isClone := cloneKey(request.reader(), v2); isClone {
 			if packs := server.repositories.Packs(listing); packs != nil {

@@ -70,8 +70,7 @@ func (query *refQuery) adopt(argument string) (understood bool) {
 	return true
 }
 
-func (query refQuery) answer(listing *bare.Listing) []byte {
-	var list packets
+func (query refQuery) answer(list *packets, listing *bare.Listing) {
 	add := func(ref bare.Ref, attribute string) {
 		if query.peel && ref.Peeled != "" {
 			list.line(string(ref.Tip), " ", string(ref.Name), attribute, " peeled:", string(ref.Peeled), "\n")
@@ -97,7 +96,6 @@ func (query refQuery) answer(listing *bare.Listing) []byte {
 		}
 	}
 	list.flush()
-	return list.Bytes()
 }
 
 func search(listing *bare.Listing, name nip34.RefName) (place int, found bool) {
