@@ -39,6 +39,13 @@ func TestACachedCloneGetsRoundNoRule(t *testing.T) {
 	fetch(http.StatusOK)
 	expectCached(1)
 
+	node.stop()
+	expectCached(1)
+	node.start()
+	expectCached(0)
+
+	fetch(http.StatusOK)
+	expectCached(1)
 	node.operate(admin.Ban, project.repository.Owner.Npub())
 	fetch(http.StatusNotFound)
 	node.operate(admin.Unban, project.repository.Owner.Npub())
@@ -47,14 +54,6 @@ func TestACachedCloneGetsRoundNoRule(t *testing.T) {
 		return status == http.StatusOK
 	})
 	fetch(http.StatusOK)
-
-	node.stop()
-	expectCached(1)
-	node.start()
-	expectCached(0)
-
-	fetch(http.StatusOK)
-	expectCached(1)
 	node.purgeNamed(project.url)
 	expectCached(0)
 	fetch(http.StatusNotFound)

@@ -77,12 +77,19 @@ func (visit visit) change(edit func() error) error {
 
 // tidy is change for housekeeping, which need not hear of its own work.
 func (visit visit) tidy(edit func() error) error {
+	return visit.unseen(func() error {
+		visit.listings.forget(visit.repository)
+		return edit()
+	})
+}
+
+// unseen is tidy for files that git does not read, which leaves the listing and the cached packs true.
+func (visit visit) unseen(edit func() error) error {
 	visit.files.Lock()
 	defer visit.files.Unlock()
 	if visit.removed() {
 		return ErrNoRepository
 	}
-	visit.listings.forget(visit.repository)
 	defer visit.usage.measure(visit.folder)
 	return edit()
 }

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"graspd/gitproto/packcache"
 	"graspd/messages/limits"
@@ -42,6 +43,10 @@ func TestNothingRememberedOutlivesAChange(t *testing.T) {
 	f := newFixture(t)
 	f.deliver(packOf(root, folder, file, blob("unreachable")))
 	must(t, f.SetRefs(first, mainAt(root.id())))
+	unchanged := f.listing(first)
+	if f.tend(time.Now()); f.listing(first) != unchanged {
+		t.Error("housekeeping that had nothing to do cost the listing")
+	}
 	f.tend(graces(1))
 	for _, test := range []struct {
 		name   string

@@ -39,7 +39,7 @@ func (tending *tending) sweep() error {
 			tending.store.discard(path)
 		}
 	}()
-	return tending.visit.tidy(func() error {
+	return tending.visit.unseen(func() error {
 		stale, err := tending.findStale(folder)
 		for _, path := range stale {
 			// Freeing a large file is slow, so that waits until the files are let go.
