@@ -37,6 +37,9 @@ const (
 	Queued  Signal = "queued"
 	Turn    Signal = "turn"
 	Fetched Signal = "fetched"
+	// Forgo gives a turn back unused, and Withdraw stops waiting for one.
+	Forgo    Signal = "forgo"
+	Withdraw Signal = "withdraw"
 
 	// Passed is a pull request that another identifier's actor has passed on.
 	Passed Signal = "passed"
@@ -50,6 +53,10 @@ func BeatOf(to messages.Address, message messages.Message) (beat Beat, isBeat bo
 	switch message := message.(type) {
 	case messages.AskTurn:
 		return Beat{Identifier: message.Identifier, Message: AskTurn, Domain: nip34.Domain(to.Key)}, true
+	case messages.Pass:
+		return Beat{Identifier: message.Identifier, Message: Forgo, Domain: nip34.Domain(to.Key)}, true
+	case messages.Withdraw:
+		return Beat{Identifier: message.Identifier, Message: Withdraw, Domain: nip34.Domain(to.Key)}, true
 	case messages.Submit:
 		if admission.Judge(message.Event) != to {
 			beat.Message = Passed

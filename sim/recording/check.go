@@ -55,7 +55,7 @@ func (entry *Entry) check() error {
 	case entry.Beat != nil && entry.Beat.ShownAt.After(entry.At):
 		return errors.New(`"ShownAt" must be a time no later than "At"`)
 	case entry.Beat != nil:
-		return oneOf("Message", entry.Beat.Message, Loaded, Surveyed, Aligned, Committed, Wake, AskTurn, Queued, Turn, Fetched, Passed, Written)
+		return oneOf("Message", entry.Beat.Message, Loaded, Surveyed, Aligned, Committed, Wake, AskTurn, Queued, Turn, Fetched, Forgo, Withdraw, Passed, Written)
 	case entry.Change != nil:
 		return oneOf("Fate", entry.Change.Fate, Held, Released, Removed)
 	}

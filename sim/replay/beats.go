@@ -2,6 +2,7 @@ package replay
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
 
@@ -82,6 +83,12 @@ func (b *beats) pace(now time.Time, to messages.Address, message messages.Messag
 	if !isBeat {
 		return 0, false
 	}
+	if made.Message == recording.Turn && b.until(made, now) > slack {
+		// A step may have withdrawn before the domain's late alarm rang.
+		if wait = b.until(recording.Beat{Identifier: made.Identifier, Message: recording.Committed}, now); wait <= slack {
+			return wait + time.Nanosecond, false
+		}
+	}
 	list := listOf(made)
 	coming := b.coming[list]
 	for len(coming) > 0 && coming[0].at.Before(now) {
@@ -104,6 +111,16 @@ func (b *beats) pace(now time.Time, to messages.Address, message messages.Messag
 		b.coming[list] = coming[next+1:]
 	}
 	return wait, false
+}
+
+// until is how long it is to the next such beat, or more than slack if that is.
+func (b *beats) until(wanted recording.Beat, now time.Time) time.Duration {
+	for _, each := range b.coming[listOf(wanted)] {
+		if wait := each.at.Sub(now); wait > slack || (wait >= 0 && each.message == wanted.Message) {
+			return wait
+		}
+	}
+	return math.MaxInt64
 }
 
 // settling reports whether a Settle of the actors' own is already on its way to arrive now.

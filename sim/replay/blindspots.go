@@ -1,7 +1,6 @@
 package replay
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -21,12 +20,25 @@ type blindSpots struct {
 	carried map[nip34.Identifier]bool
 	// failedAt is each identifier's first fault. One under "" bears on all.
 	failedAt map[nip34.Identifier]time.Time
-	// doubtAt is the run's.
-	doubtAt map[nip34.Identifier]time.Time
+	doubts   doubts
 }
 
-func newBlindSpots(script *script, doubtAt map[nip34.Identifier]time.Time) *blindSpots {
-	b := &blindSpots{script: script, doubtAt: doubtAt, carried: map[nip34.Identifier]bool{}, failedAt: map[nip34.Identifier]time.Time{}}
+// doubts say when and why the replay itself first went astray, for each identifier.
+type doubts map[nip34.Identifier]doubt
+
+type doubt struct {
+	at    time.Time
+	cause string
+}
+
+func (d doubts) add(identifier nip34.Identifier, at time.Time, cause string) {
+	if _, doubted := d[identifier]; !doubted {
+		d[identifier] = doubt{at: at, cause: cause}
+	}
+}
+
+func newBlindSpots(script *script, doubts doubts) *blindSpots {
+	b := &blindSpots{script: script, doubts: doubts, carried: map[nip34.Identifier]bool{}, failedAt: map[nip34.Identifier]time.Time{}}
 	for _, entry := range slices.Backward(script.Entries) {
 		if entry.Failed != nil {
 			b.failedAt[entry.Failed.Identifier] = entry.At
@@ -42,7 +54,7 @@ func newBlindSpots(script *script, doubtAt map[nip34.Identifier]time.Time) *blin
 // alone, which has yet to hear of another identifier that it tags.
 func (r *run) doubt(at time.Time, changes []history.Change) {
 	for _, change := range changes {
-		_, nodeAgrees := r.script.unserved[change.Event.ID]
+		nodeAgrees := slices.ContainsFunc(r.script.unservedAt[change.Event.ID], func(then time.Time) bool { return then.Sub(at).Abs() <= slack })
 		if nodeAgrees || !change.Event.Kind.PullRequest() || change.Before.Status != stored.Served || change.After.Live() {
 			continue
 		}
@@ -52,7 +64,7 @@ func (r *run) doubt(at time.Time, changes []history.Change) {
 		}
 		for _, identifier := range identifiers {
 			if r.script.baselineOf[identifier] != nil {
-				r.doubtAt[identifier] = cmp.Or(r.doubtAt[identifier], at)
+				r.doubts.add(identifier, at, "a pull request stayed for a repository that is not recorded")
 			}
 		}
 	}
@@ -92,7 +104,7 @@ func (b *blindSpots) hide(deed deed) bool {
 	if b.carried[deed.identifier] || (b.midRun() && deed.verb == fetched) {
 		return true
 	}
-	if at, doubted := b.doubtAt[deed.identifier]; doubted && !deed.at.Before(at) {
+	if doubt, doubted := b.doubts[deed.identifier]; doubted && !deed.at.Before(doubt.at) {
 		return true
 	}
 	return slices.ContainsFunc([]nip34.Identifier{"", deed.identifier}, func(identifier nip34.Identifier) bool {
@@ -118,9 +130,9 @@ func (b *blindSpots) notes(clock func(time.Time) string) (notes []string) {
 		notes = append(notes, fmt.Sprintf("%s  the node had a fault of its own (see its log), so %s compared from here until it restarts",
 			clock(b.failedAt[identifier]), what))
 	}
-	for _, identifier := range slices.Sorted(maps.Keys(b.doubtAt)) {
-		notes = append(notes, fmt.Sprintf("%s  a pull request stayed for a repository that is not recorded, so %s is not compared from here until the node restarts",
-			clock(b.doubtAt[identifier]), identifier.Escaped()))
+	for _, identifier := range slices.Sorted(maps.Keys(b.doubts)) {
+		notes = append(notes, fmt.Sprintf("%s  %s, so %s is not compared from here until the node restarts",
+			clock(b.doubts[identifier].at), b.doubts[identifier].cause, identifier.Escaped()))
 	}
 	return notes
 }

@@ -12,7 +12,7 @@ import (
 
 // compare adds a stretch's first difference for each event and each hunt, and counts the deeds that are the same.
 func (result *Result) compare(script *script, run *run, same map[verb]int) {
-	blind := newBlindSpots(script, run.doubtAt)
+	blind := newBlindSpots(script, run.doubts)
 	result.Notes = append(result.Notes, blind.notes(result.clock)...)
 	node, replay := match(script.deeds(), run.deeds)
 	for i, each := range node.deeds {

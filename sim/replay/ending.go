@@ -65,7 +65,7 @@ func (r *run) unsettled() []nip34.Identifier {
 func (r *run) restartAt(moment time.Time) {
 	r.world.Crash(world.Crash{Downtime: -1})
 	r.world.RunUntil(moment)
-	r.world.StartPaced(r.pace, r.recount)
+	r.world.StartPaced(r.pace, r.revise)
 	for _, identifier := range r.unsettled() {
 		r.world.Send(messages.Repo(identifier), messages.Settle{})
 		r.settle()

@@ -125,7 +125,7 @@ func (s *surroundings) answer(fetch messages.Fetch, progress func(), done func(m
 	case chance < 9:
 		progress()
 		var result messages.FetchResult
-		if objects := []nip34.ObjectID{fetch.Wants[0].Object}; s.take(fetch.Into, objects) == nil {
+		if objects := []nip34.ObjectID{fetch.Wants[0].Object}; objects[0] != lost && s.take(fetch.Into, objects) == nil {
 			result.Found = objects
 		}
 		s.After(s.upTo(30*time.Millisecond), func() { done(result) })

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"graspd/actors/repo"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 	"graspd/sim/gitmodel"
@@ -71,6 +72,17 @@ func (r *run) put(repository nip34.Repository, objects []nip34.ObjectID) {
 	// Neither can fail: the repository is there, and the pack is whole.
 	_ = r.world.Disk.Create(repository)
 	_, _ = r.world.Disk.Intake(repository, gitmodel.Pack{Objects: r.graph.Reach(objects...)}, nil, false)
+}
+
+// unprune gives back what a step saw in other identifiers' repositories, and may
+// now copy. Their steps prune too much without the graph, and a copy that the node
+// could not make either is recorded as its fault.
+func (r *run) unprune(identifier nip34.Identifier, survey repo.Survey) {
+	for repository, types := range survey.Objects {
+		if _, exists, _ := r.world.Disk.Refs(repository); exists && repository.Identifier != identifier {
+			r.put(repository, slices.Collect(maps.Keys(types)))
+		}
+	}
 }
 
 // supplies lists, for each identifier, the objects that its events name and that reached the node at all.

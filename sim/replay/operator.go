@@ -40,15 +40,14 @@ func (r *run) purge(purge *recording.Purge) {
 }
 
 // recount gives a step the counts that the node's had, since a replay has only some of its repositories.
-func (r *run) recount(to messages.Address, message messages.Message) messages.Message {
-	loaded, isLoaded := message.(repo.Loaded)
-	if !isLoaded || r.beats == nil || len(loaded.Owned) == 0 {
-		return message
+func (r *run) recount(identifier nip34.Identifier, loaded repo.Loaded) repo.Loaded {
+	if len(loaded.Owned) == 0 {
+		return loaded
 	}
-	counts, now := r.script.counts[nip34.Identifier(to.Key)], r.world.Now()
+	counts, now := r.script.counts[identifier], r.world.Now()
 	next, _ := slices.BinarySearchFunc(counts, now, func(each counted, now time.Time) int { return each.at.Compare(now) })
 	if next == len(counts) || counts[next].at.Sub(now) > slack {
-		return message
+		return loaded
 	}
 	loaded.Hosted, loaded.Owned = counts[next].Hosted, map[wire.PubKey]int{}
 	for _, each := range counts[next].Owners {

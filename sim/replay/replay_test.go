@@ -99,6 +99,22 @@ func TestARacingNodeIsReproducedWhereverItIsKilled(t *testing.T) {
 	}
 }
 
+func TestCloseRacesMakeNoDifference(t *testing.T) {
+	for race, text := range map[string][]byte{
+		"a step sees a deletion whose chores are under way": record(t, 21, true),
+		"a copy's source is pruned":                         record(t, 14, true),
+		"a copy's source is removed":                        recordStory(t, 292, true, (*story).actOrRule),
+		"a withdrawal follows an ask":                       record(t, 123, true),
+		"a withdrawal comes before a late turn":             recordStory(t, 44, true, (*story).actOrRule),
+		"an ask comes before another's turn is given back":  recordStory(t, 259, true, (*story).actOrRule),
+		"a pull request stays at first, and goes later":     recordStory(t, 168, true, (*story).actOrRule),
+	} {
+		if result := reproduce(t, text); len(result.Differences) > 0 {
+			t.Errorf("%s: %q", race, result.Differences)
+		}
+	}
+}
+
 func TestAKilledNodeCrashesInTheTimeline(t *testing.T) {
 	text := record(t, 0, false)
 	crashes := func(text []byte) bool {
@@ -111,7 +127,7 @@ func TestAKilledNodeCrashesInTheTimeline(t *testing.T) {
 }
 
 func TestChangedInputsAreCaught(t *testing.T) {
-	text := record(t, 0, false)
+	text := recordStory(t, 0, false, (*story).actAfterAVainHunt)
 	for pattern, replacement := range map[string]string{
 		`"UserDelay":\d+,"SyncDelay":\d+`: `"UserDelay":5000000000,"SyncDelay":5000000000`,
 		`"Backoff":\d+,"BackoffCap":\d+`:  `"Backoff":3000000000,"BackoffCap":3000000000`,
@@ -123,8 +139,8 @@ func TestChangedInputsAreCaught(t *testing.T) {
 		`.*"Fate":"removed".*\n`:          ``,
 		`.*"Fetch":.*\n`:                  ``,
 	} {
-		if edited := regexp.MustCompile(pattern).ReplaceAll(text, []byte(replacement)); len(reproduce(t, edited).Differences) == 0 {
-			t.Errorf("changing %s made no difference", pattern)
+		if result := reproduce(t, regexp.MustCompile(pattern).ReplaceAll(text, []byte(replacement))); len(result.Differences) == 0 {
+			t.Errorf("changing %s made no difference, with the notes %q", pattern, result.Notes)
 		}
 	}
 }

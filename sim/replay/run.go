@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"graspd/actors/repo"
 	"graspd/messages"
 	"graspd/messages/nip34"
 	"graspd/sim/gitmodel"
@@ -37,8 +38,7 @@ type run struct {
 	entries []history.Entry
 	deeds   []deed
 	commits recording.Commits
-	// doubtAt is when the replay first lacked what decided the fate of an identifier's pull request.
-	doubtAt map[nip34.Identifier]time.Time
+	doubts  doubts
 }
 
 func playInOrder(script *script) (*run, error) {
@@ -65,7 +65,7 @@ func playShuffled(script *script, seed uint64) (*run, error) {
 
 func newRun(script *script, seed uint64) *run {
 	r := &run{
-		script: script, graph: script.types(), commits: recording.Commits{}, installed: map[nip34.Identifier]bool{}, doubtAt: map[nip34.Identifier]time.Time{},
+		script: script, graph: script.types(), commits: recording.Commits{}, installed: map[nip34.Identifier]bool{}, doubts: doubts{},
 		messagesLeft: baseMessages + messagesPerLine*len(script.Entries),
 	}
 	r.world = world.New(world.Options{
@@ -83,7 +83,7 @@ func (r *run) play(cues []cue) error {
 			r.install(baseline.Identifier)
 		}
 	}
-	r.world.StartPaced(r.pace, r.recount)
+	r.world.StartPaced(r.pace, r.revise)
 	for _, each := range cues {
 		r.world.RunUntil(each.at)
 		r.perform(each)
@@ -140,6 +140,23 @@ func (r *run) pace(to messages.Address, message messages.Message) (wait time.Dur
 		r.install(nip34.Identifier(to.Key))
 	}
 	return r.beats.pace(r.world.Now(), to, message)
+}
+
+func (r *run) revise(to messages.Address, message messages.Message) messages.Message {
+	if r.beats == nil {
+		return message
+	}
+	switch message := message.(type) {
+	case repo.Loaded:
+		return r.recount(nip34.Identifier(to.Key), message)
+	case repo.Surveyed:
+		r.unprune(nip34.Identifier(to.Key), message.Survey)
+	case repo.Aligned:
+		if message.Err != nil {
+			r.doubts.add(nip34.Identifier(to.Key), r.world.Now(), "a copy lost its source, since the replay's disk is quicker than the node's")
+		}
+	}
+	return message
 }
 
 func (r *run) observe(entry history.Entry) {

@@ -25,6 +25,8 @@ type script struct {
 	rules    []recording.Rule
 	counts   map[nip34.Identifier][]counted
 	unserved map[wire.ID]recording.Unserved
+	// unservedAt has each time that a pull request stopped being served.
+	unservedAt map[wire.ID][]time.Time
 	// vouched are the events that the node had reason to take for their authors' own.
 	vouched map[wire.ID]bool
 	// events are those that the stretch shows, once each.
@@ -63,6 +65,7 @@ func newScript(stretch *recording.Stretch) *script {
 	s := &script{
 		Stretch: stretch, fetches: map[route][]*fetch{}, byID: map[wire.ID]*wire.Event{}, baselineOf: map[nip34.Identifier]*recording.Baseline{},
 		counts: map[nip34.Identifier][]counted{}, unserved: map[wire.ID]recording.Unserved{}, vouched: map[wire.ID]bool{},
+		unservedAt: map[wire.ID][]time.Time{},
 	}
 	firstPolicy := slices.IndexFunc(stretch.Entries, func(entry recording.Entry) bool { return entry.Policy != nil })
 	if firstPolicy >= 0 {
@@ -97,6 +100,7 @@ func newScript(stretch *recording.Stretch) *script {
 			s.counts[entry.Counted.Identifier] = append(s.counts[entry.Counted.Identifier], counted{at: entry.At, Counted: entry.Counted})
 		case entry.Unserved != nil:
 			s.unserved[entry.Unserved.Event] = *entry.Unserved
+			s.unservedAt[entry.Unserved.Event] = append(s.unservedAt[entry.Unserved.Event], entry.At)
 		case entry.Objects != nil:
 			// They must be there when the survey that found them begins.
 			s.cues = append(s.cues, cue{at: cmp.Or(surveyAt[entry.Objects.Identifier], entry.At), objects: entry.Objects})

@@ -26,6 +26,9 @@ const commits = 12
 
 func commit(number int) nip34.ObjectID { return history.ObjectID(fmt.Sprint("c", number)) }
 
+// lost is a commit that no server gives.
+var lost = history.ObjectID("lost")
+
 // story is two maintainers, and those who send them pull requests, all in a hurry.
 type story struct {
 	*surroundings
@@ -94,9 +97,7 @@ func (s *story) act() {
 	d := nostr.Tag{"d", string(repository.Identifier)}
 	switch chance := s.choices.IntN(12); {
 	case chance < 3 || len(s.signed) == 0:
-		s.sign(repository.Owner, wire.KindAnnouncement, d, nostr.Tag{"relays", s.site.RelayURL()},
-			nostr.Tag{"maintainers", history.Key("alice").String(), history.Key("bob").String()},
-			nostr.Tag{"clone", s.site.CloneURL(repository), "https://a.test/" + d[1], "https://b.test/" + d[1]})
+		s.announce(repository)
 	case chance < 8:
 		s.sign(repository.Owner, wire.KindState, d, nostr.Tag{"refs/heads/main", string(tip)})
 		if chance < 5 {
@@ -114,6 +115,24 @@ func (s *story) act() {
 	default:
 		s.offer(s.signed[s.choices.IntN(len(s.signed))])
 	}
+}
+
+func (s *story) announce(repository nip34.Repository) {
+	name := string(repository.Identifier)
+	s.sign(repository.Owner, wire.KindAnnouncement, nostr.Tag{"d", name}, nostr.Tag{"relays", s.site.RelayURL()},
+		nostr.Tag{"maintainers", history.Key("alice").String(), history.Key("bob").String()},
+		nostr.Tag{"clone", s.site.CloneURL(repository), "https://a.test/" + name, "https://b.test/" + name})
+}
+
+// actAfterAVainHunt makes sure of a backoff and an expiry, which chance may leave out of a story.
+func (s *story) actAfterAVainHunt() {
+	if len(s.signed) == 0 {
+		s.announce(nip34.Repository{Owner: history.Key("alice"), Identifier: "vain"})
+		s.sleep(time.Second)
+		s.sign(history.Key("alice"), wire.KindState, nostr.Tag{"d", "vain"}, nostr.Tag{"refs/heads/main", string(lost)})
+		s.sleep(time.Minute)
+	}
+	s.act()
 }
 
 func (s *story) sign(author wire.PubKey, kind wire.Kind, tags ...nostr.Tag) *wire.Event {
