@@ -81,7 +81,7 @@ func TestPullRequestIsFetchedFromItsOwnSource(t *testing.T) {
 }
 
 func TestAnnouncementWhoseDataNeverComesExpiresAndCanBeRevived(t *testing.T) {
-	node := startNode(t, func(settings *config.Config) { settings.Node.Expiry = 200 * time.Millisecond })
+	node := startNode(t, func(settings *config.Config) { settings.Node.Expiry = briefExpiry })
 	project := node.newProject("late")
 	announcement := node.publish(project.announcement(), wire.Held)
 	node.eventually("the repository goes", func() bool {

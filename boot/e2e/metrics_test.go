@@ -9,7 +9,6 @@ import (
 	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/gobwas/ws"
 	"github.com/nbd-wtf/go-nostr"
@@ -143,7 +142,7 @@ func TestEveryMetricMovesAndIsDocumented(t *testing.T) {
 	})
 
 	node.stop()
-	node.settings.Node.Expiry = 2 * time.Second // longer than a step takes on a busy machine
+	node.settings.Node.Expiry = briefExpiry
 	node.start()
 	f.first = nil // a restart sets counters back, which is no movement
 	f.first = f.scrape()

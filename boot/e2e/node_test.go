@@ -5,10 +5,12 @@ package e2e
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -37,13 +39,24 @@ func hunting(settings *config.Config) {
 	settings.Node.DomainLimits.PerMinute = 1000
 }
 
+// briefExpiry outlasts a step on a busy machine. An event that expires within its first is refused, not held.
+const briefExpiry = 3 * time.Second
+
+var hosts atomic.Int32
+
+// ownAddress has a host that nothing else uses, so that no other socket takes the port while its node is down.
+func ownAddress() string {
+	number := hosts.Add(1)
+	return fmt.Sprintf("127.1.%d.%d:0", number/250%250, 1+number%250)
+}
+
 func startNode(t *testing.T, options ...func(*config.Config)) *node {
 	t.Helper()
 	t.Parallel()
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	t.Cleanup(cancel)
 	node := &node{client: &client{t: t, ctx: ctx}, settings: config.Default()}
-	node.settings.DataDir, node.settings.BindAddress = t.TempDir(), "127.0.0.1:0"
+	node.settings.DataDir, node.settings.BindAddress = t.TempDir(), ownAddress()
 	node.settings.AllowNonGlobalTargets = true
 	for _, option := range options {
 		option(&node.settings)

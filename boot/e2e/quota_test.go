@@ -7,7 +7,6 @@ import (
 	"slices"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/nbd-wtf/go-nostr"
 
@@ -211,7 +210,7 @@ func TestUploadQuotaIsGivenBackOnExpiry(t *testing.T) {
 	node := startNode(t, rationed(policy.AddressUploadBytes.Item(), 150*limits.KiB), rationed(policy.OwnerBytes.Item(), 200*limits.KiB))
 	project := node.host("project")
 	node.stop()
-	node.settings.Node.Expiry = 200 * time.Millisecond
+	node.settings.Node.Expiry = briefExpiry
 	node.start()
 	_, refspec := project.propose(100 * limits.KiB)
 	project.push(refspec)

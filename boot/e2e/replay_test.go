@@ -130,7 +130,7 @@ func TestReplayOfAHuntPastADeadHost(t *testing.T) {
 	})
 	announcement := node.publish(project.announcement(nostr.Tag{"clone", dead.URL("project"), live.URL("project")}), wire.Held)
 	state := node.publish(project.state(), wire.Held)
-	node.eventually("three attempts in vain", func() bool { return len(dead.Attempts()) >= 3 })
+	node.eventually("a fourth attempt", func() bool { return len(dead.Attempts()) >= 4 })
 	live.Store("project", project.WorkingCopy)
 	node.awaitServed(announcement, state)
 	project.expectClone()
@@ -143,7 +143,7 @@ func TestReplayOfAHuntPastADeadHost(t *testing.T) {
 }
 
 func TestReplayOfExpiryAndARestartWithOtherSettings(t *testing.T) {
-	node := startNode(t, recorded, func(settings *config.Config) { settings.Node.Expiry = 200 * time.Millisecond })
+	node := startNode(t, recorded, func(settings *config.Config) { settings.Node.Expiry = briefExpiry })
 	project := node.newProject("late")
 	node.publish(project.announcement(), wire.Held)
 	node.eventually("the repository goes", func() bool {
@@ -157,7 +157,7 @@ func TestReplayOfExpiryAndARestartWithOtherSettings(t *testing.T) {
 	node.stop()
 
 	node.expectReplay("reproduced 3 holds, 0 attempts and 2 releases, with 0 fetches and 1 removal", `(?s)expired.*starts again.*revived.*released`)
-	node.expectCaught(`"Expiry":200000000,`, `"Expiry":200000000000,`, "the node removed")
+	node.expectCaught(`"Expiry":3000000000,`, `"Expiry":200000000000,`, "the node removed")
 }
 
 func TestReplayOfANodeThatAlreadyHadData(t *testing.T) {

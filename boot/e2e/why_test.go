@@ -170,7 +170,7 @@ func TestWhyBeforeTheFirstAttemptAndOfAPullRequest(t *testing.T) {
 }
 
 func TestWhyRemembersWhatAnExpiredStateLacked(t *testing.T) {
-	node := startNode(t, hunting, func(settings *config.Config) { settings.Node.Expiry = 500 * time.Millisecond })
+	node := startNode(t, hunting, func(settings *config.Config) { settings.Node.Expiry = briefExpiry })
 	project := node.newProject("tool")
 	announcement := project.announcement(nostr.Tag{"clone", gittest.NewHost(t, "127.0.0.2").URL("tool")})
 	node.publish(announcement, wire.Held)

@@ -31,6 +31,7 @@ func TestWritesPauseBelowTheFloorAndResume(t *testing.T) {
 	var free atomic.Int64
 	var server *Server
 	settings := testConfig(t)
+	settings.BindAddress = "127.2.0.1:0" // a host of its own, so that no other socket takes the port between two runs
 	settings.Policy = []policy.Entry{{Item: policy.FreeBytes.Item(), Amount: floor}}
 	restart := func(freeBytes int64) {
 		if server != nil {
