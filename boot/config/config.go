@@ -6,6 +6,7 @@ package config
 import (
 	"log/slog"
 	"net/netip"
+	"time"
 
 	"graspd/actors"
 	"graspd/messages/nip34"
@@ -42,6 +43,8 @@ type Config struct {
 	Name, Description string
 	// LinkListen is empty unless linked nodes may dial this one.
 	LinkListen string
+	// HousekeepingDelay is how long after a start, or a change, a repository is looked at.
+	HousekeepingDelay time.Duration
 	// RecordPath is empty unless the node is to be recorded.
 	RecordPath string
 }
@@ -64,5 +67,7 @@ func Default() Config {
 		LogLevel:    slog.LevelInfo,
 		LogFormat:   LogText,
 		Policy:      defaultPolicy(),
+
+		HousekeepingDelay: time.Minute,
 	}
 }

@@ -93,6 +93,7 @@ func table(config *Config) []setting {
 		{"unlimited-cidrs", "clients exempt from rate and connection limits; may repeat", networks(&config.UnlimitedCIDRs)},
 		{"max-event-bytes", "largest event, up to 32 MiB", size(&node.MaxEventBytes, 32*limits.MiB)}, // well within what storage can hold
 		{"max-push-bytes", "largest pack, pushed or fetched", size(&node.MaxPushBytes, 1<<50)},
+		{"housekeeping-delay-secs", "wait before tidying a repository that has changed", delay(&config.HousekeepingDelay, 0, time.Second)},
 		{"log-level", "debug, info, warn or error", logLevel(&config.LogLevel)},
 		{"log-format", "text or json", logFormat(&config.LogFormat)},
 		{"record", "file in which to record the node, for graspd sim replay", optional(path(&config.RecordPath, "file"))},

@@ -17,8 +17,6 @@ import (
 )
 
 const (
-	// settling lets a start, or a burst of pushes, pass first. It is also the least time between two rounds.
-	settling = time.Minute
 	// retry is the pause after a failure. It doubles up to lastRetry.
 	retry     = time.Hour
 	lastRetry = 7 * 24 * time.Hour
@@ -43,6 +41,8 @@ type keeper struct {
 	disk   Disk
 	events Events
 	log    *slog.Logger
+	// settling lets a start, or a burst of pushes, pass first. It is also the least time between two rounds.
+	settling time.Duration
 	// setbacks has the repositories whose last turn failed. Changes do not bring their next one forward.
 	setbacks map[nip34.Repository]setback
 
@@ -57,9 +57,9 @@ type setback struct {
 }
 
 // Start begins housekeeping. Stop ends whatever is under way, without waiting for it to finish.
-func Start(disk Disk, events Events, log *slog.Logger) (stop func()) {
+func Start(disk Disk, events Events, settling time.Duration, log *slog.Logger) (stop func()) {
 	keeper := &keeper{
-		disk: disk, events: events, log: log,
+		disk: disk, events: events, log: log, settling: settling,
 		setbacks: map[nip34.Repository]setback{}, dueAt: map[nip34.Repository]time.Time{}, news: make(chan struct{}, 1),
 	}
 	disk.Watch(func(repository nip34.Repository) { keeper.schedule(repository, time.Now().Add(settling)) })
@@ -73,7 +73,7 @@ func Start(disk Disk, events Events, log *slog.Logger) (stop func()) {
 }
 
 func (keeper *keeper) run(ctx context.Context) {
-	if !sleep(ctx, settling, nil) {
+	if !sleep(ctx, keeper.settling, nil) {
 		return
 	}
 	keeper.scheduleAll()
@@ -87,7 +87,7 @@ func (keeper *keeper) run(ctx context.Context) {
 			keeper.reclaim(ctx)
 			reclaimAt = time.Now().Add(reclaiming)
 		}
-		if !sleep(ctx, settling, nil) || !sleep(ctx, time.Until(keeper.firstDue(reclaimAt)), keeper.news) {
+		if !sleep(ctx, keeper.settling, nil) || !sleep(ctx, time.Until(keeper.firstDue(reclaimAt)), keeper.news) {
 			return
 		}
 	}
