@@ -22,6 +22,8 @@ type disk struct {
 	log       *badgerLog
 	cache     *cache
 	revision  stored.Revision
+	// broken is set once a commit has failed part-way.
+	broken bool
 }
 
 // memtableBytes sets how often compaction rewrites what is stored. It must never
@@ -55,6 +57,9 @@ func openDisk(dir string, logger *slog.Logger) (*disk, state, error) {
 	if err != nil {
 		return nil, state{}, err
 	}
+	if err := directory.checkRoom(0); err != nil {
+		return nil, state{}, errors.Join(err, directory.close())
+	}
 	log := &badgerLog{logger: logger}
 	db, err := badger.OpenManaged(badgerOptions(dir, log))
 	if err != nil {
@@ -76,6 +81,20 @@ func (disk *disk) state() state {
 }
 
 func (disk *disk) commit(changes []row, oldest stored.Revision) (state, error) {
+	var bytes int64
+	for _, change := range changes {
+		bytes += int64(len(change.key) + len(change.value))
+	}
+	// They go to a log, and later to a table.
+	if err := disk.directory.checkRoom(2 * bytes); err != nil {
+		return state{}, untouched{err}
+	}
+	next, err := disk.write(changes, oldest)
+	disk.broken = err != nil
+	return next, err
+}
+
+func (disk *disk) write(changes []row, oldest stored.Revision) (state, error) {
 	disk.db.SetDiscardTs(uint64(oldest))
 	next := uint64(disk.revision + 1)
 	txn := disk.db.NewTransactionAt(uint64(disk.revision), true)
@@ -119,13 +138,31 @@ func (disk *disk) commit(changes []row, oldest stored.Revision) (state, error) {
 // bring back a large row that was removed before, which is why those that belong
 // to a record are read only on the word of its small header.
 func (disk *disk) trimValueLog() {
-	const deadShare = 0.5
-	if err := disk.db.RunValueLogGC(deadShare); err != nil && !errors.Is(err, badger.ErrNoRewrite) {
+	if err := disk.rewriteValueFile(); err != nil && !errors.Is(err, badger.ErrNoRewrite) {
 		disk.log.logger.Warn("could not reclaim the space of large events", "error", err)
 	}
 }
 
-func (disk *disk) close() error { return errors.Join(disk.db.Close(), disk.directory.close()) }
+func (disk *disk) rewriteValueFile() error {
+	const deadShare = 0.5
+	if disk.directory.checkRoom(largestValueBytes) != nil {
+		return badger.ErrNoRewrite
+	}
+	return disk.db.RunValueLogGC(deadShare)
+}
+
+// close leaves a Badger that cannot write as a crash would, and the folder locked
+// until the process ends. To close, Badger writes a table, and tries until it can.
+func (disk *disk) close() error {
+	if disk.broken {
+		return nil
+	}
+	if err := disk.directory.checkRoom(0); err != nil {
+		disk.log.logger.Warn("the event store's logs are left for the next start to take in; nothing is lost", "reason", err)
+		return nil
+	}
+	return errors.Join(disk.db.Close(), disk.directory.close())
+}
 
 type diskView struct{ txn *badger.Txn }
 

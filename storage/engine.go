@@ -30,6 +30,11 @@ type engine interface {
 	close() error
 }
 
+// untouched is the error of a commit that was not begun. After any other, the engine takes no more.
+type untouched struct{ error }
+
+func (err untouched) Unwrap() error { return err.error }
+
 // firstRevision is the state of a new store.
 const firstRevision stored.Revision = 1
 

@@ -24,7 +24,6 @@ func (store *Store) Reclaim(ctx context.Context) (files int, err error) {
 
 // reclaimFile holds up writes for one file only.
 func (store *Store) reclaimFile() error {
-	const deadShare = 0.5
 	store.writing.Lock()
 	defer store.writing.Unlock()
 	disk, onDisk := store.engine.(*disk)
@@ -34,6 +33,6 @@ func (store *Store) reclaimFile() error {
 	case !onDisk:
 		return badger.ErrNoRewrite
 	default:
-		return disk.db.RunValueLogGC(deadShare)
+		return disk.rewriteValueFile()
 	}
 }

@@ -28,6 +28,7 @@ type Store struct {
 	// writing is held throughout an Update, and guards failure.
 	writing sync.Mutex
 	failure error
+	failed  chan error
 
 	// mutex guards the fields below it, and is never held across I/O.
 	mutex  sync.Mutex
@@ -54,8 +55,11 @@ func Open(dir string, log *slog.Logger) (*Store, error) {
 func InMemory() *Store { return newStore(newMemory()) }
 
 func newStore(engine engine, newest state) *Store {
-	return &Store{engine: engine, newest: newest, pins: map[stored.Revision]int{}}
+	return &Store{engine: engine, newest: newest, failed: make(chan error, 1), pins: map[stored.Revision]int{}}
 }
+
+// Failed receives the error after which the store takes no more writes, if there is ever one.
+func (store *Store) Failed() <-chan error { return store.failed }
 
 // View reads one consistent state. The reader is of no use after read returns.
 func (store *Store) View(read func(stored.Reader) error) error {

@@ -2,6 +2,7 @@ package storage
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"sync"
 
@@ -14,15 +15,15 @@ var spareOverlays = sync.Pool{New: func() any { return newOverlay(nil) }}
 // Update runs each write once, in order, each seeing the ones before it, and
 // makes them durable in as few transactions as hold them. It returns the
 // revision that shows them and one error for each write. After a transaction
-// fails, no write is run until the store is opened again.
+// fails part-way, no write is run until the store is opened again.
 func (store *Store) Update(writes []stored.Write) (stored.Revision, []error) {
 	store.writing.Lock()
 	defer store.writing.Unlock()
 	// Only Update changes newest, so it needs no lock to read it.
-	group := group{store: store, durable: store.newest, waiting: spareOverlays.Get().(*overlay)}
+	group := group{store: store, failure: store.failure, durable: store.newest, waiting: spareOverlays.Get().(*overlay)}
 	group.waiting.base, group.own = store.newest, newOverlay(group.waiting)
 	errs := make([]error, len(writes))
-	for i := 0; i < len(writes) && store.failure == nil; i++ {
+	for i := 0; i < len(writes) && group.failure == nil; i++ {
 		errs[i] = group.run(i, writes[i])
 	}
 	group.commit(len(writes))
@@ -30,7 +31,7 @@ func (store *Store) Update(writes []stored.Write) (stored.Revision, []error) {
 	group.waiting.base = nil
 	spareOverlays.Put(group.waiting)
 	for i := group.settled; i < len(writes); i++ {
-		errs[i] = cmp.Or(errs[i], store.failure)
+		errs[i] = cmp.Or(errs[i], group.failure)
 	}
 
 	// Readers never see a state between two transactions of one group: a
@@ -44,6 +45,8 @@ func (store *Store) Update(writes []stored.Write) (stored.Revision, []error) {
 // group is one Update under way.
 type group struct {
 	store *Store
+	// failure is the error of every write that is not settled.
+	failure error
 	// durable shows the first settled writes.
 	durable state
 	settled int
@@ -77,15 +80,20 @@ func (group *group) run(index int, write stored.Write) error {
 // commit stores what is waiting, which settles the writes before end.
 func (group *group) commit(end int) {
 	store := group.store
-	if store.failure != nil {
+	if group.failure != nil {
 		return
 	}
 	if len(group.waiting.changes.rows) > 0 {
 		next, err := store.engine.commit(group.waiting.changes.rows, store.oldestReadable())
-		if err != nil {
+		if refusal, refused := errors.AsType[untouched](err); refused {
+			group.failure = refusal
+			return
+		} else if err != nil {
 			// Part of the transaction may be in the engine, where any later
 			// revision would show it. Only reopening makes it all or nothing.
 			store.failure = fmt.Errorf("the event store takes no more writes until the node restarts: %w", err)
+			group.failure = store.failure
+			store.failed <- store.failure
 			return
 		}
 		group.durable, group.waiting.base, group.waitingCost = next, next, cost{}

@@ -121,6 +121,9 @@ func submitTask(settings *actors.Settings, submit messages.Submit, now time.Time
 		switch err := errs[0]; {
 		case errors.Is(err, stored.ErrTooLarge):
 			result = judgement{verdict: wire.Refuse(wire.Invalid, "%v; split it into several events", stored.ErrTooLarge)}
+		case errors.Is(err, stored.ErrDiskFull):
+			b.fail(err)
+			result = judgement{verdict: wire.DiskFull}
 		case err != nil:
 			b.fail(err)
 			result = judgement{verdict: wire.Unstored}

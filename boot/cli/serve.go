@@ -57,9 +57,9 @@ func serve(ctx context.Context, settings config.Config, version string, log *slo
 		return err
 	}
 	log.Info("serving", "url", node.Site().URL(), "relay", node.Site().RelayURL(), "data_dir", settings.DataDir, "version", version)
-	select {
-	case err = <-node.Done():
-	case <-ctx.Done():
+	if err = node.Wait(ctx); err != nil {
+		log.Error("stopping", "error", err)
+	} else {
 		log.Info("stopping")
 	}
 	return errors.Join(err, node.Close())

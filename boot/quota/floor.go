@@ -17,7 +17,7 @@ const (
 	// watching is the time between two readings of the free disk.
 	watching = time.Second
 	// lastBytes is what even pruning leaves free, so that the event store can go on recording deletions.
-	lastBytes = 16 * limits.MiB
+	lastBytes = 32 * limits.MiB
 )
 
 // FreeBytes reads how much an ordinary user may still write on the fullest of these folders' disks.

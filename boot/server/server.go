@@ -81,8 +81,16 @@ func (server *Server) start(ctx context.Context, steps ...func(context.Context) 
 // Site is where the node is reached: as configured, or else where it listens.
 func (server *Server) Site() nip34.Site { return server.settings.Node.Site }
 
-// Done receives an error if serving fails by itself. The server must still be closed.
-func (server *Server) Done() <-chan error { return server.front.failed }
+// Wait returns nil when the context ends, or an error if the node cannot go on, which
+// a restart may cure. The server must still be closed.
+func (server *Server) Wait(ctx context.Context) (err error) {
+	select {
+	case err = <-server.front.failed:
+	case err = <-server.events.Failed():
+	case <-ctx.Done():
+	}
+	return err
+}
 
 // Close stops the node from the outside in: clients, peers, fetches, actors, storage. It may be repeated.
 func (server *Server) Close() error {

@@ -57,7 +57,7 @@ func TestStartIsReadyPrivateAndKeepsItsKey(t *testing.T) {
 			t.Errorf("%s: %v, %v", name, info, err)
 		}
 	}
-	if err := first.Close(); err != nil || healthy(first) || len(first.Done()) > 0 {
+	if err := first.Close(); err != nil || healthy(first) || len(first.front.failed) > 0 {
 		t.Fatalf("Close gave %v, left the node serving, or counted as a failure", err)
 	}
 	if second := mustStart(t, settings); second.secret.Public() != first.secret.Public() {
@@ -90,10 +90,10 @@ func TestFailedStartIsUndone(t *testing.T) {
 	mustStart(t, settings)
 }
 
-func TestDoneReportsALostListener(t *testing.T) {
+func TestWaitReportsALostListener(t *testing.T) {
 	server := mustStart(t, testConfig(t))
 	_ = server.front.listener.Close()
-	if err := <-server.Done(); err == nil {
+	if err := server.Wait(t.Context()); err == nil {
 		t.Fatal("no error")
 	}
 }

@@ -18,6 +18,9 @@ type Revision uint64
 // ErrTooLarge is the error of a write that does not fit one transaction.
 var ErrTooLarge = errors.New("the change is too large to store at once")
 
+// ErrDiskFull is the error of a write for which there is no room. It has changed nothing, and may be tried again.
+var ErrDiskFull = errors.New("the disk is full")
+
 // ErrTooMany is the error of a query that matches more events than its caller can hold.
 var ErrTooMany = errors.New("too many events match")
 

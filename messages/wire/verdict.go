@@ -39,6 +39,7 @@ var (
 	Declined = Verdict{Prefix: Blocked, Reason: "the event expired here without its git data, and is not yet taken again from other relays"}
 	// Unstored leaves the cause to the log, since it names the operator's paths.
 	Unstored = Verdict{Prefix: Failed, Reason: "the node could not store this event; try again later"}
+	DiskFull = Verdict{Prefix: Failed, Reason: "the node's disk is full; try again later"}
 )
 
 // Refuse makes a refusal with a reason that a person can act on.
