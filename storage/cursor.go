@@ -40,6 +40,7 @@ func (cursor *cursor) page(pageBytes int) (events [][]byte, err error) {
 			return nil, err
 		}
 	}
+	events = make([][]byte, 0, cursor.pages.buffered())
 	for size := 0; size < max(pageBytes, 1) && !cursor.pages.done(); {
 		next, selected, err := cursor.pages.step()
 		if selected && next.json == nil {

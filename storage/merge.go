@@ -57,6 +57,14 @@ func newMerge(reader reader, plans []*plan) (*merge, error) {
 
 func (merge *merge) done() bool { return len(merge.streams) == 0 }
 
+// buffered counts the positions that the first stream has read and not yet used.
+func (merge *merge) buffered() int {
+	if merge.done() {
+		return 0
+	}
+	return len(merge.streams[0].chunk) - merge.streams[0].at
+}
+
 // step deals with the first position, and reports whether any plan selects it.
 func (merge *merge) step() (next match, selected bool, err error) {
 	at := merge.streams[0].head()

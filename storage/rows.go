@@ -17,7 +17,8 @@ func rowsOf(record *stored.Record) map[string][]byte {
 	}
 	event := record.Event
 	id, at := event.ID[:], positionOf(event.CreatedAt, event.ID)
-	rows := map[string][]byte{}
+	const usualRows = 14
+	rows := make(map[string][]byte, usualRows)
 	add := func(key, value []byte) { rows[string(key)] = value }
 
 	// What can be large has its own row, so that a status is cheap to read and to change.
@@ -68,7 +69,7 @@ func rowsOf(record *stored.Record) map[string][]byte {
 		add(authorTable.key(event.Author[:], at[:]), summary)
 		add(authorKindTable.key(event.Author[:], kind, at[:]), summary)
 		for name, value := range event.IndexedTags() {
-			add(append(tagPrefix(name, value), at[:]...), summary)
+			add(tagTable.key([]byte{name}, hashOf(value), at[:]), summary)
 		}
 	}
 	return rows

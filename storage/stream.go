@@ -52,7 +52,8 @@ func (stream *stream) fill(rows view, chunkRows int) (bool, error) {
 	if !plan.needsTags {
 		chunkRows = min(chunkRows, plan.remaining)
 	}
-	stream.chunk, stream.at, stream.from = stream.chunk[:0], 0, nil
+	const usualRows = 16
+	stream.chunk, stream.at, stream.from = slices.Grow(stream.chunk[:0], min(chunkRows, usualRows)), 0, nil
 	err := rows.scan(stream.prefix, from, func(key, value []byte) (bool, error) {
 		at := trailingPosition(key)
 		if at.createdAt() < plan.filter.Since {

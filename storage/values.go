@@ -56,7 +56,8 @@ func (header *header) served(now wire.Timestamp) bool {
 }
 
 func encodeSummary(event *wire.Event) fields {
-	return fields(nil).
+	const roomForAHeader = 48
+	return make(fields, 0, roomForAHeader).
 		number(kindField, uint64(event.Kind)).
 		bytes(authorField, event.Author[:]).
 		number(expiresAtField, uint64(event.ExpiresAt))

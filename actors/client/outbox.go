@@ -1,6 +1,8 @@
 package client
 
 import (
+	"slices"
+
 	"graspd/messages"
 	"graspd/messages/wire"
 )
@@ -26,11 +28,18 @@ func (o *outbox) add(replies ...wire.Reply) {
 	o.waiting = append(o.waiting, replies...)
 }
 
+// expect makes room for so many more replies.
+func (o *outbox) expect(replies int) { o.waiting = slices.Grow(o.waiting, replies) }
+
 // take returns the next replies to write, or nil if there are none or a write is under way.
 func (o *outbox) take() (replies []wire.Reply) {
-	if o.writingBytes == 0 {
-		replies, *o = o.waiting, outbox{writingBytes: o.waitingBytes}
+	if o.writingBytes > 0 {
+		return nil
 	}
+	if len(o.waiting) > 0 {
+		replies = o.waiting
+	}
+	*o = outbox{writingBytes: o.waitingBytes}
 	return replies
 }
 

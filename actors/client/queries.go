@@ -98,6 +98,7 @@ func (a *Actor) page(ctx actors.Context, page Page) {
 	if read == nil {
 		return
 	}
+	a.outbox.expect(len(page.Events) + 1)
 	for _, event := range page.Events {
 		a.outbox.add(wire.Match{ID: read.id, JSON: event})
 	}

@@ -111,6 +111,7 @@ func (a *Actor) deliver(ctx actors.Context, delivery messages.Deliver) {
 		a.close(ctx, "too slow: events arrived faster than they were read")
 		return
 	}
+	a.outbox.expect(len(delivery.Matches))
 	for _, match := range delivery.Matches {
 		open := a.subscriptions.byWatch[match.Watch]
 		if open == nil || (delivery.Revision <= open.revision && !match.Event.Kind.Ephemeral()) {

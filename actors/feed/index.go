@@ -20,12 +20,22 @@ type index struct {
 	rest shelf[struct{}]
 	// serial numbers the events matched so far.
 	serial uint64
+	// broadcasts counts the calls of match.
+	broadcasts uint64
 }
 
 type subscription struct {
 	messages.Follow
 	// matched is the serial of its last event, so that two filters deliver it once.
 	matched uint64
+	// post is shared by the client's subscriptions.
+	post *post
+}
+
+// post is where a client's delivery is, while a broadcast is being matched.
+type post struct {
+	broadcast uint64
+	at        int
 }
 
 type tag struct{ name, value string }
@@ -33,7 +43,8 @@ type tag struct{ name, value string }
 // card is one filter of one subscription.
 type card struct {
 	subscription *subscription
-	filter       *wire.Filter
+	// filter may leave out the condition that the card is filed under.
+	filter *wire.Filter
 }
 
 // shelf keeps cards in the order they were filed, which fixes the order of deliveries.
@@ -53,7 +64,11 @@ func newIndex() *index {
 }
 
 func (x *index) add(follow messages.Follow) {
-	added := &subscription{Follow: follow}
+	added := &subscription{Follow: follow, post: new(post)}
+	for _, sibling := range x.clients[follow.Client] {
+		added.post = sibling.post
+		break
+	}
 	if x.clients[follow.Client] == nil {
 		x.clients[follow.Client] = map[messages.Watch]*subscription{}
 	}
@@ -70,7 +85,7 @@ func (x *index) remove(client messages.Address, watch messages.Watch) {
 		delete(x.clients, client)
 	}
 	x.refile(removed, func(cards []card, filed card) []card {
-		return slices.DeleteFunc(cards, func(other card) bool { return other == filed })
+		return slices.DeleteFunc(cards, func(other card) bool { return other.subscription == removed })
 	})
 }
 
@@ -85,6 +100,10 @@ func (x *index) refile(owner *subscription, change edit) {
 			x.byID.editEach(filter.IDs, filed, change)
 		case len(filter.Tags) > 0:
 			name := narrowestTag(filter)
+			if len(filter.Tags) == 1 {
+				rest := *filter
+				rest.Tags, filed.filter = nil, &rest
+			}
 			for value := range filter.Tags[name] {
 				x.byTag.edit(tag{name, value}, filed, change)
 			}
@@ -122,8 +141,9 @@ func (s shelf[K]) edit(key K, filed card, change edit) {
 
 // match returns one delivery for each client that has a match, with its events in order.
 func (x *index) match(events []*wire.Event) (deliveries []delivery) {
-	positions := map[messages.Address]int{}
-	for _, event := range events {
+	const usualMatches = 32
+	x.broadcasts++
+	for i, event := range events {
 		x.serial++
 		offer := func(cards []card) {
 			for _, candidate := range cards {
@@ -132,11 +152,12 @@ func (x *index) match(events []*wire.Event) (deliveries []delivery) {
 					continue
 				}
 				owner.matched = x.serial
-				at, found := positions[owner.Client]
-				if !found {
-					at, positions[owner.Client] = len(deliveries), len(deliveries)
-					deliveries = append(deliveries, delivery{client: owner.Client})
+				if owner.post.broadcast != x.broadcasts {
+					*owner.post = post{broadcast: x.broadcasts, at: len(deliveries)}
+					room := make([]messages.Match, 0, min(len(events)-i, usualMatches))
+					deliveries = append(deliveries, delivery{client: owner.Client, matches: room})
 				}
+				at := owner.post.at
 				deliveries[at].matches = append(deliveries[at].matches, messages.Match{Watch: owner.Watch, Event: event})
 			}
 		}

@@ -35,7 +35,7 @@ type World struct {
 	Channels actors.Channels
 	Signer   actors.Signer
 	Packs    actors.Packs
-	// Go runs slow work off the actors, and returns at once.
+	// Go runs slow work off the actors, and their turns unless Mailbox is set. It returns at once.
 	Go  func(work func())
 	Log *slog.Logger
 	// Mailbox, if set, makes each actor's mailbox and so decides when it runs.
@@ -43,6 +43,14 @@ type World struct {
 	// Watch, if set, wraps each actor to see what it receives and sends.
 	Watch func(actors.Actor) actors.Actor
 }
+
+// dispatcher gives actors their turns.
+type dispatcher func(turn func())
+
+func (start dispatcher) Schedule(turn func()) { start(turn) }
+
+// Throughput is how many messages an actor takes before it yields. It is Proto.Actor's default.
+func (dispatcher) Throughput() int { return 300 }
 
 // system is shared by the nodes of a process, since making one takes megabytes
 // and a simulation starts thousands of nodes. Cells log their own panics, and
@@ -219,6 +227,8 @@ func (node *Node) spawn(address messages.Address, produce func() actors.Actor) {
 		actor.WithGuardian(actor.RestartingSupervisorStrategy()))
 	if mailbox := node.world.Mailbox; mailbox != nil {
 		props.Configure(actor.WithMailbox(func() actor.Mailbox { return mailbox(address) }))
+	} else {
+		props.Configure(actor.WithDispatcher(dispatcher(node.world.Go)))
 	}
 	started.pid = node.root.Spawn(props)
 	node.cells[address] = started

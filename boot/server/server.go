@@ -143,9 +143,11 @@ func (server *Server) serve(ctx context.Context) error {
 func (server *Server) startActors(context.Context) error {
 	settings, log := &server.settings, server.log
 	fetcher, upstreams := server.newOutbound()
+	workers := newWorkers()
+	server.onClose(workers.dismiss)
 	world := node.World{
 		Clock: wallClock{}, Events: server.events, Git: server.disk, Fetcher: fetcher, Dialer: upstreams,
-		Go: func(work func()) { go work() }, Log: log,
+		Go: workers.start, Log: log,
 	}
 	if server.offline {
 		world.Fetcher, world.Dialer = noFetcher{}, nil

@@ -1,7 +1,9 @@
 package wire
 
 import (
+	"bytes"
 	"cmp"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"math"
@@ -10,6 +12,8 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 )
+
+const signatureChars = 128
 
 var eventFields = [...]string{"id", "pubkey", "created_at", "kind", "tags", "content", "sig"}
 
@@ -73,21 +77,22 @@ func (r *reader) event() (fields nostr.Event) {
 	return fields
 }
 
-func (r *reader) tags() (tags nostr.Tags) {
+func (r *reader) tags() nostr.Tags {
 	if !r.enterArray("tags") {
 		return nil
 	}
+	// Both lists are gathered on the stack, so that each is allocated once and at its size.
+	tags, values := make(nostr.Tags, 0, 16), make(nostr.Tag, 0, 8)
 	for r.more() {
 		if !r.enterArray("each tag") {
 			continue
 		}
-		tag := make(nostr.Tag, 0, 2)
-		for r.more() {
-			tag = append(tag, r.text("each tag value"))
+		for values = values[:0]; r.more(); {
+			values = append(values, r.text("each tag value"))
 		}
-		tags = append(tags, tag)
+		tags = append(tags, append(nostr.Tag{}, values...))
 	}
-	return tags
+	return append(nostr.Tags(nil), tags...)
 }
 
 func verify(fields *nostr.Event) (*Event, error) {
@@ -95,7 +100,7 @@ func verify(fields *nostr.Event) (*Event, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !fields.CheckID() {
+	if hashOf(event) != event.ID {
 		return nil, errors.New("the id is not the hash of the event")
 	}
 	if !signed(event, fields.Sig) {
@@ -104,9 +109,26 @@ func verify(fields *nostr.Event) (*Event, error) {
 	return event, nil
 }
 
+// hashOf works out the id from the very bytes that will be sent. encodeEvent has
+// written its parts in order, and escaped them as NIP-01 asks.
+func hashOf(event *Event) ID {
+	const keyAt, keyChars, endChars = len(`{"id":"","pubkey":`) + 64, 2 + 64, len(`,"sig":""}`) + signatureChars
+	// Within a string these quotes would be escaped, so the first of each is the field's name.
+	_, rest, _ := bytes.Cut(event.JSON[:len(event.JSON)-endChars], []byte(`,"tags":`))
+	tags, content, _ := bytes.Cut(rest, []byte(`],"content":`))
+	head := append(make([]byte, 0, 128), "[0,"...)
+	head = append(head, event.JSON[keyAt:][:keyChars]...)
+	head = strconv.AppendInt(append(head, ','), int64(event.CreatedAt), 10)
+	head = strconv.AppendInt(append(head, ','), int64(event.Kind), 10)
+	hash := sha256.New()
+	for _, part := range [...][]byte{append(head, ','), tags, []byte("],"), content, []byte("]")} {
+		hash.Write(part)
+	}
+	return ID(hash.Sum(head[:0]))
+}
+
 // Assemble makes an Event of well-formed fields. It trusts the id and the signature.
 func Assemble(fields *nostr.Event) (*Event, error) {
-	const signatureChars = 128
 	id, err := ParseID(fields.ID)
 	if err != nil {
 		return nil, fmt.Errorf("id %w", err)

@@ -17,6 +17,8 @@ import (
 type reader struct {
 	decoder jsontext.Decoder
 	source  bytes.Buffer
+	// unquoted is room in which to undo a string's escapes.
+	unquoted []byte
 	// syntax is set once the text proves not to be JSON. Nothing is read after that.
 	syntax error
 	// problem is the first value that had the wrong type or form.
@@ -107,10 +109,15 @@ func (r *reader) text(name string) string {
 	if !r.is('"', name, "a string") {
 		return ""
 	}
-	if token := r.token(); r.syntax == nil {
-		return token.String()
+	var quoted jsontext.Value
+	if quoted, r.syntax = r.decoder.ReadValue(); r.syntax != nil {
+		return ""
 	}
-	return ""
+	if plain := quoted[1 : len(quoted)-1]; bytes.IndexByte(plain, '\\') < 0 && utf8.Valid(plain) {
+		return string(plain)
+	}
+	r.unquoted, _ = jsontext.AppendUnquote(r.unquoted[:0], quoted) // bad UTF-8 is reported, but also replaced
+	return string(r.unquoted)
 }
 
 func (r *reader) number(name string, most int64) int64 {

@@ -1,11 +1,38 @@
 package wire
 
 import (
+	"math"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"github.com/nbd-wtf/go-nostr"
 )
+
+func FuzzTheIDIsTheOneThatOthersCompute(f *testing.F) {
+	var ascii []byte
+	for c := range byte(utf8.RuneSelf) {
+		ascii = append(ascii, c)
+	}
+	for _, text := range []string{"", string(ascii), "é\u2028\u2029\ufffd👍", `],"content":`, `,"tags":`, `],`, "content", `\`} {
+		f.Add(text, text)
+		f.Add("],", text)
+	}
+	f.Fuzz(func(t *testing.T, first, second string) {
+		fields := nostr.Event{
+			PubKey: PubKey{1}.String(), CreatedAt: math.MaxInt64, Kind: math.MaxUint16, Sig: strings.Repeat("0", signatureChars),
+			Tags: nostr.Tags{{"t", first, second}, {}}, Content: second,
+		}
+		fields.ID = fields.GetID()
+		event, err := Assemble(&fields)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if utf8.ValidString(first) && utf8.ValidString(second) && hashOf(event) != event.ID {
+			t.Errorf("%s has the hash %s", event.JSON, hashOf(event))
+		}
+	})
+}
 
 func TestARememberedSignatureVouchesForNothingElse(t *testing.T) {
 	sign := func(secret, content string) nostr.Event {
