@@ -128,12 +128,13 @@ func (pack *openPack) kindAt(offset int64) (plumbing.ObjectType, error) {
 		if err != nil {
 			return 0, err
 		}
-		switch found := true; header.Type {
+		switch header.Type {
 		case plumbing.CommitObject, plumbing.TreeObject, plumbing.BlobObject, plumbing.TagObject:
 			return header.Type, nil
 		case plumbing.OFSDeltaObject:
 			offset = header.OffsetReference
 		case plumbing.REFDeltaObject:
+			var found bool
 			if offset, found, err = pack.ids.offset(header.Reference); !found {
 				return 0, errors.Join(errIrregular, err)
 			}

@@ -3,6 +3,7 @@ package smart
 import (
 	"encoding/binary"
 	"encoding/hex"
+	"errors"
 	"io"
 	"slices"
 	"strings"
@@ -36,7 +37,7 @@ func (lines *lineReader) next() bool {
 	const lengthBytes, longest = 4, 65520
 	lines.kind, lines.text = noPacket, ""
 	if err := lines.fill(lengthBytes); err != nil {
-		lines.ended = err == io.EOF
+		lines.ended = errors.Is(err, io.EOF)
 		return false
 	}
 	var raw [2]byte
