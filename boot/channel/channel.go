@@ -20,7 +20,7 @@ import (
 const (
 	framePrefixBytes = 4
 	// linger is how long a channel that has ended has to send its last frames.
-	linger = 2 * time.Second
+	linger = 5 * time.Second
 )
 
 var (

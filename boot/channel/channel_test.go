@@ -60,11 +60,11 @@ func TestReadingWaitsForGrants(t *testing.T) {
 }
 
 func TestAPeerThatDoesNotReadIsCutOff(t *testing.T) {
-	t.Parallel()
-	_, two, in := byHand(t)
+	opened, two, in := byHand(t)
 	for range 3 * limits.LinkQueueBytes / limits.LinkBatchBytes {
 		two.Send(in, fullBatch)
 	}
+	_ = opened.conn.Close() // or the channel would linger
 	if closed := next[messages.ChannelClosed](two, 1); closed.Detail != errBacklog.Error() {
 		t.Errorf("closed with %q", closed.Detail)
 	}

@@ -3,60 +3,129 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
-	"graspd/boot/channel"
-	"graspd/boot/config"
-	"graspd/boot/keyfile"
+	"graspd/boot/admin"
+	"graspd/boot/control"
+	"graspd/boot/server"
+	"graspd/boot/terminal"
+	"graspd/messages/linked"
 )
 
-func linkCommands(string) []*cobra.Command {
-	command := group("link", "Pair this node with others, and prove that it holds all that they do", linkKeyCommand())
-	command.Example = `  graspd link key --data-dir /var/lib/graspd`
+func linkCommands(version string) []*cobra.Command {
+	command := group("link", "Pair this node with others, and prove that it holds all that they do",
+		linkKeyCommand(), linkStatusCommand(), linkVerifyCommand(), linkRoleCommand(version))
+	command.Long = `Linked nodes copy each other's events, git objects and policy. Each lists the
+other in --link-peers, and at least one has --link-listen.`
+	command.Example = `  graspd link key --data-dir /var/lib/graspd
+  graspd link status
+  graspd link verify primary`
 	return []*cobra.Command{command}
 }
 
-func linkKeyCommand() *cobra.Command {
+func linkStatusCommand() *cobra.Command {
+	var asJSON bool
 	command := &cobra.Command{
-		Use: "key", Short: "Print the key by which other nodes list this one, and make it if need be",
-		Long: `Print the node's public link key, for the --link-peers of other nodes.
+		Use: "status", Short: "Show each linked node's role, connection, root, lag and progress",
+		Long: `Show how the running node stands with each linked node.
 
-The secret is link.key in the data directory. Both are made if need be, and the
-node may be running.`,
-		Example: `  graspd link key --data-dir /var/lib/graspd`,
-		Args:    cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
+A link is down, copying, level, incomplete (the rest was refused here) or, for a
+reader, serving. Its lag is the time since it was last level.
+
+The exit status is 0 if the node answered, however its links are faring.`,
+		Example: `  graspd link status --data-dir /var/lib/graspd
+  graspd link status --json | jq -e 'all(.peers[]; .state == "level")'`,
+		Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(command *cobra.Command, _ []string) error {
-			settings, err := loadSettings(command)
-			if err != nil {
-				return err
-			}
-			if err := checkKeyMaker(&settings); err != nil {
-				return err
-			}
-			secret, _, err := keyfile.LoadOrCreate(settings.LinkKeyFile())
-			if err == nil {
-				_, err = fmt.Fprintln(command.OutOrStdout(), channel.NewIdentity(secret).Key())
-			}
-			return err
+			return withRunningNode(command, func(client *control.Client) error {
+				links, err := server.AskLinks.Call(command.Context(), client, struct{}{})
+				if err != nil {
+					return err
+				} else if asJSON {
+					return terminal.JSON(command.OutOrStdout(), links)
+				}
+				return terminal.Links(command.OutOrStdout(), links)
+			})
 		},
 	}
+	command.Flags().BoolVar(&asJSON, "json", false, jsonMeaning)
 	takeSettings(command)
 	return command
 }
 
-// checkKeyMaker keeps root from making a key that the node cannot read.
-func checkKeyMaker(settings *config.Config) error {
-	if _, err := os.Lstat(settings.LinkKeyFile()); !errors.Is(err, fs.ErrNotExist) {
-		return nil
+func linkVerifyCommand() *cobra.Command {
+	var asJSON bool
+	command := &cobra.Command{
+		Use: "verify NAME", Short: "Prove that this node holds all of a linked node's events and their git objects",
+		Long: `Have a linked node prove its latest revision, and look for each of its events
+here. Their repositories are read in full, as by graspd check.
+
+The exit status is 0 only if all is held. Otherwise it is 1, and the answer lists
+what is missing and why, or what is last known of a peer that cannot be reached.`,
+		Example: `  graspd link verify primary --data-dir /var/lib/graspd
+  graspd link verify primary --json | jq -r '.missing[].id'`,
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(command *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return pointToHelp(command, errors.New("give one name from --link-peers"))
+			}
+			return withRunningNode(command, func(client *control.Client) error {
+				found, err := server.VerifyLink.Call(command.Context(), client, linked.Name(args[0]))
+				if err != nil {
+					return err
+				} else if asJSON {
+					err = terminal.JSON(command.OutOrStdout(), found)
+				} else {
+					err = terminal.Verification(command.OutOrStdout(), found)
+				}
+				switch {
+				case err != nil || found.Complete:
+					return err
+				case found.Problem != "":
+					return fmt.Errorf("cannot verify %s: %s", args[0], terminal.Visible(found.Problem))
+				default:
+					return fmt.Errorf("missing here: %d of the %d events of %s", found.MissingCount, found.Events, args[0])
+				}
+			})
+		},
 	}
-	if info, err := os.Stat(settings.KeyFile()); err == nil {
-		if owner := int(info.Sys().(*syscall.Stat_t).Uid); owner != os.Geteuid() {
-			return fmt.Errorf("the node in %s has no link key yet, and its files belong to user %d; run this as that user", settings.DataDir, owner)
-		}
+	command.Flags().BoolVar(&asJSON, "json", false, jsonMeaning)
+	takeSettings(command)
+	return command
+}
+
+func linkRoleCommand(version string) *cobra.Command {
+	var asJSON bool
+	command := &cobra.Command{
+		Use: "role NAME reader|contributor|maintainer|owner|default", Short: "Change what a linked node may do here, with no restart",
+		Long: `Give a linked node a role in place of the one in --link-peers, to which default
+goes back. For a stopped node, give its --link-peers or --config too.`,
+		Example: `  graspd link role laptop reader
+  graspd link role laptop default`,
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(command *cobra.Command, args []string) (err error) {
+			if len(args) != 2 {
+				return pointToHelp(command, errors.New("give a name from --link-peers, and a role or default"))
+			}
+			assignment := admin.Assignment{Peer: linked.Name(args[0]), By: systemUser()}
+			if args[1] != "default" {
+				if assignment.Role, err = linked.ParseRole(args[1]); err != nil {
+					return fmt.Errorf("%w, or default", err)
+				}
+			}
+			return withNode(command, version, refuseVacancy, func(client *control.Client) error {
+				change, err := server.AssignRole.Call(command.Context(), client, assignment)
+				if err != nil {
+					return err
+				} else if asJSON {
+					return terminal.JSON(command.OutOrStdout(), change)
+				}
+				return terminal.Change(command.OutOrStdout(), change)
+			})
+		},
 	}
-	return nil
+	command.Flags().BoolVar(&asJSON, "json", false, jsonMeaning)
+	takeSettings(command)
+	return command
 }

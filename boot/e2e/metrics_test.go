@@ -9,16 +9,21 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gobwas/ws"
 	"github.com/nbd-wtf/go-nostr"
 
+	"graspd/boot/channel"
 	"graspd/boot/config"
+	"graspd/boot/keyfile"
 	"graspd/boot/report"
 	"graspd/boot/server"
 	"graspd/gitproto/gittest"
 	"graspd/messages/limits"
+	"graspd/messages/linked"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/wire"
 )
 
@@ -143,11 +148,15 @@ func TestEveryMetricMovesAndIsDocumented(t *testing.T) {
 
 	node.stop()
 	node.settings.Node.Expiry = briefExpiry
+	startLinked := prepareLink(t, node)
 	node.start()
 	f.first = nil // a restart sets counters back, which is no movement
 	f.first = f.scrape()
 	node.publish(project.state(), wire.Held)
 	f.await(series{`graspd_purgatory_expired_total{type="state"}`: 1})
+	startLinked()
+	f.await(series{`graspd_link_connections{link="other"}`: 1, `graspd_link_lacking_events{link="other"}`: 1})
+	node.eventually("the link lags", func() bool { f.scrape(); return f.moved["graspd_link_lag_seconds"] })
 
 	last := f.scrape()
 	if last[`graspd_build_info{version="test"}`] != 1 || last["graspd_disk_size_bytes"] < last["graspd_disk_free_bytes"] {
@@ -176,6 +185,29 @@ func TestEveryMetricMovesAndIsDocumented(t *testing.T) {
 	}
 	if len(alerting) == 0 {
 		t.Error("the alerts name no metric")
+	}
+}
+
+// prepareLink has a stopped node listen for another, which will have one event that the first bans.
+func prepareLink(t *testing.T, first *node) (start func()) {
+	other := &node{client: &client{t: t, ctx: first.ctx}, settings: config.Default()}
+	other.settings.DataDir, other.settings.BindAddress = t.TempDir(), "127.0.0.1:0"
+	keys := func(of *node) (wire.Secret, linked.Key) {
+		secret, _, err := keyfile.LoadOrCreate(of.settings.LinkKeyFile())
+		first.check(err)
+		return secret, channel.NewIdentity(secret).Key()
+	}
+	_, firstKey := keys(first)
+	author, otherKey := keys(other)
+	first.settings.LinkListen = "127.0.0.1:0"
+	first.settings.Node.Links.Peers = []linked.Peer{{Name: "other", Role: linked.Owner, Key: otherKey}}
+	first.settings.Policy = append(first.settings.Policy, policy.Entry{Item: policy.BannedKey(author.Public()), Source: policy.Configured})
+	return func() {
+		other.settings.Node.Links.Peers = []linked.Peer{{Name: "first", Role: linked.Reader, Key: firstKey, Address: first.server.LinkAddress().String()}}
+		other.start()
+		list, err := author.Sign(wire.Draft{Kind: wire.KindServerList, CreatedAt: wire.TimestampOf(time.Now())})
+		other.check(err)
+		other.publish(list, wire.Served)
 	}
 }
 

@@ -28,6 +28,11 @@ func (r *Reporter) Status(ctx context.Context) (status report.Status, err error)
 	if status.Disk, err = r.Disk(ctx); err != nil {
 		return report.Status{}, err
 	}
+	links, err := r.Links()
+	if err != nil {
+		return report.Status{}, err
+	}
+	status.Links = links.Peers
 	status.Purgatory.Hunts = slices.Clone(held.purgatory.Hunts)
 	status.Connections, _ = r.node.Sockets.Counts()
 	status.Domains, status.Peers, status.At = r.domains(), r.peers(), time.Now()

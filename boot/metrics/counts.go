@@ -31,6 +31,7 @@ var results = []Result{
 var roles = []messages.Role{
 	messages.RoleRepo, messages.RoleDomain, messages.RoleRelease, messages.RoleFeed,
 	messages.RoleClient, messages.RolePeer, messages.RoleRoster,
+	messages.RoleLink, messages.RoleNotary, messages.RoleReplica,
 }
 
 // Judged counts an event's verdict.

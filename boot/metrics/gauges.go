@@ -58,6 +58,7 @@ func (g *gauges) Collect(collected chan<- prometheus.Metric) {
 	holdings(out, &status)
 	g.domains(out, status.Domains)
 	g.peers(out, status.Peers, status.At)
+	links(out, status.Links)
 }
 
 func (g *gauges) actors(out scrape) {

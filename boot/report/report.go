@@ -34,6 +34,8 @@ type Status struct {
 	// Peers are in order of URL.
 	Peers []Peer `json:"peers"`
 	Disk  Disk   `json:"disk"`
+	// Links are in the order of the settings.
+	Links []Link `json:"links"`
 }
 
 // Repositories counts the hosted ones by the status of their announcements.

@@ -12,6 +12,7 @@ import (
 var (
 	ListPolicy   = control.Procedure[struct{}, report.Policy]{Route: "/policy"}
 	ChangePolicy = control.Procedure[admin.Request, report.Change]{Route: "/policy/change"}
+	AssignRole   = control.Procedure[admin.Assignment, report.Change]{Route: "/link/role"}
 	PlanPurge    = control.Procedure[admin.Name, report.Purge]{Route: "/purge/plan"}
 	Purge        = control.Procedure[admin.Order, struct{}]{Route: "/purge"}
 )
@@ -24,6 +25,7 @@ func (server *Server) serveOperator(routes *http.ServeMux) {
 	desk := server.newDesk()
 	ListPolicy.Serve(routes, desk.List)
 	ChangePolicy.Serve(routes, desk.Change)
+	AssignRole.Serve(routes, desk.Assign)
 	PlanPurge.Serve(routes, desk.PlanPurge)
 	Purge.Serve(routes, desk.Purge)
 }

@@ -6,13 +6,24 @@ import (
 	"fmt"
 	"io/fs"
 	"net"
+	"net/http"
 	"os"
 
 	"graspd/actors/node"
 	"graspd/boot/channel"
+	"graspd/boot/control"
 	"graspd/boot/keyfile"
+	"graspd/boot/report"
+	"graspd/boot/verify"
 	"graspd/gitproto/parcel"
 	"graspd/messages"
+	"graspd/messages/linked"
+)
+
+// The questions about linked nodes that a node answers on its control socket.
+var (
+	AskLinks   = control.Procedure[struct{}, report.Links]{Route: "/link/status"}
+	VerifyLink = control.Procedure[linked.Name, report.Verification]{Route: "/link/verify"}
 )
 
 // links is the node's edge towards linked nodes. It is zero if there are none, or the node is offline.
@@ -85,6 +96,20 @@ func (server *Server) listenForLinks(ctx context.Context) error {
 	server.links.listensAt = listener.Addr()
 	server.log.Info("listening for linked nodes", "address", listener.Addr().String(), "key", server.settings.Node.Links.Self.String())
 	return nil
+}
+
+func (server *Server) serveLinks(routes *http.ServeMux) {
+	reporter := server.observer.reporter
+	AskLinks.Serve(routes, func(context.Context, struct{}) (report.Links, error) {
+		links, err := reporter.Links()
+		if address := server.LinkAddress(); address != nil {
+			links.Listen = address.String()
+		}
+		return links, err
+	})
+	VerifyLink.Serve(routes, verify.Node{
+		Peers: server.settings.Node.Links.Peers, Events: server.events, Disk: server.disk, Actors: server.node, Reporter: reporter,
+	}.Verify)
 }
 
 // LinkAddress is where linked nodes may dial this one, or nil.

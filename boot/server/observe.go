@@ -33,6 +33,7 @@ type observer struct {
 
 func (server *Server) observe(world *node.World) {
 	server.observer.witness = witness.New()
+	server.observer.witness.PolicyChanged = server.policyChanged // also for changes that come by link
 	server.observer.witness.Join(world)
 }
 
@@ -53,11 +54,14 @@ func (server *Server) serveReports(routes *http.ServeMux) {
 		}
 		routes.HandleFunc(AskStatus.Route, refuse)
 		routes.HandleFunc(AskWhy.Route, refuse)
+		routes.HandleFunc(AskLinks.Route, refuse)
+		routes.HandleFunc(VerifyLink.Route, refuse)
 		return
 	}
 	reporter := server.observer.reporter
 	AskStatus.Serve(routes, func(ctx context.Context, _ struct{}) (report.Status, error) { return reporter.Status(ctx) })
 	AskWhy.Serve(routes, reporter.Why)
+	server.serveLinks(routes)
 }
 
 // measure watches the public routes, and serves metrics among them or else on their own address.

@@ -59,6 +59,14 @@ func (server *Server) onPolicyChange(follow func()) {
 	server.followers = append(server.followers, follow)
 }
 
+func (server *Server) policyChanged() {
+	server.following.Lock()
+	defer server.following.Unlock()
+	for _, follow := range server.followers {
+		follow()
+	}
+}
+
 // instruct outlasts a caller who hangs up, because those who follow the policy must still hear.
 func (server *Server) instruct(ctx context.Context, instruction func(replyTo messages.Address) messages.Message) error {
 	call := newCall(server.node)
@@ -70,11 +78,7 @@ func (server *Server) instruct(ctx context.Context, instruction func(replyTo mes
 		if done, answered := answer.(messages.Done); answered && done.Problem != "" {
 			err = errors.New(done.Problem)
 		}
-		server.following.Lock()
-		defer server.following.Unlock()
-		for _, follow := range server.followers {
-			follow()
-		}
+		server.policyChanged()
 		outcome <- err
 	}()
 	select {

@@ -37,6 +37,7 @@ func Status(out io.Writer, status report.Status) error {
 	p.row("  purgatory", fmt.Sprintf("%s of %s", english.Plural(purgatory.Events, "event", ""), english.Plural(purgatory.Identifiers, "identifier", "")))
 	p.row("  domains", fmt.Sprintf("%d in use", len(status.Domains)))
 	p.row("  peers", fmt.Sprintf("%d of %d connected", connected, len(status.Peers)))
+	p.links(status.Links)
 	p.row("  websockets", fmt.Sprintf("%d open", status.Connections))
 	p.row("  disk", fmt.Sprintf("%s of events, %s of git, %s free of %s",
 		size(disk.EventBytes), size(disk.GitBytes), size(disk.FreeBytes), size(disk.TotalBytes)))

@@ -22,7 +22,9 @@ const (
 )
 
 // JSON writes a report with every invisible character escaped, which the encoder does for only some.
-func JSON[Report report.Why | report.Status | report.Policy | report.Change | report.Purge](out io.Writer, value Report) error {
+func JSON[Report report.Why | report.Status | report.Policy | report.Change | report.Purge | report.Links | report.Verification](
+	out io.Writer, value Report,
+) error {
 	var encoded, escaped strings.Builder
 	encoder := json.NewEncoder(&encoded)
 	encoder.SetEscapeHTML(false)

@@ -24,6 +24,8 @@ func fill(value reflect.Value, text string) {
 		value.SetInt(1)
 	case reflect.Uint8, reflect.Uint16:
 		value.SetUint(1)
+	case reflect.Float64:
+		value.SetFloat(1)
 	case reflect.Bool:
 		value.SetBool(true)
 	case reflect.Pointer:

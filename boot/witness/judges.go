@@ -60,6 +60,9 @@ func (w *watchedRelease) Receive(ctx actors.Context, message messages.Message) {
 		if message.Err != nil {
 			w.witness.Metrics.StoreFails.Inc()
 		}
+		if message.Changed.Policy && w.witness.PolicyChanged != nil {
+			w.witness.PolicyChanged()
+		}
 		if len(message.Changed.Removed) > 0 {
 			w.witness.Memory.removed(message.Changed, message.Purged, ctx.Now())
 		}

@@ -16,6 +16,8 @@ import (
 type Witness struct {
 	Metrics *metrics.Metrics
 	Memory  *Memory
+	// PolicyChanged, if set before the node starts, hears of each stored change. It must not block.
+	PolicyChanged func()
 }
 
 // New makes a witness that has seen nothing.

@@ -65,6 +65,13 @@ groups:
           summary: "{{ $labels.instance }} can reach none of its peers"
           description: graspd status gives each peer's last error.
 
+      - alert: GraspdLinkLags
+        expr: graspd_link_lag_seconds > 900
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has not been level with {{ $labels.link }} for {{ $value | humanizeDuration }}"
+          description: Run graspd link status, then graspd link verify. Leave out links that are often away, such as laptops.
+
       - alert: GraspdGitErrors
         expr: |
           sum without (service, code) (rate(graspd_git_requests_total{code=~"5.."}[10m]))

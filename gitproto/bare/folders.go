@@ -63,6 +63,12 @@ func (store *Store) Folders(inUse []nip34.Repository) ([]Folder, error) {
 	return folders, err
 }
 
+// FolderOf is a repository's folder, whether or not it exists.
+func (store *Store) FolderOf(repository nip34.Repository) Folder {
+	name, _ := filepath.Rel(store.root, store.folder(repository)) // it is made by joining to the root
+	return Folder{Path: name, guarded: repository}
+}
+
 // repositoryAt makes one up for a folder that the node cannot be using.
 func (store *Store) repositoryAt(name string) nip34.Repository {
 	if repository, _, ok := nip34.ParsePath(name); ok && store.folder(repository) == filepath.Join(store.root, name) {

@@ -476,6 +476,8 @@ const (
 	// ReportedEvents bounds the related events, and the refused pushes, in one
 	// explanation. Over it: the oldest are left out.
 	ReportedEvents = 10
+	// ReportedLacks bounds the missing events that a link's verification lists. Over it: the rest are only counted.
+	ReportedLacks = 1000
 	// RememberedFates bounds each of six records: events refused from clients,
 	// from peers and as malformed, events that expired, events otherwise removed,
 	// and pushes. Over it: the oldest are forgotten.
