@@ -157,7 +157,7 @@ func (server *Server) startActors(context.Context) error {
 			return fmt.Errorf("--record: %w", err)
 		}
 		server.onClose(recorder.Close)
-		world.Watch = recorder.Watch
+		world.Watch, world.Events = recorder.Watch, recorder.Events(world.Events)
 	}
 	server.link(&world)
 	server.observe(&world)

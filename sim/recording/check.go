@@ -112,8 +112,8 @@ func (arrival *Arrival) check() error {
 	switch {
 	case arrival.Event == nil:
 		return errors.New("the arrival has no event")
-	case arrival.Origin > stored.FromSync:
-		return errors.New(`"Origin" must be 0 for a user or 1 for another relay`)
+	case arrival.Origin > stored.FromLink:
+		return errors.New(`"Origin" must be 0 for a user, 1 for another relay or 2 for a linked node`)
 	}
 	return nil
 }
@@ -124,7 +124,7 @@ func (baseline *Baseline) check() error {
 		if record.Event == nil || !slices.Contains(nip34.Identifiers(record.Event), baseline.Identifier) {
 			return errors.New("a record of the baseline has no event of its identifier")
 		}
-		if record.Status == stored.Absent || record.Status > stored.Withheld || record.Hold.Origin > stored.FromSync {
+		if record.Status == stored.Absent || record.Status > stored.Withheld || record.Hold.Origin > stored.FromLink {
 			return fmt.Errorf("the record of %s has an unknown status or origin", record.Event.ID)
 		}
 	}

@@ -116,8 +116,9 @@ type Declined struct {
 type Arrival struct {
 	Event    *wire.Event
 	Origin   stored.Origin
-	Vouched  bool `json:",omitempty"`
-	Imported bool `json:",omitempty"`
+	Vouched  bool                  `json:",omitempty"`
+	Imported bool                  `json:",omitempty"`
+	Endorsed *messages.Endorsement `json:",omitempty"`
 }
 
 // Settle is a repo actor being asked to look at its events, as at start,

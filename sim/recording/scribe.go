@@ -115,10 +115,14 @@ func (s *scribe) atRepo(identifier nip34.Identifier, message messages.Message) [
 	case messages.Submit:
 		// A pull request that one repo actor passes to the next has arrived only once.
 		if admission.Judge(message.Event).Key == string(identifier) {
-			return []Entry{{Arrival: &Arrival{Event: message.Event, Origin: message.Origin, Vouched: message.Vouched, Imported: message.Imported}}}
+			return []Entry{{Arrival: &Arrival{
+				Event: message.Event, Origin: message.Origin, Vouched: message.Vouched, Imported: message.Imported, Endorsed: message.Endorsed,
+			}}}
 		}
 	case messages.Settle:
 		return []Entry{{Settle: &Settle{Identifier: identifier, Vacated: message.Vacated}}}
+	case messages.KeepForks: // forks decide nothing that is compared, but the step that they cause may
+		return []Entry{{Settle: &Settle{Identifier: identifier}}}
 	case messages.BeginPush:
 		return []Entry{{PushBegan: pushOf(message.Push)}}
 	case messages.EndPush:

@@ -81,7 +81,7 @@ func (r *run) settle() {
 
 func (r *run) offerAgain(objects map[nip34.Identifier][]nip34.ObjectID) {
 	for _, event := range r.script.events {
-		r.world.Submit(messages.Submit{Event: event, Origin: stored.FromUser, Vouched: r.script.vouched[event.ID]})
+		r.world.Submit(messages.Submit{Event: event, Origin: stored.FromUser, Vouched: r.script.vouched[event.ID], Endorsed: r.script.endorsed[event.ID]})
 		r.settle()
 	}
 	for _, repository := range r.world.Disk.Repositories() {

@@ -103,7 +103,9 @@ func (r *run) perform(cue cue) {
 	switch {
 	case cue.arrival != nil:
 		arrival := cue.arrival
-		r.world.Submit(messages.Submit{Event: arrival.Event, Origin: arrival.Origin, Vouched: arrival.Vouched, Imported: arrival.Imported})
+		r.world.Submit(messages.Submit{
+			Event: arrival.Event, Origin: arrival.Origin, Vouched: arrival.Vouched, Imported: arrival.Imported, Endorsed: arrival.Endorsed,
+		})
 	case cue.baseline != nil:
 		r.install(cue.baseline.Identifier)
 	case cue.amended != nil:

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"graspd/messages"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 	"graspd/sim/recording"
@@ -29,6 +30,8 @@ type script struct {
 	unservedAt map[wire.ID][]time.Time
 	// vouched are the events that the node had reason to take for their authors' own.
 	vouched map[wire.ID]bool
+	// endorsed is a linked node's last word on each event that it sent.
+	endorsed map[wire.ID]*messages.Endorsement
 	// events are those that the stretch shows, once each.
 	events []*wire.Event
 	byID   map[wire.ID]*wire.Event
@@ -65,6 +68,7 @@ func newScript(stretch *recording.Stretch) *script {
 	s := &script{
 		Stretch: stretch, fetches: map[route][]*fetch{}, byID: map[wire.ID]*wire.Event{}, baselineOf: map[nip34.Identifier]*recording.Baseline{},
 		counts: map[nip34.Identifier][]counted{}, unserved: map[wire.ID]recording.Unserved{}, vouched: map[wire.ID]bool{},
+		endorsed:   map[wire.ID]*messages.Endorsement{},
 		unservedAt: map[wire.ID][]time.Time{},
 	}
 	firstPolicy := slices.IndexFunc(stretch.Entries, func(entry recording.Entry) bool { return entry.Policy != nil })
@@ -77,6 +81,9 @@ func newScript(stretch *recording.Stretch) *script {
 		switch {
 		case entry.Arrival != nil:
 			s.show(entry.Arrival.Event, entry.Arrival.Vouched || entry.Arrival.Imported)
+			if entry.Arrival.Endorsed != nil {
+				s.endorsed[entry.Arrival.Event.ID] = entry.Arrival.Endorsed
+			}
 			s.cues = append(s.cues, cue{at: entry.At, arrival: entry.Arrival})
 		case entry.Settle != nil:
 			s.cues = append(s.cues, cue{at: entry.At, settle: entry.Settle})

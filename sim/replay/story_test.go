@@ -36,6 +36,7 @@ type story struct {
 	node    *node.Node
 	choices *rand.Rand
 	site    nip34.Site
+	links   actors.Links
 	deletes bool
 	signed  []*wire.Event
 	offered []wire.ID
@@ -67,6 +68,7 @@ func (s *story) record(act func(*story)) []byte {
 	path := filepath.Join(s.t.TempDir(), "node.jsonl")
 	settings := actors.DefaultSettings(s.site)
 	settings.UserDelay, settings.SyncDelay, settings.Backoff, settings.BackoffCap = time.Second, 50*time.Millisecond, 100*time.Millisecond, time.Second
+	settings.Links = s.links
 	settings.Expiry, settings.DomainLimits = 10*time.Second, actors.DomainLimits{Concurrent: 1, PerMinute: 25}
 	for range 2 {
 		var stop func()
@@ -150,7 +152,11 @@ func (s *story) sign(author wire.PubKey, kind wire.Kind, tags ...nostr.Tag) *wir
 
 func (s *story) offer(event *wire.Event) {
 	s.offered = append(s.offered, event.ID)
-	s.node.Send(admission.Judge(event), messages.Submit{Event: event, Origin: stored.Origin(s.choices.IntN(2)), Vouched: admission.Protected(event)})
+	submit := messages.Submit{Event: event, Origin: stored.Origin(s.choices.IntN(2)), Vouched: admission.Protected(event)}
+	if len(s.links.Peers) > 0 && submit.Origin == stored.FromSync {
+		submit.Origin, submit.Endorsed = stored.FromLink, &messages.Endorsement{Hosted: event.Kind == wire.KindAnnouncement}
+	}
+	s.node.Send(admission.Judge(event), submit)
 }
 
 func (s *story) push(repository nip34.Repository, command nip34.Command) {
