@@ -46,6 +46,9 @@ type Context interface {
 	Ticket() uint64
 	// Retire stops the actor, unless it is busy or has messages waiting.
 	Retire()
+	// RetireUntil is Retire, but the node also sends the address Settle at that moment,
+	// in place of any such moment before. Zero cancels it. It is for repo actors.
+	RetireUntil(moment time.Time)
 }
 
 // Earliest returns the first of the moments that are set, or zero.

@@ -24,8 +24,9 @@ type Context struct {
 	Alarm   time.Time
 	// Work is the slow work that has not been run, oldest first.
 	Work []func() messages.Message
-	// Retired reports whether the last message left the actor stopped.
-	Retired bool
+	// Retired reports whether the last message left the actor stopped for good,
+	// and Resting whether until Alarm.
+	Retired, Resting bool
 
 	sent    []messages.Letter
 	tickets uint64
@@ -39,7 +40,7 @@ func New(actor actors.Actor, address messages.Address) *Context {
 // Tell gives the actor messages, and runs none of the work that they start.
 func (c *Context) Tell(told ...messages.Message) {
 	for _, message := range told {
-		c.Retired = false
+		c.Retired, c.Resting = false, false
 		c.Actor.Receive(c, message)
 	}
 }
@@ -72,7 +73,11 @@ func (c *Context) Wait(span time.Duration, rang func()) {
 			c.Clock = c.Alarm
 		}
 		c.Alarm = time.Time{}
-		c.Tell(messages.Wake{})
+		if c.Resting {
+			c.Tell(messages.Settle{})
+		} else {
+			c.Tell(messages.Wake{})
+		}
 		rang()
 	}
 	c.Clock = end
@@ -128,3 +133,8 @@ func (c *Context) Ticket() uint64 {
 
 // Retire implements actors.Context.
 func (c *Context) Retire() { c.Retired = !c.Busy() }
+
+// RetireUntil implements actors.Context.
+func (c *Context) RetireUntil(moment time.Time) {
+	c.Alarm, c.Retired, c.Resting = moment, !c.Busy() && moment.IsZero(), !c.Busy() && !moment.IsZero()
+}

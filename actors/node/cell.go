@@ -158,6 +158,16 @@ func run(work func() messages.Message) (result finished) {
 	return finished{Outcome: work()}
 }
 
+func (c *cell) RetireUntil(moment time.Time) {
+	// Held so that no appointment is made after Stop has cleared them.
+	c.node.mutex.RLock()
+	if !c.node.stopped.Load() {
+		c.node.calendar.set(c.address, moment)
+	}
+	c.node.mutex.RUnlock()
+	c.Retire()
+}
+
 func (c *cell) Retire() {
 	node := c.node
 	node.mutex.Lock()

@@ -68,6 +68,7 @@ type Node struct {
 	root     *actor.RootContext
 	standing *repo.Standing
 	refusals *peer.Refusals
+	calendar *calendar
 	tickets  atomic.Uint64
 	working  sync.WaitGroup
 
@@ -80,7 +81,7 @@ type Node struct {
 
 // Start makes a node. Its actors start as messages reach them.
 func Start(settings actors.Settings, world World) *Node {
-	return &Node{
+	node := &Node{
 		settings: settings,
 		world:    world,
 		root:     system().Root,
@@ -89,6 +90,8 @@ func Start(settings actors.Settings, world World) *Node {
 		cells:    map[messages.Address]*cell{},
 		callers:  map[messages.Address]func(messages.Message){},
 	}
+	node.calendar = newCalendar(world.Clock, func(address messages.Address) { node.Send(address, messages.Settle{}) })
+	return node
 }
 
 // Resume takes up the work that an earlier run left: these identifiers' holds, expiry, syncing and links.
@@ -150,6 +153,7 @@ func (node *Node) Stop() {
 		node.root.Stop(running.pid)
 	}
 	clear(node.cells)
+	node.calendar.clear()
 	node.mutex.Unlock()
 	node.working.Wait()
 }

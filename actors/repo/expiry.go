@@ -21,6 +21,8 @@ var expired = wire.Refuse(wire.Failed, "the event expired before its git data ar
 type deadline struct {
 	id wire.ID
 	at time.Time
+	// distant is set for the end of a fork or a departure, which is not worth an actor's waiting.
+	distant bool
 }
 
 // underWay is the pushes and fetches that defer expiry.
@@ -119,7 +121,7 @@ func (l *ledger) deadlines() (deadlines []deadline) {
 	}
 	for _, departure := range l.loaded.Dossier.Departures {
 		if l.departed(departure.Repository) && !l.serves(departure.Repository) {
-			deadlines = append(deadlines, deadline{at: departure.EraseAt})
+			deadlines = append(deadlines, deadline{at: departure.EraseAt, distant: true})
 		}
 	}
 	var firstFork time.Time
@@ -129,7 +131,7 @@ func (l *ledger) deadlines() (deadlines []deadline) {
 		}
 	}
 	if !firstFork.IsZero() {
-		deadlines = append(deadlines, deadline{at: firstFork})
+		deadlines = append(deadlines, deadline{at: firstFork, distant: true})
 	}
 	return deadlines
 }

@@ -77,6 +77,8 @@ func TestAForkLastsNinetyDays(t *testing.T) {
 	b.wait(time.Hour)
 	actortest.Equal(t, "the upload was pruned", b.disk.has(repositoryOf("alice"), object("P")), false)
 	b.restart()
+	actortest.Equal(t, "resting", b.Resting, true)
+	b.Actor = b.newActor()
 	b.wait(90*24*time.Hour - time.Hour - time.Nanosecond)
 	b.shows("alice", forked("main", "alice", "A"), "main=B")
 	b.wait(time.Nanosecond)

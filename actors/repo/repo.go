@@ -42,7 +42,9 @@ type Actor struct {
 
 	hunt      *hunt
 	deadlines []deadline
-	pushes    []permittedPush
+	// informed is set once a step has found the deadlines.
+	informed bool
+	pushes   []permittedPush
 	// lacked is set if the replica actor may think that something is missing.
 	lacked bool
 }
@@ -107,7 +109,12 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 		lookAt = time.Time{}
 	}
 	ctx.WakeAt(actors.Earliest(lookAt, a.hunt.wakeAt(now)))
-	if a.step == nil && lookAt.IsZero() && len(a.deadlines) == 0 && len(a.pushes) == 0 && a.hunt.idle() {
+	near := slices.ContainsFunc(a.deadlines, func(each deadline) bool { return !each.distant })
+	switch {
+	case a.step != nil || !a.retryAt.IsZero() || near || len(a.pushes) > 0 || !a.hunt.idle():
+	case a.informed:
+		ctx.RetireUntil(lookAt)
+	default:
 		ctx.Retire()
 	}
 }

@@ -136,7 +136,7 @@ func (a *Actor) finish(ctx actors.Context) {
 		a.hunt.prod(moment)
 	}
 	a.tellMissing(ctx)
-	a.deadlines = done.ledger.deadlines()
+	a.deadlines, a.informed = done.ledger.deadlines(), true
 	a.stale = a.stale || done.ledger.unsettled
 	a.endStep(ctx, done.plan.answers)
 	a.pushes, a.failures = append(a.pushes, done.plan.permitted...), 0
