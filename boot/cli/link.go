@@ -74,7 +74,8 @@ what is missing and why, or what is last known of a peer that cannot be reached.
 				found, err := server.VerifyLink.Call(command.Context(), client, linked.Name(args[0]))
 				if err != nil {
 					return err
-				} else if asJSON {
+				}
+				if asJSON {
 					err = terminal.JSON(command.OutOrStdout(), found)
 				} else {
 					err = terminal.Verification(command.OutOrStdout(), found)
