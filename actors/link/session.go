@@ -10,6 +10,7 @@ import (
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/linkwire"
+	"graspd/messages/stored"
 )
 
 // session is one channel's state.
@@ -21,6 +22,8 @@ type session struct {
 	// hello is nil until the peer's has come.
 	hello      *linkwire.Hello
 	summarised bool
+	// verified is the peer's last revision, which each sign of life repeats.
+	verified stored.SignedRevision
 	// calls are this node's open requests, oldest first.
 	calls    []call
 	lastCall uint64
@@ -100,11 +103,12 @@ func (a *Actor) greeted(ctx actors.Context, body linkwire.Body) {
 // summarised reports whether the summary is in order.
 func (a *Actor) summarised(ctx actors.Context, summary linkwire.Summary) bool {
 	s, revision := a.session, summary.Revision
-	if !ed25519.Verify(s.hello.Signer[:], revision.Statement(a.peer.Key), revision.Signature[:]) {
+	repeated := s.summarised && revision == s.verified
+	if !repeated && !ed25519.Verify(s.hello.Signer[:], revision.Statement(a.peer.Key), revision.Signature[:]) {
 		a.refuse(ctx, linkwire.Malformed, "a revision's signature is wrong")
 		return false
 	}
-	if !s.summarised {
+	if s.verified = revision; !s.summarised {
 		s.summarised, a.failures, a.lastError = true, 0, ""
 		a.log.Info("link up", "events", revision.Events)
 	}
