@@ -23,6 +23,7 @@ func (a *Actor) summarised(s *source, summary *linkwire.Summary, now time.Time) 
 	exposed := a.wouldExpose(s)
 	s.summary = summary
 	if connects {
+		s.guests.hurryAll(now)
 		a.wantAll(s, now)
 	}
 	if !exposed && a.wouldExpose(s) {
@@ -58,12 +59,16 @@ func (a *Actor) revised(own messages.Revised, now time.Time) {
 // retry tries at once for all that was refused, or has failed.
 func (a *Actor) retry(s *source, now time.Time) {
 	s.lacks.due.hurryAll(now)
+	s.guests.hurryAll(now)
 	s.farewells.digest = unread
 	a.wantAll(s, now)
 }
 
 // announced tries again for what may have been refused for want of an announcement.
 func (a *Actor) announced(changed messages.Changed, now time.Time) {
+	for _, s := range a.sources {
+		s.noteGuests(changed, now)
+	}
 	for _, record := range changed.Stored {
 		if record.Event.Kind != wire.KindAnnouncement {
 			continue

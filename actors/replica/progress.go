@@ -7,14 +7,16 @@ import (
 	"graspd/actors"
 	"graspd/messages"
 	"graspd/messages/stored"
+	"graspd/messages/wire"
 )
 
 const loadRetry = 5 * time.Second
 
-// Loaded is the outcome of reading each source's stored progress.
+// Loaded is the outcome of reading each source's stored progress, and the node's guests.
 type Loaded struct {
 	messages.Outcome
 	Progress []stored.Progress
+	Guests   []wire.ID
 	Err      error
 }
 
@@ -33,6 +35,7 @@ func (a *Actor) prepare(ctx actors.Context) (wakeAt time.Time, ready bool) {
 		ctx.Go(func() messages.Message {
 			loaded := Loaded{Progress: make([]stored.Progress, len(peers))}
 			loaded.Err = events.View(func(reader stored.Reader) (all error) {
+				loaded.Guests, all = readGuests(reader)
 				for i, peer := range peers {
 					progress, err := reader.Progress(peer.Key)
 					loaded.Progress[i], all = progress, errors.Join(all, err)
@@ -56,10 +59,13 @@ func (a *Actor) restore(loaded Loaded, now time.Time) {
 	}
 	a.loaded = true
 	for i, progress := range loaded.Progress {
+		s := a.sources[i]
+		for _, id := range loaded.Guests {
+			s.guests.hurry(id, now)
+		}
 		if len(progress.Spans) == 0 {
 			continue
 		}
-		s := a.sources[i]
 		for _, id := range progress.Lacking {
 			if !a.own.History.Latest().Has(id) {
 				s.lacks.add(id, now)

@@ -127,7 +127,7 @@ func (a *Actor) proceed(ctx actors.Context) (wakeAt time.Time) {
 				wakeAt = actors.Earliest(wakeAt, s.restUntil)
 			} else {
 				a.readLists(ctx, s)
-				wakeAt = actors.Earliest(wakeAt, a.fetch(ctx, s), a.transfer(ctx, s))
+				wakeAt = actors.Earliest(wakeAt, a.fetch(ctx, s), a.inquire(ctx, s), a.transfer(ctx, s))
 			}
 		}
 		s.noteLevel(a.pulls(s), now)

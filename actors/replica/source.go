@@ -43,6 +43,8 @@ type source struct {
 	forks                       map[nip34.Identifier][]stored.Fork
 	// wants are the identifiers for which it may have objects.
 	wants *agenda[nip34.Identifier]
+	// guests are this node's, which the source may come to host.
+	guests *agenda[wire.ID]
 
 	proofs, deliveries, transfers int
 	pace                          actors.Pace
@@ -58,7 +60,8 @@ func newSource(peer linked.Peer, log *slog.Logger) *source {
 	return &source{
 		Peer: peer, log: log.With("link", peer.Name), role: peer.Role,
 		progress: stored.Progress{Spans: unproved()}, lacks: newLacks(),
-		wants: newAgenda(cmp.Compare[nip34.Identifier]), pace: actors.Pace{PerSecond: limits.LinkEventsPerSecond},
+		wants: newAgenda(cmp.Compare[nip34.Identifier]), guests: newAgenda(wire.ID.Compare),
+		pace: actors.Pace{PerSecond: limits.LinkEventsPerSecond},
 	}
 }
 

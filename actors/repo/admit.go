@@ -38,6 +38,7 @@ func (l *ledger) admit(submits []messages.Submit) {
 		}
 		if e := l.byID[submit.Event.ID]; e != nil {
 			l.vouch(e, submit.Endorsed)
+			l.serveStateless(e, submit.Endorsed)
 		}
 		l.submissions = append(l.submissions, offered)
 	}

@@ -1,6 +1,8 @@
 package repo
 
 import (
+	"time"
+
 	"graspd/actors"
 	"graspd/messages"
 	"graspd/messages/nip34"
@@ -34,6 +36,18 @@ func (l *ledger) checkAsked(e, previous *entry, endorsed *messages.Endorsement) 
 		return nil
 	}
 	return l.settings.Archive.CheckHosts(e.announcement, l.settings.Site)
+}
+
+// serveStateless serves an announcement that a linked node still offers when its
+// states have had time to follow. There the repository has outlived them, and here it would never be released.
+func (l *ledger) serveStateless(e *entry, endorsed *messages.Endorsement) {
+	const patience = 3 * time.Minute
+	if endorsed == nil || e.announcement == nil || !e.Hosted || !e.held() || l.now.Sub(e.Hold.Since) < min(patience, l.settings.Expiry/2) {
+		return
+	}
+	if current, upcoming := l.states(e.announcement.Repository); current == nil && len(upcoming) == 0 {
+		l.serve(e)
+	}
 }
 
 // awaited lists the objects that keep a held event from being served. Nothing is

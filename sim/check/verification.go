@@ -51,7 +51,9 @@ func (verification) released(m *model, e *event, commit []history.Change) error 
 	})
 	// One that does not name the node is served at once, so what replaces it in the same step is too.
 	followsElsewhere := m.any(func(other *event) bool { return e.replaces(other) && !other.here })
-	if !e.isAnnouncement() || !e.here || replacesServed || returns || followsElsewhere || m.racing() {
+	// A linked node may serve one whose states have all gone.
+	stateless := len(e.lineages) > 1 && !m.any(func(other *event) bool { return m.held(other) && m.governs(other, e.repository()) })
+	if !e.isAnnouncement() || !e.here || stateless || replacesServed || returns || followsElsewhere || m.racing() {
 		return nil
 	}
 	if state := m.current(e.repository()); state == nil || len(m.lacking(state, []nip34.Repository{e.repository()})) > 0 {
