@@ -4,6 +4,8 @@ import (
 	"slices"
 	"time"
 
+	"graspd/messages"
+	"graspd/messages/linked"
 	"graspd/sim/check"
 	"graspd/sim/history"
 	"graspd/sim/world"
@@ -11,6 +13,9 @@ import (
 
 // catchingUp outlasts the longest pause before a linked node tries a refused event again, and then a stay in purgatory.
 const catchingUp = 2 * time.Hour
+
+// recheckAfter stands in for the day after which a node proves its peers' events afresh.
+const recheckAfter = 10 * time.Minute
 
 // compareLinked ends a story of linked nodes. Nothing is offered again. The
 // honest ones must come to agree while any liar goes on lying, and then all must.
@@ -32,11 +37,25 @@ func (p *play) awaitAgreement(nodes []*node) {
 		p.openEverything()
 		at, breach := p.disagreement(nodes)
 		holding := slices.ContainsFunc(nodes, func(each *node) bool { return each.checkers.Holding() })
+		if breach != nil && waited == recheckAfter {
+			p.recheck(nodes)
+		}
 		if waited >= catchingUp+p.scenario.Settings.Expiry {
 			p.violated(at, breach)
 			return
 		} else if breach == nil && (!holding || waited > p.scenario.Settings.Expiry) {
 			return
+		}
+	}
+}
+
+// recheck is only for the nodes that need it, or it would hide what the others had missed.
+func (p *play) recheck(nodes []*node) {
+	for _, each := range nodes {
+		for _, other := range nodes {
+			if each.checkers.Forgot(other.checkers) {
+				each.world.Send(messages.Replica, messages.Recheck{Peer: linked.Name(other.name)})
+			}
 		}
 	}
 }

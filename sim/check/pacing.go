@@ -37,7 +37,7 @@ func (p *pacing) observe(m *model, fact history.Fact) error {
 		p.news(m.event(fact.Event), m.now.Add(m.settings.SyncDelay))
 	case history.Delivered:
 		for _, sent := range history.EventsIn(fact.Answer) {
-			p.news(m.event(sent.Verified), m.now.Add(m.settings.SyncDelay))
+			p.news(m.event(sent.Verified), m.now.Add(m.settings.UserDelay))
 		}
 	case history.Stored:
 		for _, change := range fact.Changes {

@@ -30,12 +30,20 @@ func (c *Checkers) Replication(other *Checkers) *history.Violated {
 	return &history.Violated{Rule: "replication", Problem: err.Error()}
 }
 
+// Forgot reports whether the node has stopped serving an event that the other has served
+// all along. No change proof shows that, so it is for the daily proof of everything to find.
+func (c *Checkers) Forgot(other *Checkers) bool {
+	return c.model.any(func(e *event) bool {
+		return e.everServed && !c.model.served(e) && other.model.served(other.model.event(e.Event))
+	})
+}
+
 // Holding reports whether the node has anything in purgatory, and so may yet change by itself.
 func (c *Checkers) Holding() bool { return c.model.any(c.model.held) }
 
 func sameEvents(m, peer *model) error {
 	for _, theirs := range peer.events {
-		if e := m.event(theirs.Event); peer.served(theirs) && !m.served(e) && !m.lapsed(e) {
+		if e := m.event(theirs.Event); peer.served(theirs) && !m.served(e) && !m.lapsed(e) && !knowsBetter(m, peer, e) {
 			return breach(e, "is served by %s, but is %s here", peer.settings.Site.Host, e.record.Status)
 		}
 	}
@@ -45,9 +53,9 @@ func sameEvents(m, peer *model) error {
 func sameRefs(m, peer *model) error {
 	for _, theirs := range peer.hosted(peer.events) {
 		repository := theirs.repository()
-		ours, shown := m.shown[repository], peer.shown[repository]
+		ours, shown := m.shared(repository), peer.shared(repository)
 		switch {
-		case !peer.served(theirs):
+		case !peer.served(theirs) || apart(m, peer, repository.Identifier):
 		case !m.event(theirs.Event).here:
 			return breach(theirs, "is hosted by %s, but not here", peer.settings.Site.Host)
 		case !maps.Equal(ours.Tips, shown.Tips):

@@ -49,7 +49,11 @@ func (a *author) announce(who, identifier, roles string) (name string) {
 		on = ""
 	}
 	if len(a.nodes) > 0 && !strings.Contains(roles, "elsewhere") {
-		on += a.maybe(5, "naming "+strings.Join(a.some(a.nodes), " "))
+		seldom := 5
+		if a.linked {
+			seldom = 2
+		}
+		on += a.maybe(seldom, "naming "+strings.Join(a.some(a.nodes), " "))
 	}
 	return a.event("A", who, "announces "+identifier+on+roles, a.origin())
 }

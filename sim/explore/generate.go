@@ -17,7 +17,8 @@ type author struct {
 
 	people, servers, identifiers, commits []string
 	// nodes is empty in a story of one.
-	nodes []string
+	nodes  []string
+	linked bool
 	// events are those named so far.
 	events []namedEvent
 	// teams are those who have announced each identifier.
@@ -48,6 +49,9 @@ func Generate(seed uint64) string {
 	}
 	if episodes = append(episodes, a.update); len(a.nodes) > 0 {
 		episodes = append(episodes, a.partition, a.partition, a.report, a.comment, a.comment)
+	}
+	if a.linked {
+		episodes = append(episodes, a.linkEpisodes()...)
 	}
 	for range 3 + a.IntN(16) {
 		a.at(pick(a, episodes...))
@@ -92,7 +96,10 @@ func (a *author) setScene(seed uint64) {
 	declare("seed %d", max(seed, 1))
 	declare("people %s", strings.Join(a.people, " "))
 	declare("servers %s", strings.Join(a.servers, " "))
-	if a.oneIn(6) {
+	if seed%linkEvery == 0 {
+		a.linkNodes(declare)
+		a.identifiers = a.identifiers[:min(len(a.identifiers), 2)]
+	} else if a.oneIn(6) {
 		a.nodes = []string{"one", "two", "three", "four", "five"}[:3+a.IntN(3)]
 		a.identifiers = a.identifiers[:min(len(a.identifiers), 2)]
 		declare("nodes %s", strings.Join(a.nodes, " "))

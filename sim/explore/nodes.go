@@ -25,13 +25,21 @@ func (a *author) partition() {
 }
 
 // at has an episode happen at one node, as a client that talks to just one would.
-// Lines that already have a node, or need none, are left alone.
 func (a *author) at(episode func()) {
 	first := len(a.lines)
-	if episode(); len(a.nodes) == 0 {
-		return
+	if episode(); len(a.nodes) > 0 {
+		a.placeFrom(first, pick(a, a.nodes[0], pick(a, a.nodes...)))
 	}
-	node := pick(a, a.nodes[0], pick(a, a.nodes...))
+}
+
+func (a *author) place(node string, episode func()) {
+	first := len(a.lines)
+	episode()
+	a.placeFrom(first, node)
+}
+
+// placeFrom leaves alone the lines that already have a node, or need none.
+func (a *author) placeFrom(first int, node string) {
 	for i := first; i < len(a.lines); i++ {
 		words, subject := strings.Fields(a.lines[i]), 0
 		if strings.HasPrefix(a.lines[i], racePrefix) {
@@ -47,7 +55,7 @@ func (a *author) at(episode func()) {
 // introduce sends the last announcement to the other nodes too, or most would never hear of each other.
 func (a *author) introduce(name string) {
 	for _, node := range a.nodes {
-		if !a.oneIn(5) {
+		if !a.linked && !a.oneIn(5) {
 			a.say("%s: resend %s", node, name)
 		}
 	}

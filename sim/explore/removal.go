@@ -14,12 +14,14 @@ func (a *author) removal() {
 		a.event("D", owner, "deletes "+a.announce(owner, identifier, "")+a.maybe(2, "by address"), a.origin())
 	case way < 4:
 		a.announce(owner, identifier, " elsewhere")
-	case way < 7 && len(a.nodes) == 0:
+	case way < 7 && (len(a.nodes) == 0 || a.linked):
 		subject := pick(a, owner, repository, pick(a, a.people...), event)
 		a.say("operator bans %s", subject)
 		back = func() { a.say("operator unbans %s", subject) }
 	case way < 8 && len(a.nodes) == 0:
 		a.say("operator purges %s", pick(a, repository, event))
+	case way < 8 && a.linked: // the purge of a repository stays on its node
+		a.say("operator purges %s", event)
 	default:
 		a.event("V", pick(a, owner, pick(a, a.people...)), "vanishes", a.origin())
 	}
