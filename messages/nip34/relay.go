@@ -1,9 +1,6 @@
 package nip34
 
 import (
-	"net/url"
-	"strings"
-
 	"graspd/messages/limits"
 	"graspd/messages/wire"
 )
@@ -18,8 +15,8 @@ func ParseRelayURL(text string) (RelayURL, bool) {
 	if !ok || len(text) > limits.SourceURLBytes {
 		return "", false
 	}
-	origin := url.URL{Scheme: parsed.Scheme, Host: canonicalHost(parsed)}
-	return RelayURL(origin.String() + strings.TrimRight(parsed.EscapedPath(), "/")), true
+	canonical, ok := canonicalURL(parsed)
+	return RelayURL(canonical), ok
 }
 
 // Relays lists the first relays, other than the site, in an announcement or a NIP-65 list.

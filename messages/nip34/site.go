@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"graspd/messages/wire"
 )
@@ -104,7 +105,7 @@ func cloneSite(text string) (Site, bool) {
 
 func parseURL(text string, schemes ...string) (*url.URL, bool) {
 	parsed, err := url.Parse(strings.TrimSpace(text))
-	if err != nil || canonicalHostname(parsed) == "" {
+	if err != nil || !soundHostname(canonicalHostname(parsed)) {
 		return nil, false
 	}
 	if port := parsed.Port(); port != "" {
@@ -120,6 +121,15 @@ func parseURL(text string, schemes ...string) (*url.URL, bool) {
 	return nil, false
 }
 
+// soundHostname turns down what net/url lets through, but would read differently once written out.
+func soundHostname(hostname string) bool {
+	if ip, err := netip.ParseAddr(hostname); err == nil {
+		return ip.String() == hostname && ip.Zone() == url.PathEscape(ip.Zone())
+	}
+	return hostname != "" && !strings.HasSuffix(hostname, ".") && !strings.ContainsAny(hostname, ":%[]") &&
+		!strings.ContainsFunc(hostname, unicode.IsSpace)
+}
+
 func secure(parsed *url.URL) bool { return parsed.Scheme == "https" || parsed.Scheme == "wss" }
 
 func canonicalHostname(parsed *url.URL) string {
@@ -131,6 +141,9 @@ func canonicalHostname(parsed *url.URL) string {
 
 func canonicalHost(parsed *url.URL) string {
 	port := parsed.Port()
+	for len(port) > 1 && port[0] == '0' {
+		port = port[1:]
+	}
 	if (port == "443" && secure(parsed)) || (port == "80" && !secure(parsed)) {
 		port = ""
 	}

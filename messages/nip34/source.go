@@ -23,8 +23,17 @@ func ParseSourceURL(text string) (SourceURL, bool) {
 	if !ok || len(text) > limits.SourceURLBytes || parsed.RawQuery != "" {
 		return "", false
 	}
+	canonical, ok := canonicalURL(parsed)
+	return SourceURL(canonical), ok
+}
+
+// canonicalURL checks the length again, since escaping can triple it.
+func canonicalURL(parsed *url.URL) (string, bool) {
 	origin := url.URL{Scheme: parsed.Scheme, Host: canonicalHost(parsed)}
-	return SourceURL(origin.String() + strings.TrimRight(parsed.EscapedPath(), "/")), true
+	if text := origin.String() + strings.TrimRight(parsed.EscapedPath(), "/"); len(text) <= limits.SourceURLBytes {
+		return text, true
+	}
+	return "", false
 }
 
 // Domain is the host that the source's fetches count against.
