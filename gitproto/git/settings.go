@@ -42,6 +42,8 @@ var commonSettings = []string{
 	// Mapped packs count as resident memory, and by default all of them stay mapped.
 	"core.packedGitWindowSize=16m",
 	"core.packedGitLimit=128m",
+	// The sparse walk goes by path, of which a dozen trees can make a trillion.
+	"pack.useSparse=false",
 	// A pack is two files with every version of git.
 	"pack.writeReverseIndex=false",
 }
@@ -55,6 +57,8 @@ var subcommandSettings = map[word][]string{
 		"uploadpack.allowFilter=true",
 		// This filter would match a stranger's patterns against every path in history.
 		"uploadpackfilter.sparse:oid.allow=false",
+		// Combined with another, the tree filter also walks every path.
+		"uploadpackfilter.combine.allow=false",
 		// A mounted data directory may belong to another user id.
 		"safe.directory=*",
 	},
