@@ -52,6 +52,9 @@ func (store *Store) index(ctx context.Context, view view, pack *boundedPack) err
 	if errors.Is(err, ErrTooLarge) {
 		return fmt.Errorf("%w: over %d bytes", ErrTooLarge, pack.maxBytes)
 	}
+	if errors.Is(err, ErrBadPack) {
+		return errors.Unwrap(err) // without the name of git's command
+	}
 	exit, failed := errors.AsType[*git.ExitError](err)
 	if !failed {
 		return err

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 
+	"graspd/messages/limits"
 	"graspd/messages/nip34"
 )
 
@@ -34,6 +35,9 @@ type Delivery struct {
 	// Partial asks that at least one wanted object be there afterwards, instead
 	// of all. Otherwise nothing is kept.
 	Partial bool
+	// Untrusted holds the pack to limits.UnpackedBytes. What a node has taken in
+	// parts must be able to move on whole, so only pushes and hunts set it.
+	Untrusted bool
 	Origin
 }
 
@@ -73,6 +77,11 @@ func (store *Store) intake(ctx context.Context, visit visit, delivery Delivery) 
 	defer store.discard(view.quarantine)
 	if err != nil {
 		return Receipt{}, err
+	}
+	if delivery.Untrusted {
+		weighed := weigh(delivery.Pack, max(limits.UnpackedBytes, 2*uint64(delivery.MaxBytes)))
+		defer weighed.Close()
+		delivery.Pack = weighed
 	}
 	if err := store.index(ctx, view, &boundedPack{reader: delivery.Pack, maxBytes: delivery.MaxBytes, allowance: allowance}); err != nil {
 		return Receipt{}, err

@@ -80,7 +80,7 @@ func (store *destination) take(ctx context.Context, pack *pack) (gained bool, _ 
 	dealtWith := make(chan struct{})
 	reporter.Go(func() { pack.pace.indexing(pack.arrived, dealtWith) })
 	receipt, err := store.repositories.Intake(ctx, bare.Delivery{
-		Into: store.into, Pack: pack, MaxBytes: store.maxBytes, Wanted: store.missingObjects(), Partial: true,
+		Into: store.into, Pack: pack, MaxBytes: store.maxBytes, Wanted: store.missingObjects(), Partial: true, Untrusted: true,
 	})
 	close(dealtWith)
 	reporter.Wait()

@@ -78,7 +78,8 @@ func (server *Server) receive(exchange *exchange, repository nip34.Repository, p
 	}
 	defer free()
 	receipt, err := server.repositories.Intake(exchange.request.Context(), bare.Delivery{
-		Into: repository, Pack: pack, MaxBytes: permit.MaxBytes, Wanted: permit.Missing, Origin: origin(permit, exchange.client),
+		Into: repository, Pack: pack, MaxBytes: permit.MaxBytes, Wanted: permit.Missing,
+		Untrusted: true, Origin: origin(permit, exchange.client),
 	})
 	switch refusal, refused := errors.AsType[*bare.Refusal](err); {
 	case refused:

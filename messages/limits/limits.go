@@ -176,6 +176,10 @@ const (
 	// tree, a blob that has or is a delta, or its table of objects. Over it: the
 	// transfer fails.
 	ObjectBytes = 512 * MiB
+	// UnpackedBytes, or twice --max-push-bytes if that is more, plus UnpackRatio times its own size,
+	// bounds the sum of the objects in a pushed or hunted pack. Over it: the transfer fails.
+	UnpackedBytes = 2 * DefaultPushBytes
+	UnpackRatio   = 500
 	// UnsortedTrees and UnsortedTreeBytes bound a pack's trees whose entries are
 	// out of order. Over either: the transfer fails.
 	UnsortedTrees     = 10_000
