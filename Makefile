@@ -98,3 +98,14 @@ demo: build
 bench: build
 	$(GO) build -tags '$(TAGS)' -trimpath -o bin/graspd-bench ./boot/bench
 	bin/graspd-bench $(ARGS)
+
+# Every target in turn: make fuzz FUZZTIME=30s. A finding is written to its package's testdata.
+FUZZTIME ?= 5m
+.PHONY: fuzz
+fuzz:
+	@set -e; for file in $$(grep -rl --include='*_test.go' '^func Fuzz' . | sort); do \
+		for target in $$(sed -n 's/^func \(Fuzz[A-Za-z]*\)(.*/\1/p' $$file); do \
+			echo "$$target in $${file%/*}"; \
+			$(GO) test -tags '$(TAGS)' -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 100x $${file%/*}; \
+		done; \
+	done
