@@ -78,6 +78,10 @@ func (r *reader) event() (fields nostr.Event) {
 }
 
 func (r *reader) tags() nostr.Tags {
+	if r.problem != nil { // such as its size: a tag takes ten times its text in memory
+		r.skip()
+		return nil
+	}
 	if !r.enterArray("tags") {
 		return nil
 	}
