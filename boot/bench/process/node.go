@@ -72,7 +72,8 @@ func (node *Node) follow(log io.Reader, serving chan<- string) {
 	var announced struct{ URL, Address string }
 	for served := false; ; {
 		line, err := lines.ReadString('\n')
-		if !served && json.Unmarshal([]byte(line), &announced) == nil && strings.Contains(line, `"msg":"serving"`) {
+		aboutLinks := strings.Contains(line, "linked nodes") // which have an address of their own
+		if !served && !aboutLinks && json.Unmarshal([]byte(line), &announced) == nil && strings.Contains(line, `"msg":"serving"`) {
 			if served = true; announced.Address != "" {
 				announced.URL = "http://" + announced.Address
 			}
