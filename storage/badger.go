@@ -31,7 +31,10 @@ type disk struct {
 const memtableBytes = 16 * limits.MiB
 
 func badgerOptions(dir string, log *badgerLog) badger.Options {
-	return badger.DefaultOptions(dir).
+	defaults := badger.DefaultOptions(dir)
+	// Compaction builds several tables at once, in memory, so deeper ones are no larger.
+	defaults.TableSizeMultiplier = 1
+	return defaults.
 		WithLogger(log).
 		WithMetricsEnabled(false).
 		WithSyncWrites(true).

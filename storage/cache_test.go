@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"graspd/messages/limits"
+	"graspd/messages/stored"
+	"graspd/messages/wire"
 )
 
 // countedView counts the reads that reach it.
@@ -72,5 +74,16 @@ func TestTheCacheIsTrueOfEveryRevision(t *testing.T) {
 		if mostBytes == limits.MiB && reads > asked*3/4 {
 			t.Errorf("%d of %d reads passed the cache by, which proves little", reads, asked)
 		}
+	}
+}
+
+func TestOnlyAQuerysFirstPageIsCached(t *testing.T) {
+	store := openAt(t, t.TempDir())
+	update(t, store, serve(note(1)), serve(note(2)))
+	equal(t, "events", drain(t, everything(store), 1), jsonOf(note(2), note(1)))
+	inspect(t, store, func(reader stored.Reader) { must(reader.Get(note(1).ID)) })
+	for event, want := range map[*wire.Event]bool{note(2): true, note(1): false} {
+		_, cached := store.engine.(*disk).cache.recall(jsonTable.key(event.ID[:]), store.newest.revision)
+		equal(t, fmt.Sprint("event ", event.CreatedAt, " is cached"), cached, want)
 	}
 }

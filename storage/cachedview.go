@@ -28,7 +28,7 @@ func rangeBytes(key []byte) int {
 		return 1
 	case kindTable:
 		return 1 + kind
-	case authorTable, withheldTagTable, dossierTable, proposalTable, uploadTable, homeUploadTable, forkTable, remnantTable:
+	case authorTable:
 		return 1 + hash
 	case tagTable:
 		return 1 + 1 + hash

@@ -18,7 +18,7 @@ type Census struct {
 
 // Census reads a row for every repository, and every held event.
 func (store *Store) Census() (Census, error) {
-	snapshot := store.snapshot()
+	snapshot := store.snapshot().uncached()
 	defer snapshot.release()
 	reader := reader{snapshot}
 	census := Census{Repositories: map[stored.Status]int{}, HeldSince: map[nip34.Identifier]time.Time{}}

@@ -24,6 +24,7 @@ func (cursor *cursor) Close() { cursor.snapshot.release() }
 func (cursor *cursor) Next(pageBytes int) (events [][]byte, done bool, err error) {
 	if cursor.failure == nil {
 		events, cursor.failure = cursor.page(pageBytes)
+		cursor.snapshot.uncached() // a second page is the sign of a pass
 	}
 	if cursor.failure != nil {
 		return nil, false, cursor.failure

@@ -10,7 +10,7 @@ import (
 // Export visits, from one state of the store, the served events that a query for
 // the filter would return and, if asked, the held ones that match it.
 func (store *Store) Export(filter wire.Filter, withHeld bool, now time.Time, visit func(*wire.Event) error) error {
-	served := &cursor{snapshot: store.snapshot(), filters: []wire.Filter{filter}, now: wire.TimestampOf(now)}
+	served := &cursor{snapshot: store.snapshot().uncached(), filters: []wire.Filter{filter}, now: wire.TimestampOf(now)}
 	defer served.Close()
 	for done := false; !done; {
 		page, last, err := served.Next(limits.MiB)

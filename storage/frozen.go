@@ -12,7 +12,7 @@ import (
 type Frozen struct{ snapshot *snapshot }
 
 // Freeze takes the newest state. It does not block.
-func (store *Store) Freeze() *Frozen { return &Frozen{store.snapshot()} }
+func (store *Store) Freeze() *Frozen { return &Frozen{store.snapshot().uncached()} }
 
 // Close lets go of the state, and may be repeated.
 func (frozen *Frozen) Close() { frozen.snapshot.release() }

@@ -20,6 +20,15 @@ func (store *Store) snapshot() *snapshot {
 	return &snapshot{store: store, state: store.newest}
 }
 
+// uncached has the snapshot read the disk from now on. It is for passes over much
+// of the store, which would fill the cache with what nobody asks for twice.
+func (snapshot *snapshot) uncached() *snapshot {
+	if cached, is := snapshot.state.view.(cachedView); is {
+		snapshot.state.view = cached.base
+	}
+	return snapshot
+}
+
 func (snapshot *snapshot) release() {
 	if snapshot.released.Swap(true) {
 		return

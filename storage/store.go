@@ -63,7 +63,7 @@ func (store *Store) Failed() <-chan error { return store.failed }
 
 // View reads one consistent state. The reader is of no use after read returns.
 func (store *Store) View(read func(stored.Reader) error) error {
-	snapshot := store.snapshot()
+	snapshot := store.snapshot().uncached()
 	defer snapshot.release()
 	if err := snapshot.check(); err != nil {
 		return err
@@ -79,7 +79,7 @@ func (store *Store) Query(filters []wire.Filter, now time.Time) stored.Cursor {
 
 // Unsettled lists, in order, the identifiers that have held records, uploads, forks or departures.
 func (store *Store) Unsettled() ([]nip34.Identifier, error) {
-	snapshot := store.snapshot()
+	snapshot := store.snapshot().uncached()
 	defer snapshot.release()
 	return reader{snapshot}.unsettled()
 }
