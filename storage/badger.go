@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -171,8 +172,8 @@ type diskView struct{ txn *badger.Txn }
 
 func (view diskView) get(key []byte) ([]byte, bool, error) {
 	value, item, err := view.read(key)
-	if err == nil && item != nil && len(value) == 0 && item.ValueSize() > 0 {
-		// trimValueLog moved the value after its key was found.
+	if errors.Is(err, errDamaged) {
+		// trimValueLog may have moved the value after its key was found.
 		value, item, err = view.read(key)
 	}
 	return value, err == nil && item != nil, err
@@ -187,7 +188,15 @@ func (view diskView) read(key []byte) ([]byte, *badger.Item, error) {
 		return nil, nil, err
 	}
 	value, err := item.ValueCopy(nil)
-	return value, item, err
+	return value, item, cmp.Or(err, checkValue(item, value))
+}
+
+// checkValue notices a large value that could not be read, which Badger logs and gives as empty.
+func checkValue(item *badger.Item, value []byte) error {
+	if len(value) == 0 && item.ValueSize() > 0 {
+		return fmt.Errorf("%w: the value log has lost the row %s", errDamaged, describeKey(item.Key()))
+	}
+	return nil
 }
 
 func (view diskView) scan(prefix, from []byte, visit visitor) error {
@@ -196,6 +205,10 @@ func (view diskView) scan(prefix, from []byte, visit visitor) error {
 	for iterator.Seek(from); iterator.Valid(); iterator.Next() {
 		item, more := iterator.Item(), false
 		err := item.Value(func(value []byte) (err error) {
+			// Events are read by get, and an audit must be able to pass one that is lost.
+			if err := checkValue(item, value); err != nil && table(item.Key()[0]) != jsonTable {
+				return err
+			}
 			more, err = visit(item.Key(), value)
 			return err
 		})

@@ -37,6 +37,10 @@ func (txn txn) mend(id wire.ID) error {
 
 func (txn txn) setAside(key []byte) error {
 	value, found, err := txn.own.get(key)
+	if errors.Is(err, errDamaged) {
+		txn.own.remove(key) // nothing of it is left to look at
+		return nil
+	}
 	if found {
 		txn.own.set(slices.Concat([]byte(asidePrefix), key), value)
 		txn.own.remove(key)
