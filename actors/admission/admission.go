@@ -4,6 +4,7 @@
 package admission
 
 import (
+	"encoding/json"
 	"slices"
 	"time"
 
@@ -53,6 +54,8 @@ func screenForm(submit messages.Submit, now time.Time) (refusal wire.Verdict, un
 		refusal = wire.Refuse(wire.Invalid, "authentication events are not for publishing")
 	case Protected(event) && !submit.Vouched && !Attested(submit):
 		refusal = wire.Refuse(wire.Restricted, `a protected ("-") event is taken only from its author, once authenticated`)
+	case repostsProtected(event) && !Attested(submit):
+		refusal = wire.Refuse(wire.Invalid, `a repost may name a protected ("-") event, but not contain it`)
 	case indexedTags(event) > limits.IndexedTags:
 		refusal = wire.Refuse(wire.Invalid, "an event may have at most %d single-letter tags", limits.IndexedTags)
 	default:
@@ -68,6 +71,15 @@ func Attested(submit messages.Submit) bool { return submit.Imported || submit.En
 // Protected recognises NIP-70's tag.
 func Protected(event *wire.Event) bool {
 	return slices.ContainsFunc(event.Tags, func(tag nostr.Tag) bool { return len(tag) > 0 && tag[0] == "-" })
+}
+
+func repostsProtected(event *wire.Event) bool {
+	var repost struct{ Content string }
+	if !event.Kind.Repost() || json.Unmarshal(event.JSON, &repost) != nil {
+		return false
+	}
+	embedded, err := wire.DecodeEvent([]byte(repost.Content))
+	return err == nil && Protected(embedded)
 }
 
 func indexedTags(event *wire.Event) (count int) {

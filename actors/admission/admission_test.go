@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/nbd-wtf/go-nostr"
+
 	"graspd/actors/actortest"
 	"graspd/actors/admission"
 	"graspd/messages"
@@ -15,6 +17,12 @@ import (
 
 func TestScreening(t *testing.T) {
 	note := func(seconds int, tags ...string) *wire.Event { return actortest.Event("alice", 1, seconds, tags...) }
+	repost := func(kind int, of *wire.Event) *wire.Event {
+		fields := nostr.Event{ID: of.ID.String(), PubKey: of.Author.String(), Kind: kind, Content: string(of.JSON), Sig: strings.Repeat("0", 128)}
+		event, err := wire.Assemble(&fields)
+		actortest.Equal(t, "assembling", err, nil)
+		return event
+	}
 	tags := slices.Repeat([]string{"t|x"}, limits.IndexedTags+1)
 	for name, test := range map[string]struct {
 		event   *wire.Event
@@ -26,6 +34,10 @@ func TestScreening(t *testing.T) {
 		"expired":               {note(0, "expiration|1800000000"), "invalid: the event expired"},
 		"expired at zero":       {note(0, "expiration|0"), "invalid: the event expired at 0,"},
 		"protected":             {note(0, "-"), "restricted:"},
+		"a repost":              {repost(6, note(0)), ""},
+		"protected, reposted":   {repost(6, note(0, "-")), "invalid: a repost"},
+		"the same, generically": {repost(16, note(0, "-")), "invalid: a repost"},
+		"protected, discussed":  {repost(1, note(0, "-")), ""},
 		"for authentication":    {actortest.Event("alice", wire.KindAuthentication, 0), "invalid:"},
 		"many tags":             {note(0, tags[1:]...), ""},
 		"too many tags":         {note(0, tags...), "invalid:"},

@@ -28,6 +28,9 @@ func (kind Kind) Ephemeral() bool { return kind >= 20000 && kind < 30000 }
 // Addressable reports whether only an author's newest event for each "d" tag is kept.
 func (kind Kind) Addressable() bool { return kind >= 30000 && kind < 40000 }
 
+// Repost reports whether the content of events of this kind may be another event.
+func (kind Kind) Repost() bool { return kind == 6 || kind == 16 }
+
 // PullRequest reports whether the kind is a pull request or an update to one.
 func (kind Kind) PullRequest() bool {
 	return kind == KindPullRequest || kind == KindPullRequestUpdate
