@@ -43,7 +43,7 @@ func (a *Actor) fetch(ctx actors.Context, s *source) time.Time {
 			if !due {
 				break
 			}
-			if a.fetching[id] != nil {
+			if other := a.fetching[id]; other != nil && (other.open[id] != nil || s.waitsFor(other.from, now)) {
 				s.lacks.due.putBack(id, now.Add(time.Second)) // by when it is most likely served
 			} else {
 				ids, a.fetching[id] = append(ids, id), job
@@ -81,12 +81,18 @@ func (a *Actor) delivered(ctx actors.Context, job *delivery, asked []wire.ID, an
 	case len(events) > 0:
 		s.answeredWell()
 	}
+	if len(covered) > 0 && len(covered) < len(asked) && stingy(len(covered), sizeOf(events)) {
+		s.dawdled(now)
+	}
 	slices.SortFunc(events, likelyOrder)
 	for _, event := range events {
+		if other := a.fetching[event.Verified.ID]; other != nil && other.open[event.Verified.ID] != nil {
+			continue // another source was asked too, and came first
+		}
 		if refusal, refused := a.screen(s, event.Verified); refused {
 			s.lacks.tried(event.Verified.ID, lack{refused: true, reason: refusal.String()}, now, refusedPause)
 		} else {
-			job.open[event.Verified.ID] = event.Verified
+			a.fetching[event.Verified.ID], job.open[event.Verified.ID] = job, event.Verified
 			submit(ctx, s, event)
 		}
 	}
@@ -95,11 +101,20 @@ func (a *Actor) delivered(ctx actors.Context, job *delivery, asked []wire.ID, an
 			s.lacks.tried(id, lack{refused: true, reason: "the peer's revision has it, but the peer did not send it"}, now, refusedPause)
 		}
 		if job.open[id] == nil {
-			delete(a.fetching, id)
 			s.lacks.due.putBack(id, now)
+			if a.fetching[id] == job {
+				delete(a.fetching, id)
+			}
 		}
 	}
 	job.settle()
+}
+
+func sizeOf(events []linkwire.Event) (bytes int) {
+	for _, event := range events {
+		bytes += linkwire.EventBytes(event)
+	}
+	return bytes
 }
 
 // likelyOrder puts an event after those that it may depend on.

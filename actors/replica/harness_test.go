@@ -39,8 +39,12 @@ type farNode struct {
 	history merkle.History
 	kinds   map[wire.ID]wire.Kind
 	latency time.Duration
+	// answerBytes is the size that each answer is said to have, if not a large one.
+	answerBytes int
 	// tamper may change an answer.
 	tamper func(linkwire.Body) linkwire.Body
+	// ignores may leave a request open.
+	ignores func(linkwire.Body) bool
 	proofs []linkwire.GetProof
 	asked  []wire.ID
 }
@@ -96,8 +100,11 @@ func (b *bench) runUntil(stop func() bool) {
 		switch message := letter.Message.(type) {
 		case messages.Ask:
 			peer := b.peers[linked.Name(letter.To.Key)]
+			if peer.ignores != nil && peer.ignores(message.Request) {
+				continue
+			}
 			b.Clock = b.Clock.Add(peer.latency)
-			b.Tell(messages.Told{Ticket: message.Ticket, Answer: peer.answer(message.Request), Bytes: 100_000})
+			b.Tell(messages.Told{Ticket: message.Ticket, Answer: peer.answer(message.Request), Bytes: cmp.Or(peer.answerBytes, 100_000)})
 		case messages.Submit:
 			verdict := b.judge(message)
 			if b.submitted = append(b.submitted, message); verdict == wire.Served {

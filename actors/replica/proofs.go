@@ -45,7 +45,7 @@ func (a *Actor) prove(ctx actors.Context, s *source) time.Time {
 		s.lacks.dropIf(func(wire.ID) bool { return true })
 	}
 	for s.lacks.untried < mostUntried {
-		request, found := a.nextProof(s)
+		request, found := a.nextProof(s, now)
 		if !found {
 			break
 		}
@@ -62,12 +62,12 @@ func (a *Actor) prove(ctx actors.Context, s *source) time.Time {
 }
 
 // nextProof picks a range that is behind, and that no open request covers.
-func (a *Actor) nextProof(s *source) (request linkwire.GetProof, found bool) {
+func (a *Actor) nextProof(s *source, now time.Time) (request linkwire.GetProof, found bool) {
 	revision := s.progress.Revision
 	var behind []stored.Span
 	for _, span := range s.progress.Spans {
 		if span.Root != revision.Root {
-			for _, keys := range a.unclaimed(s, span.Range) {
+			for _, keys := range a.unclaimed(s, span.Range, now) {
 				behind = append(behind, stored.Span{Range: keys, Root: span.Root})
 			}
 		}
@@ -82,10 +82,10 @@ func (a *Actor) nextProof(s *source) (request linkwire.GetProof, found bool) {
 	return linkwire.GetProof{From: span.Root, To: revision.Root, Range: span.Range, Limits: proofLimits}, true
 }
 
-func (a *Actor) unclaimed(s *source, keys merkle.Range) []merkle.Range {
+func (a *Actor) unclaimed(s *source, keys merkle.Range, now time.Time) []merkle.Range {
 	free := []merkle.Range{keys}
 	for _, job := range a.proving {
-		if job.of == s || job.To == s.progress.Revision.Root {
+		if (job.of == s || job.To == s.progress.Revision.Root) && s.waitsFor(job.via, now) {
 			var left []merkle.Range
 			for _, each := range free {
 				left = append(left, without(each, job.Range)...)
@@ -104,7 +104,7 @@ func (a *Actor) prover(of *source, request linkwire.GetProof, now time.Time) *so
 		}
 		// Another source may lack the older root, and so answer at far greater length.
 		brief := request.From == (merkle.Hash{}) || via.summary.Proves(request.From)
-		if via == of || (via.summary.Proves(request.To) && (brief || now.Before(of.restUntil))) {
+		if via == of || (via.summary.Proves(request.To) && of.waitsFor(via, now) && (brief || now.Before(of.restUntil))) {
 			return via
 		}
 	}
@@ -129,8 +129,11 @@ func (a *Actor) proved(job *proofJob, answer linkwire.Body, now time.Time) {
 		return
 	}
 	job.via.answeredWell()
+	if changes.Range != job.Range && stingy(len(changes.Added)+len(changes.Removed), len(proof.Proof)) {
+		job.via.dawdled(now)
+	}
 	for _, s := range a.sources {
-		if s == job.of || (a.pulls(s) && s.progress.Revision.Root == job.To) {
+		if s == job.of || (a.pulls(s) && s.progress.Revision.Root == job.To && s.waitsFor(job.via, now)) {
 			s.advance(proof.From, job.To, changes, a.own.History.Latest(), now)
 		}
 	}

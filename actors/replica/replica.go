@@ -57,6 +57,8 @@ type Actor struct {
 type call struct {
 	via     *source
 	askedAt time.Time
+	// shared is set if another source might have been asked instead.
+	shared bool
 	told    func(actors.Context, linkwire.Body)
 }
 
@@ -120,6 +122,7 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 // proceed begins whatever can be, the fastest source's work first, and returns when more may be due.
 func (a *Actor) proceed(ctx actors.Context) (wakeAt time.Time) {
 	now := ctx.Now()
+	a.watch(now)
 	for _, s := range a.fastestFirst() {
 		if a.pulls(s) {
 			wakeAt = actors.Earliest(wakeAt, a.prove(ctx, s))
@@ -133,7 +136,7 @@ func (a *Actor) proceed(ctx actors.Context) (wakeAt time.Time) {
 		s.noteLevel(a.pulls(s), now)
 		wakeAt = actors.Earliest(wakeAt, s.save(ctx))
 	}
-	return wakeAt
+	return actors.Earliest(wakeAt, a.watch(now))
 }
 
 func (a *Actor) fastestFirst() []*source {
@@ -159,7 +162,7 @@ func (a *Actor) wouldExpose(s *source) bool {
 
 func (a *Actor) ask(ctx actors.Context, via *source, request linkwire.Body, told func(actors.Context, linkwire.Body)) {
 	ticket := ctx.Ticket()
-	a.calls[ticket] = call{via: via, askedAt: ctx.Now(), told: told}
+	a.calls[ticket] = call{via: via, askedAt: ctx.Now(), shared: shared(request), told: told}
 	ctx.Send(messages.Link(via.Name), messages.Ask{Request: request, Ticket: ticket, ReplyTo: ctx.Self()})
 }
 

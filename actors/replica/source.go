@@ -54,6 +54,8 @@ type source struct {
 	faults    int
 	restUntil time.Time
 	problem   string
+	// shunnedUntil is when other sources will wait for its answers again.
+	shunnedUntil time.Time
 }
 
 func newSource(peer linked.Peer, log *slog.Logger) *source {
