@@ -71,6 +71,15 @@ func (a *agenda[K]) next() time.Time {
 	return first.at
 }
 
+// last finds, of the keys that pass a test and have not been taken, the last to be due.
+func (a *agenda[K]) last(passes func(K) bool) (key K, found bool) {
+	a.queue.Descend(func(each appointment[K]) bool {
+		key, found = each.key, passes(each.key)
+		return !found
+	})
+	return key, found
+}
+
 func (a *agenda[K]) take(now time.Time) (key K, due bool) {
 	if !actors.Due(a.next(), now) {
 		return key, false

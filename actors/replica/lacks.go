@@ -11,7 +11,7 @@ import (
 )
 
 // lacks are the events that a source has proved it serves, and that this node does not.
-// One leaves only when either of those stops being so.
+// One leaves only when either of those stops being so, or to make room.
 type lacks struct {
 	byID map[wire.ID]lack
 	due  *agenda[wire.ID]
@@ -45,18 +45,24 @@ func (l *lacks) has(id wire.ID) bool {
 
 func (l *lacks) sorted() []wire.ID { return slices.SortedFunc(maps.Keys(l.byID), wire.ID.Compare) }
 
-// add reports whether there was room.
-func (l *lacks) add(id wire.ID, now time.Time) bool {
-	switch {
-	case l.has(id):
-	case l.count() >= limits.LinkLacking:
-		l.overflowed = true
-		return false
-	default:
-		l.byID[id], l.untried, l.changed = lack{}, l.untried+1, true
-		l.due.hurry(id, now)
+// add reports whether there was room. If not, a refused one gives way, or enough of those would keep out all others for good.
+func (l *lacks) add(id wire.ID, now time.Time) (room bool) {
+	if l.has(id) {
+		return true
 	}
-	return true
+	if room = l.count() < limits.LinkLacking; !room {
+		if l.overflowed = true; l.refused == 0 {
+			return false
+		}
+		last, found := l.due.last(func(id wire.ID) bool { return l.byID[id].refused })
+		if !found {
+			return false
+		}
+		l.drop(last)
+	}
+	l.byID[id], l.untried, l.changed = lack{}, l.untried+1, true
+	l.due.hurry(id, now)
+	return room
 }
 
 func (l *lacks) drop(id wire.ID) {

@@ -210,3 +210,19 @@ func TestSpansAgreeWithAPlainTable(t *testing.T) {
 		actortest.Equal(t, "spans", len(spans), len(slices.Compact(got)))
 	}
 }
+
+func TestRefusedEventsMakeRoomForNewOnes(t *testing.T) {
+	lacks, now := newLacks(), actortest.Start
+	refused, next := ids("refused", 1)[0], ids("next", 1)[0]
+	lacks.add(refused, now)
+	lacks.due.take(now)
+	lacks.tried(refused, lack{refused: true}, now, refusedPause)
+	for i := range limits.LinkLacking - 1 {
+		lacks.byID[wire.ID{byte(i), byte(i >> 8), byte(i >> 16)}] = lack{tried: true}
+	}
+	lacks.add(next, now)
+	due, _ := lacks.due.take(now)
+	if due != next || lacks.has(refused) || lacks.count() != limits.LinkLacking || !lacks.overflowed {
+		t.Errorf("%s is due, among %d, and overflowed is %t", due, lacks.count(), lacks.overflowed)
+	}
+}

@@ -434,7 +434,7 @@ const (
 	LinkSilence     = 45 * time.Second
 	LinkPackTimeout = 15 * time.Minute
 	// LinkLacking bounds the events of one linked node that are known and not
-	// served. Over it: the rest are found again by fresh proofs, ten minutes later.
+	// served. Over it: refused ones give way, and are found again by fresh proofs ten minutes later.
 	LinkLacking = 100_000
 	// ReplacedStates bounds the earlier states that a state is known to have
 	// followed. Over it: the oldest are forgotten, so a force push over one keeps a fork.
