@@ -45,8 +45,8 @@ type farNode struct {
 	tamper func(linkwire.Body) linkwire.Body
 	// ignores may leave a request open.
 	ignores func(linkwire.Body) bool
-	proofs []linkwire.GetProof
-	asked  []wire.ID
+	proofs  []linkwire.GetProof
+	asked   []wire.ID
 }
 
 func ids(label string, count int) (made []wire.ID) {

@@ -21,9 +21,9 @@ const transferPause = 10 * time.Minute
 type transfer struct {
 	ticket uint64
 	from   *source
-	into   nip34.Repository
-	// forks are offered once it is done.
-	forks []stored.Fork
+	order
+	// asking is set while it waits for the source, and not for the disk.
+	asking, answered bool
 	// pack is zero before the first batch, and has so many bytes here.
 	pack linkwire.Pack
 	done int64
@@ -83,7 +83,7 @@ func (a *Actor) transfer(ctx actors.Context, s *source) time.Time {
 		switch orders := a.orders(s, identifier, now); {
 		case len(orders) == 0:
 			s.wants.drop(identifier)
-		case a.transfers[identifier] != nil:
+		case a.transfers[identifier] != nil && !a.transfers[identifier].yieldsTo(s):
 			s.wants.putBack(identifier, now.Add(time.Second))
 		default:
 			// In turn, so that one which keeps failing starves no other.
@@ -93,11 +93,17 @@ func (a *Actor) transfer(ctx actors.Context, s *source) time.Time {
 	return time.Time{}
 }
 
+// yieldsTo keeps a contributor, whose pack may never end, from holding up a repository's pushes.
+func (job *transfer) yieldsTo(s *source) bool {
+	return job.asking && job.from.role < linked.Maintainer && s.role >= linked.Maintainer
+}
+
 // order is what to ask of a source for one repository.
 type order struct {
 	into    nip34.Repository
 	objects []nip34.ObjectID
-	forks   []stored.Fork
+	// forks are offered once the objects are here.
+	forks []stored.Fork
 }
 
 // orders lists what an identifier lacks that a source has and may send.
@@ -134,16 +140,19 @@ func (a *Actor) keeps(fork stored.Fork) bool {
 
 func (a *Actor) begin(ctx actors.Context, s *source, wanted order) {
 	ticket, ports := ctx.Ticket(), a.ports
-	a.transfers[wanted.into.Identifier] = &transfer{ticket: ticket, from: s, into: wanted.into, forks: wanted.forks}
+	a.transfers[wanted.into.Identifier] = &transfer{ticket: ticket, from: s, order: wanted}
 	s.transfers++
-	ctx.Go(func() messages.Message {
-		moved := Moved{Ticket: ticket, Into: wanted.into}
-		absent, err := wanted.absent(ports.Git)
-		if moved.Done, moved.Err = len(absent) == 0, err; err == nil && !moved.Done {
-			moved.Next, moved.Err = ports.Packs.Begin(wanted.into, absent[:min(len(absent), limits.LinkBatchItems)])
-		}
-		return moved
-	})
+	ctx.Go(func() messages.Message { return wanted.open(ports, ticket) })
+}
+
+// open finds the first request, which may resume a pack of other objects.
+func (wanted order) open(ports Ports, ticket uint64) Moved {
+	moved := Moved{Ticket: ticket, Into: wanted.into}
+	absent, err := wanted.absent(ports.Git)
+	if moved.Done, moved.Err = len(absent) == 0, err; err == nil && !moved.Done {
+		moved.Next, moved.Err = ports.Packs.Begin(wanted.into, absent[:min(len(absent), limits.LinkBatchItems)])
+	}
+	return moved
 }
 
 func (wanted order) absent(git actors.Git) ([]nip34.ObjectID, error) {
@@ -166,21 +175,33 @@ func (a *Actor) moved(ctx actors.Context, moved Moved) {
 	case moved.Err != nil || moved.Done || !a.pulls(job.from):
 		a.finish(ctx, job, moved.Err)
 	default:
-		job.pack, job.done = moved.Next.Resume, moved.Next.Offset
+		job.pack, job.done, job.asking = moved.Next.Resume, moved.Next.Offset, true
 		a.ask(ctx, job.from, moved.Next, func(ctx actors.Context, answer linkwire.Body) { a.batch(ctx, job, moved.Next, answer) })
 	}
 }
 
 func (a *Actor) batch(ctx actors.Context, job *transfer, request linkwire.GetPack, answer linkwire.Body) {
-	moved, packs := Moved{Ticket: job.ticket, Into: job.into}, a.ports.Packs
+	if job.asking = false; a.transfers[job.into.Identifier] != job {
+		job.end(ctx.Now()) // it has yielded
+		return
+	}
+	moved, wanted, ports := Moved{Ticket: job.ticket, Into: job.into}, job.order, a.ports
+	// What was broken off may be another source's, which would then always get in first.
+	inherited := request.Offset > 0 && !job.answered
+	job.answered = true
 	ctx.Go(func() messages.Message {
 		switch answer := answer.(type) {
 		case linkwire.Batch:
-			moved.Next, moved.Done, moved.Err = packs.Take(request, answer)
+			moved.Next, moved.Done, moved.Err = ports.Packs.Take(request, answer)
 		case linkwire.Fault:
+			if moved.Err = answer; answer.Code != linkwire.NotServed {
+				break
+			}
 			// Or what can never be finished would be resumed for ever.
-			if moved.Err = answer; answer.Code == linkwire.NotServed {
-				moved.Err = errors.Join(answer, packs.Drop(moved.Into))
+			if err := ports.Packs.Drop(moved.Into); err != nil {
+				moved.Err = errors.Join(answer, err)
+			} else if inherited {
+				return wanted.open(ports, moved.Ticket)
 			}
 		}
 		return moved
@@ -190,9 +211,7 @@ func (a *Actor) batch(ctx actors.Context, job *transfer, request linkwire.GetPac
 func (a *Actor) finish(ctx actors.Context, job *transfer, err error) {
 	s, identifier := job.from, job.into.Identifier
 	delete(a.transfers, identifier)
-	s.transfers--
-	// If all went well, there will be nothing to ask for by then.
-	s.wants.putOff(identifier, ctx.Now(), transferPause)
+	job.end(ctx.Now())
 	var fault linkwire.Fault
 	switch {
 	case err == nil && len(job.forks) > 0:
@@ -204,4 +223,10 @@ func (a *Actor) finish(ctx actors.Context, job *transfer, err error) {
 		s.problem = "the objects of " + job.into.String() + " could not be copied: " + err.Error()
 		s.log.Warn("could not copy objects", "repository", job.into, "error", err)
 	}
+}
+
+func (job *transfer) end(now time.Time) {
+	job.from.transfers--
+	// If all went well, there will be nothing to ask for by then.
+	job.from.wants.putOff(job.into.Identifier, now, transferPause)
 }

@@ -59,7 +59,7 @@ type call struct {
 	askedAt time.Time
 	// shared is set if another source might have been asked instead.
 	shared bool
-	told    func(actors.Context, linkwire.Body)
+	told   func(actors.Context, linkwire.Body)
 }
 
 // New makes the replica actor.
