@@ -16,7 +16,9 @@ const (
 func (server *Server) advertiseFetch(exchange *exchange, repository nip34.Repository) error {
 	offered, err := server.capabilities(exchange.request.Context())
 	if err != nil {
-		return err
+		// Asking takes a scratch repository, and reads must not depend on room for one.
+		server.log.Debug("leaving it to git to advertise", "error", err)
+		return server.advertiseByGit(exchange, repository)
 	}
 	var listing *bare.Listing
 	v2 := speaksV2(exchange.request)
@@ -34,13 +36,13 @@ func (server *Server) advertiseFetch(exchange *exchange, repository nip34.Reposi
 	case v2:
 		return exchange.answer(uploadPack.advertisementType(), offered.greeting)
 	case listing == nil:
-		return server.advertiseByGit(exchange, repository, offered)
+		return server.advertiseIrregular(exchange, repository, offered)
 	default:
 		return server.list(exchange, uploadPack.advertisementType(), listing, offered.advertise)
 	}
 }
 
-func (server *Server) advertiseByGit(exchange *exchange, repository nip34.Repository, offered *capabilities) error {
+func (server *Server) advertiseIrregular(exchange *exchange, repository nip34.Repository, offered *capabilities) error {
 	refs, err := server.refs(repository)
 	if err != nil {
 		return err
@@ -48,8 +50,14 @@ func (server *Server) advertiseByGit(exchange *exchange, repository nip34.Reposi
 	if len(refs.Tips) == 0 {
 		return server.list(exchange, uploadPack.advertisementType(), &bare.Listing{}, offered.advertise)
 	}
+	return server.advertiseByGit(exchange, repository)
+}
+
+func (server *Server) advertiseByGit(exchange *exchange, repository nip34.Repository) error {
 	var opening packets
-	opening.preamble(uploadPack)
+	if !speaksV2(exchange.request) {
+		opening.preamble(uploadPack)
+	}
 	command := advertiseCommand()
 	command.Stdout = &stream{exchange: exchange, contentType: uploadPack.advertisementType(), preamble: opening.Bytes()}
 	return server.runUploadPack(exchange, repository, command)

@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"graspd/gitproto/bare"
@@ -175,6 +176,8 @@ func (server *Server) explain(exchange *exchange, repository nip34.Repository, e
 		status, reason = http.StatusNotFound, bare.ErrNoRepository.Error()
 	case exchange.request.Context().Err() != nil:
 		status, reason = http.StatusServiceUnavailable, "the request was cancelled"
+	case strings.Contains(strings.ToLower(err.Error()), syscall.ENOSPC.Error()): // in git's words or Go's
+		status, reason, level = http.StatusServiceUnavailable, "this node's disk is full; try again later", slog.LevelWarn
 	default:
 		status, reason, level = http.StatusInternalServerError, internalFailure, slog.LevelWarn
 	}
