@@ -23,6 +23,11 @@ func (keeper *keeper) tend(ctx context.Context, repository nip34.Repository) {
 		keeper.log.Info("tidied a repository", "repository", repository, "took", time.Since(began).Round(time.Millisecond),
 			"merged_packs", tended.MergedPacks, "pruned_objects", tended.PrunedObjects, "swept_files", tended.SweptFiles)
 	}
+	if tended.Torn != "" {
+		keeper.log.Error("salvaged a repository with a damaged pack, and will hunt for what is lost",
+			"repository", repository, "pack", tended.Torn, "set_aside", tended.Aside)
+		keeper.settle(repository.Identifier)
+	}
 	if err == nil || ctx.Err() != nil {
 		delete(keeper.setbacks, repository)
 		if !tended.Next.IsZero() {

@@ -40,6 +40,8 @@ type Events interface {
 type keeper struct {
 	disk   Disk
 	events Events
+	// settle has an identifier's actor take a step, and does not block.
+	settle func(nip34.Identifier)
 	log    *slog.Logger
 	// settling lets a start, or a burst of pushes, pass first. It is also the least time between two rounds.
 	settling time.Duration
@@ -57,9 +59,9 @@ type setback struct {
 }
 
 // Start begins housekeeping. Stop ends whatever is under way, without waiting for it to finish.
-func Start(disk Disk, events Events, settling time.Duration, log *slog.Logger) (stop func()) {
+func Start(disk Disk, events Events, settle func(nip34.Identifier), settling time.Duration, log *slog.Logger) (stop func()) {
 	keeper := &keeper{
-		disk: disk, events: events, log: log, settling: settling,
+		disk: disk, events: events, settle: settle, log: log, settling: settling,
 		setbacks: map[nip34.Repository]setback{}, dueAt: map[nip34.Repository]time.Time{}, news: make(chan struct{}, 1),
 	}
 	disk.Watch(func(repository nip34.Repository) { keeper.schedule(repository, time.Now().Add(settling)) })

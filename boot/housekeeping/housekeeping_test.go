@@ -69,7 +69,7 @@ func start(t *testing.T, answer func(context.Context, nip34.Identifier) (bare.Te
 		return txn.Put(stored.Record{Event: actortest.Event("alice", wire.KindAnnouncement, 0, "d|hosted"), Status: stored.Served, Hosted: true})
 	})
 	disk := &disk{began: time.Now(), answer: answer}
-	t.Cleanup(Start(disk, events, time.Minute, slog.New(slog.DiscardHandler)))
+	t.Cleanup(Start(disk, events, func(nip34.Identifier) {}, time.Minute, slog.New(slog.DiscardHandler)))
 	return disk
 }
 

@@ -55,6 +55,7 @@ func (store *Store) Listing(repository nip34.Repository) (*Listing, error) {
 		listing.packs = store.packs.Shelf(folderBytes(visit.folder))
 	} else {
 		store.log.Debug("leaving it to git to list refs", "repository", repository, "reason", err)
+		visit.changed() // for housekeeping to look into
 	}
 	if _, mayPass := errors.AsType[*fs.PathError](err); mayPass {
 		return nil, nil

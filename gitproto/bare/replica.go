@@ -30,7 +30,9 @@ func (visit visit) replicate(into string) (replica, error) {
 		return replica{}, ErrNoRepository
 	}
 	made := replica{folder: into}
-	made.refs, made.flaw = readFrame(visit.folder)
+	if made.refs, made.flaw = readFrame(visit.folder); made.flaw == nil {
+		made.flaw = checkLost(visit.folder)
+	}
 	var err error
 	if made.files, err = objectFiles(visit.folder); err != nil {
 		return replica{}, err

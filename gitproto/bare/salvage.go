@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"io/fs"
 	"maps"
 	"math"
 	"os"
@@ -22,17 +23,24 @@ var errChanged = errors.New("the repository kept changing while it was being sal
 // drops the refs whose objects are lost. All the rest is moved to the folder
 // that it returns, and stays there until the operator deletes it.
 func (store *Store) Salvage(ctx context.Context, folder Folder) (aside string, err error) {
+	return store.salvageRepeatedly(ctx, folder, func(string, string, []nip34.ObjectID) error { return nil })
+}
+
+// finishing may add to a rebuilt repository before it takes the place of the original, which had these tips.
+type finishing func(original, rebuilt string, tips []nip34.ObjectID) error
+
+func (store *Store) salvageRepeatedly(ctx context.Context, folder Folder, finish finishing) (aside string, err error) {
 	const mostAttempts = 4
 	for range mostAttempts {
 		aside = filepath.Join(store.root, "damaged", time.Now().UTC().Format("20060102T150405.000000Z"), folder.Path)
-		if err = store.salvage(ctx, folder, aside); !errors.Is(err, errChanged) {
+		if err = store.salvage(ctx, folder, aside, finish); !errors.Is(err, errChanged) {
 			break
 		}
 	}
 	return aside, err
 }
 
-func (store *Store) salvage(ctx context.Context, folder Folder, aside string) error {
+func (store *Store) salvage(ctx context.Context, folder Folder, aside string, finish finishing) error {
 	original := store.visitFolder(folder)
 	defer original.end()
 	scratch := store.scratchPath()
@@ -52,6 +60,9 @@ func (store *Store) salvage(ctx context.Context, folder Folder, aside string) er
 		return err
 	}
 	if err := store.rescueRefs(ctx, damaged, rebuilt); err != nil {
+		return err
+	}
+	if err := finish(original.folder, rebuilt.folder, damaged.refs.Objects()); err != nil {
 		return err
 	}
 	if err := original.change(func() error { return store.exchange(original, damaged, rebuilt.folder, aside) }); err != nil {
@@ -79,7 +90,12 @@ func (store *Store) retake(ctx context.Context, damaged replica, rebuilt visit) 
 			waiting = append(waiting, stem)
 		}
 	}
-	waiting = slices.DeleteFunc(waiting, func(stem string) bool { return damaged.checkSum(stem+".pack") != nil })
+	waiting = slices.DeleteFunc(waiting, func(stem string) bool {
+		// A pack that cannot be opened just now may be sound. Intake then fails the salvage.
+		err := damaged.checkSum(stem + ".pack")
+		failure, _ := errors.AsType[*fs.PathError](err)
+		return err != nil && (failure == nil || failure.Op != "open" || errors.Is(err, fs.ErrNotExist))
+	})
 	// A pack that has lost its index has lost its place in the order too.
 	for before := -1; before < len(taken); {
 		before = len(taken)

@@ -15,6 +15,9 @@ var ErrOvertaken = errors.New("the repository changed meanwhile")
 // Tended says what Tend did.
 type Tended struct {
 	SweptFiles, MergedPacks, PrunedObjects int
+	// Torn names a damaged pack, if the repository had to be salvaged. What could not
+	// be kept is in the folder Aside, and the refs that needed it are gone.
+	Torn, Aside string
 	// Next is when to call Tend again even if nothing changes, or zero for never.
 	Next time.Time
 }
@@ -37,6 +40,9 @@ func (store *Store) Tend(
 	tending := tending{store: store, visit: visit, now: now}
 	err := tending.sweep()
 	if err == nil {
+		err = tending.mend(ctx)
+	}
+	if err == nil && tending.Torn == "" {
 		// A repository that is too busy to prune needs its packs merged all the more.
 		err = errors.Join(tending.review(ctx, named), tending.merge(ctx))
 	}

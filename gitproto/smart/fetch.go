@@ -76,6 +76,8 @@ func (server *Server) negotiate(exchange *exchange, repository nip34.Repository,
 		return exchange.send(answer.Bytes())
 	}
 	if exit, failed := errors.AsType[*git.ExitError](err); failed {
+		// Git blames the client for some of what a damaged pack causes.
+		server.repositories.Suspect(repository)
 		if complaint, clients := exit.Complaint(); clients {
 			return badRequest("%s", complaint)
 		}

@@ -81,6 +81,9 @@ func (server *Server) receive(exchange *exchange, repository nip34.Repository, p
 		Into: repository, Pack: pack, MaxBytes: permit.MaxBytes, Wanted: permit.Missing,
 		Untrusted: true, Origin: origin(permit, exchange.client),
 	})
+	if err != nil {
+		server.repositories.Suspect(repository)
+	}
 	switch refusal, refused := errors.AsType[*bare.Refusal](err); {
 	case refused:
 		return 0, badRequest("%s", refusal.Reason)
