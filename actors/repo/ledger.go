@@ -36,6 +36,8 @@ type ledger struct {
 	// cachedAuthority is dropped whenever an announcement changes.
 	cachedAuthority *authority
 
+	// vanished are served repositories that this step finds missing from the disk.
+	vanished []nip34.Repository
 	// erased are departed repositories, and forgotten the authors of remnants, that this step lets go.
 	erased    []nip34.Repository
 	forgotten []wire.PubKey
@@ -205,6 +207,9 @@ func (l *ledger) commit(aligned Aligned) messages.Commit {
 
 // report logs what the step did, once it is stored.
 func (l *ledger) report(log *slog.Logger) {
+	for _, repository := range l.vanished {
+		log.Warn("a served repository is not on disk, so it starts empty, and its objects are hunted for", "owner", repository.Owner.Npub())
+	}
 	for _, repository := range l.erased {
 		log.Info("erased a repository", "owner", repository.Owner.Npub())
 	}

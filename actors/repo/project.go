@@ -47,6 +47,9 @@ func (d *decision) show(p projection) {
 	var exists bool
 	if p.shown, exists = d.survey.Refs[p.repository]; !exists {
 		work.create, p.shown = append(work.create, p.repository), nip34.Refs{Head: nip34.DefaultHead}
+		if !p.repository.PullRequests && d.serves(p.repository) && !d.authority().owners[p.repository.Owner].changed {
+			d.vanished = append(d.vanished, p.repository)
+		}
 	}
 	d.discardUnclaimed(p)
 	if len(p.doubtful()) > 0 {
