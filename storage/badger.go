@@ -5,7 +5,9 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
+	"os"
 
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
@@ -23,6 +25,8 @@ type disk struct {
 	log       *badgerLog
 	cache     *cache
 	revision  stored.Revision
+	// crashed is set if Badger had logs to replay.
+	crashed bool
 	// broken is set once a commit has failed part-way.
 	broken bool
 }
@@ -64,12 +68,13 @@ func openDisk(dir string, logger *slog.Logger) (*disk, state, error) {
 	if err := directory.checkRoom(0); err != nil {
 		return nil, state{}, errors.Join(err, directory.close())
 	}
+	logs, _ := fs.Glob(os.DirFS(dir), "*.mem") // the pattern is sound
 	log := &badgerLog{logger: logger}
 	db, err := badger.OpenManaged(badgerOptions(dir, log))
 	if err != nil {
 		return nil, state{}, errors.Join(err, directory.close())
 	}
-	disk := &disk{db: db, directory: directory, log: log, revision: stored.Revision(db.MaxVersion())}
+	disk := &disk{db: db, directory: directory, log: log, crashed: len(logs) > 0, revision: stored.Revision(db.MaxVersion())}
 	disk.cache = newCache(limits.CachedRowBytes, disk.revision)
 	newest, err := ensureFormat(disk, disk.state())
 	if err != nil {
@@ -179,7 +184,8 @@ func (view diskView) get(key []byte) ([]byte, bool, error) {
 	return value, err == nil && item != nil, err
 }
 
-func (view diskView) read(key []byte) ([]byte, *badger.Item, error) {
+func (view diskView) read(key []byte) (_ []byte, _ *badger.Item, err error) {
+	defer survive(&err)
 	item, err := view.txn.Get(key)
 	if errors.Is(err, badger.ErrKeyNotFound) {
 		return nil, nil, nil
@@ -200,7 +206,10 @@ func checkValue(item *badger.Item, value []byte) error {
 }
 
 func (view diskView) scan(prefix, from []byte, visit visitor) error {
-	iterator := view.txn.NewIterator(badger.IteratorOptions{Prefix: prefix})
+	iterator, err := view.iterate(prefix)
+	if err != nil {
+		return err
+	}
 	defer iterator.Close()
 	for iterator.Seek(from); iterator.Valid(); iterator.Next() {
 		item, more := iterator.Item(), false
@@ -217,4 +226,17 @@ func (view diskView) scan(prefix, from []byte, visit visitor) error {
 		}
 	}
 	return nil
+}
+
+func (view diskView) iterate(prefix []byte) (_ *badger.Iterator, err error) {
+	defer survive(&err)
+	return view.txn.NewIterator(badger.IteratorOptions{Prefix: prefix}), nil
+}
+
+// survive lets the node stop in order, and say why. If a commit cannot make the
+// next log file, Badger is left with no memtable, and every read panics.
+func survive(err *error) {
+	if reason := recover(); reason != nil {
+		*err = fmt.Errorf("the event store cannot be read: %v", reason)
+	}
 }

@@ -96,6 +96,26 @@ func TestAnUnsyncedValueLogFailsTheCommit(t *testing.T) {
 	}
 }
 
+func TestALogThatCannotBeMadeFailsTheStore(t *testing.T) {
+	dir := t.TempDir()
+	store := openAt(t, dir)
+	failsWith(t, "taking the next log's name", os.Mkdir(filepath.Join(dir, "00002.mem"), 0o700), nil)
+	var errs []error
+	for i := wire.Timestamp(1); len(store.Failed()) == 0 && i < 1000; i++ {
+		_, errs = store.Update([]stored.Write{serve(bulky(i, 1, 60*limits.KiB))})
+	}
+	if errs[0] == nil {
+		t.Fatal("no write failed")
+	}
+	failsWith(t, "the reported failure", <-store.Failed(), errs[0])
+	if _, err := store.Unsettled(); err == nil {
+		t.Fatal("a scan succeeded")
+	}
+	if _, _, err := (diskView{store.engine.(*disk).db.NewTransactionAt(1, false)}).get([]byte(formatKey)); err == nil {
+		t.Fatal("a read succeeded")
+	}
+}
+
 func TestADirectoryHasOneUser(t *testing.T) {
 	dir := t.TempDir()
 	first := openAt(t, dir)

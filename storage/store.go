@@ -58,6 +58,12 @@ func newStore(engine engine, newest state) *Store {
 	return &Store{engine: engine, newest: newest, failed: make(chan error, 1), pins: map[stored.Revision]int{}}
 }
 
+// Crashed reports whether the store's last user ended without closing it.
+func (store *Store) Crashed() bool {
+	disk, onDisk := store.engine.(*disk)
+	return onDisk && disk.crashed
+}
+
 // Failed receives the error after which the store takes no more writes, if there is ever one.
 func (store *Store) Failed() <-chan error { return store.failed }
 

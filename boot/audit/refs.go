@@ -27,6 +27,19 @@ type suspect struct {
 	quietLooks int
 }
 
+// Recover has a step taken for each repository whose refs are not those that its events call for.
+func (node Node) Recover(ctx context.Context) error {
+	events := node.Events.Freeze()
+	hosted, _, err := events.Repositories()
+	events.Close()
+	for run := (&run{Node: node}); err == nil && len(hosted) > 0; hosted = hosted[1:] {
+		if err = context.Cause(ctx); err == nil && len(run.misalignments(hosted[0])) > 0 {
+			err = node.Settle(ctx, hosted[0].Identifier)
+		}
+	}
+	return err
+}
+
 func (run *run) checkRefs(ctx context.Context, hosted []nip34.Repository) error {
 	suspects := make([]*suspect, len(hosted))
 	for i, repository := range hosted {

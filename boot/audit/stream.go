@@ -21,7 +21,8 @@ type update struct {
 }
 
 // Serve has the node answer Run, one at a time: a check would take a repair's steps for faults.
-func (node Node) Serve(routes *http.ServeMux) {
+// So it would those of Recover, whose end recovered waits for.
+func (node Node) Serve(routes *http.ServeMux, recovered func()) {
 	turn := make(chan struct{}, 1)
 	for _, task := range []Task{Check, Repair, Realign} {
 		routes.HandleFunc(task.route(), func(w http.ResponseWriter, r *http.Request) {
@@ -31,6 +32,7 @@ func (node Node) Serve(routes *http.ServeMux) {
 			case <-r.Context().Done():
 				return
 			}
+			recovered()
 			run := &run{Node: node, repair: task != Check, send: func(next update) error {
 				return errors.Join(json.NewEncoder(w).Encode(next), http.NewResponseController(w).Flush())
 			}}

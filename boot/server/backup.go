@@ -12,7 +12,8 @@ import (
 
 func (server *Server) serveBackups(routes *http.ServeMux) {
 	backup.Source{Settings: &server.settings, Events: server.events, Disk: server.disk, Secret: server.secret}.Serve(routes)
-	audit.Node{Events: server.events, Disk: server.disk, Settle: server.realign, Offline: server.offline}.Serve(routes)
+	audited := audit.Node{Events: server.events, Disk: server.disk, Settle: server.realign, Offline: server.offline}
+	audited.Serve(routes, server.recovery(audited))
 }
 
 // realign has an identifier's actor take a step, however lately it took one.

@@ -12,7 +12,7 @@ import (
 
 // guard stands before the public routes.
 func (server *Server) guard(routes http.Handler) http.Handler {
-	return &web.Guard{Site: server.Site(), Policy: server.events.Policy, Clock: wallClock{}, Log: server.log, Routes: routes}
+	return &web.Guard{Site: server.Site(), Policy: server.events.Policy, Clock: server.clock(), Log: server.log, Routes: routes}
 }
 
 // followPartners keeps up with which other nodes a private one must let in.

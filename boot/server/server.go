@@ -11,6 +11,7 @@ import (
 	"slices"
 	"sync"
 
+	"graspd/actors"
 	"graspd/actors/node"
 	"graspd/boot/config"
 	"graspd/boot/report"
@@ -30,6 +31,8 @@ type Server struct {
 	log      *slog.Logger
 	// offline is set if the node only answers its operator.
 	offline bool
+	// testClock stands in for the machine's, if a test has set it.
+	testClock actors.Clock
 
 	runner *git.Runner
 	events *storage.Store
@@ -128,6 +131,7 @@ func (server *Server) serve(ctx context.Context) error {
 	if err := server.listenForLinks(ctx); err != nil {
 		return err
 	}
+	server.watchClock()
 	server.startHousekeeping()
 	server.followPartners()
 	if err := server.startControl(ctx); err != nil {
@@ -146,7 +150,7 @@ func (server *Server) startActors(context.Context) error {
 	workers := newWorkers()
 	server.onClose(workers.dismiss)
 	world := node.World{
-		Clock: wallClock{}, Events: server.events, Git: server.disk, Fetcher: fetcher, Dialer: upstreams,
+		Clock: server.clock(), Events: server.events, Git: server.disk, Fetcher: fetcher, Dialer: upstreams,
 		Go: workers.start, Log: log,
 	}
 	if server.offline {
