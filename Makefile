@@ -109,3 +109,8 @@ fuzz:
 			$(GO) test -tags '$(TAGS)' -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 100x $${file%/*}; \
 		done; \
 	done
+
+# The long form of boot/soak, against bin/graspd: make soak ARGS='-rounds 1000 -seed 2'
+.PHONY: soak
+soak: build
+	$(GO) test -tags '$(TAGS)' -count=1 -timeout 0 -v ./boot/soak -graspd '$(CURDIR)/bin/graspd' -rounds 200 $(ARGS)
