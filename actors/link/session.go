@@ -22,6 +22,8 @@ type session struct {
 	// hello is nil until the peer's has come.
 	hello      *linkwire.Hello
 	summarised bool
+	// failures are the actor's from before this channel.
+	failures int
 	// verified is the peer's last revision, which each sign of life repeats.
 	verified stored.SignedRevision
 	// calls are this node's open requests, oldest first.
@@ -44,7 +46,7 @@ func (a *Actor) opened(ctx actors.Context, opened messages.ChannelOpened) {
 		a.drop(ctx, "another channel took this one's place")
 	}
 	now := ctx.Now()
-	a.session = &session{channel: opened.Channel, preferred: preferred, openedAt: now, heardAt: now}
+	a.session = &session{channel: opened.Channel, preferred: preferred, failures: a.failures, openedAt: now, heardAt: now}
 	a.send(ctx, 0, linkwire.Hello{Version: linkwire.Version, Signer: a.ports.Signer.Public()})
 }
 
@@ -66,6 +68,8 @@ func (a *Actor) heard(ctx actors.Context, heard messages.FrameHeard) {
 	s, frame := a.session, heard.Frame
 	s.heardAt = ctx.Now()
 	if fault, faulty := frame.Body.(linkwire.Fault); faulty && frame.Call == 0 {
+		// Its summary made sense, but it may refuse every channel the same way.
+		a.failures = s.failures
 		a.end(ctx, "the peer said "+fault.Error())
 		return
 	}

@@ -29,11 +29,13 @@ func (m *model) shared(repository nip34.Repository) nip34.Refs {
 func knowsBetter(m, peer *model, e *event) bool {
 	thread := m.thread(e)
 	root := thread[len(thread)-1]
-	switch {
-	case root.identifier == "":
+	for _, step := range thread {
+		if slices.ContainsFunc(step.identifiers, func(identifier nip34.Identifier) bool { return apart(m, peer, identifier) }) {
+			return true
+		}
+	}
+	if root.identifier == "" {
 		return false
-	case apart(m, peer, root.identifier):
-		return true
 	}
 	// The thread has gone with its repository. The peer never served some link of it, so it has an orphan.
 	servedBy := func(node *model, step *event) bool {
