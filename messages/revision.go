@@ -20,6 +20,8 @@ type Revised struct {
 	// Added are the ids that the tree has gained since the last Revised, unless it was Rebuilt.
 	Added   []wire.ID
 	Rebuilt bool
+	// Fresh are some of the newest events, newest first, which spare the store a peer that keeps up.
+	Fresh []Fresh `json:"-"`
 	// Asked counts the receiver's Revise messages that this one answers.
 	Asked int
 
@@ -27,6 +29,12 @@ type Revised struct {
 	Registers []policy.Register
 	Forks     []stored.Fork
 	Farewells []linkwire.Event
+}
+
+// Fresh is served events that came with one revision, and their size. It must not be changed.
+type Fresh struct {
+	JSON  map[wire.ID][]byte
+	Bytes int
 }
 
 // Summarised tells the replica actor how a linked node stands, by a revision

@@ -9,6 +9,7 @@ import (
 	"graspd/messages/linkwire"
 	"graspd/messages/merkle"
 	"graspd/messages/stored"
+	"graspd/messages/wire"
 )
 
 // desk works out answers, off the actor.
@@ -60,12 +61,11 @@ func (d desk) events(request linkwire.GetEvents) (answer linkwire.Events, err er
 	room := limits.LinkBatchBytes
 	err = d.Events.View(func(reader stored.Reader) error {
 		for _, id := range request.IDs[:min(len(request.IDs), limits.LinkBatchItems)] {
-			record, err := reader.Get(id)
+			event, err := d.event(reader, id)
 			if err != nil {
 				return err
 			}
-			if record.Status == stored.Served && !record.Event.Expired(d.now) {
-				event := linkwire.Event{JSON: record.Event.JSON, Hosted: record.Hosted, Replaces: record.Replaces}
+			if event.JSON != nil {
 				if size := linkwire.EventBytes(event); size <= room {
 					answer.Events, room = append(answer.Events, event), room-size
 				} else if size <= limits.LinkBatchBytes {
@@ -77,6 +77,20 @@ func (d desk) events(request linkwire.GetEvents) (answer linkwire.Events, err er
 		return nil
 	})
 	return answer, err
+}
+
+// event is zero unless it is served. A fresh one is so by the latest revision, which may be a moment behind the store.
+func (d desk) event(reader stored.Reader, id wire.ID) (linkwire.Event, error) {
+	for _, fresh := range d.offer.Fresh {
+		if text, found := fresh.JSON[id]; found {
+			return linkwire.Event{JSON: text}, nil
+		}
+	}
+	record, err := reader.Get(id)
+	if err != nil || record.Status != stored.Served || record.Event.Expired(d.now) {
+		return linkwire.Event{}, err
+	}
+	return linkwire.Event{JSON: record.Event.JSON, Hosted: record.Hosted, Replaces: record.Replaces}, nil
 }
 
 // page returns as much of a list as fits a batch. Items that never would are not counted as part of it.

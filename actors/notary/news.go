@@ -2,6 +2,7 @@ package notary
 
 import (
 	"graspd/messages"
+	"graspd/messages/limits"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -10,6 +11,7 @@ import (
 type news struct {
 	// doubtful ids are looked up, since a commit does not say whether it stored or removed one last.
 	served, doubtful []wire.ID
+	fresh            messages.Fresh
 	// Each of these is read afresh.
 	tree, policy, forks, farewells bool
 }
@@ -20,6 +22,7 @@ func (n *news) note(changed messages.Changed) {
 	for _, record := range changed.Stored {
 		if record.Status == stored.Served {
 			n.served = append(n.served, record.Event.ID)
+			n.keep(record.Event)
 		} else {
 			n.doubtful = append(n.doubtful, record.Event.ID)
 		}
@@ -30,6 +33,16 @@ func (n *news) note(changed messages.Changed) {
 		n.farewells = n.farewells || record.Event.Kind == wire.KindAnnouncement
 	}
 	n.policy, n.forks = n.policy || changed.Policy, n.forks || changed.Forks
+}
+
+func (n *news) keep(event *wire.Event) {
+	if !plain(event) || n.fresh.Bytes+len(event.JSON) > limits.LinkFreshBytes {
+		return
+	}
+	if n.fresh.JSON == nil {
+		n.fresh.JSON = map[wire.ID][]byte{}
+	}
+	n.fresh.JSON[event.ID], n.fresh.Bytes = event.JSON, n.fresh.Bytes+len(event.JSON)
 }
 
 func (n *news) none() bool {

@@ -77,6 +77,13 @@ func TestTheSignedRootIsThatOfTheServedEventsHoweverCommitsInterleave(t *testing
 			}
 		}
 		all := revisions(ctx)
+		for _, revised := range all {
+			for _, fresh := range revised.Fresh {
+				for id := range fresh.JSON {
+					actortest.Equal(t, "a fresh event is in its revision", revised.History.Latest().Has(id), true)
+				}
+			}
+		}
 		last := all[len(all)-1].Summary.Revision
 		actortest.Equal(t, "the root", last.Root, want.Root())
 		actortest.Equal(t, "the signature", last.Signature, signer{}.Sign(last.Statement(settings.Links.Self)))
@@ -94,9 +101,13 @@ func TestABurstMakesOneRevisionAndAnAskerGetsAllOfIt(t *testing.T) {
 		ctx.Tell(messages.Revise{ReplyTo: messages.Replica})
 	})
 	ctx.Wait(time.Second, ctx.Finish)
-	var got [][2]int
+	var got [][3]int
 	for _, revised := range revisions(ctx) {
-		got = append(got, [2]int{revised.Summary.Revision.Events, revised.Asked})
+		fresh := 0
+		for _, batch := range revised.Fresh {
+			fresh += len(batch.JSON)
+		}
+		got = append(got, [3]int{revised.Summary.Revision.Events, fresh, revised.Asked})
 	}
-	actortest.Equal(t, "events, and requests answered", got, [][2]int{{0, 0}, {10, 1}})
+	actortest.Equal(t, "events, fresh ones, and requests answered", got, [][3]int{{0, 0, 0}, {10, 10, 1}})
 }

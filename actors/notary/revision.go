@@ -50,7 +50,7 @@ func (r *revision) rebuild(reader stored.Reader) error {
 	for after := (wire.ID{}); ; {
 		ids, err := reader.ServedIDs(after, chunk)
 		if err != nil || len(ids) == 0 {
-			r.History = merkle.HistoryOf(tree)
+			r.History, r.Fresh = merkle.HistoryOf(tree), nil
 			return err
 		}
 		tree, after = tree.With(ids, nil), ids[len(ids)-1]
@@ -69,7 +69,7 @@ func (r *revision) follow(reader stored.Reader) error {
 			removed = append(removed, id)
 		}
 	}
-	r.History, r.Added = r.History.Then(added, removed), added
+	r.History, r.Added, r.Fresh = r.History.Then(added, removed), added, refreshed(r.Fresh, r.news)
 	return nil
 }
 

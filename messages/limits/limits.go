@@ -442,6 +442,10 @@ const (
 	// LinkHeldEvents is how full purgatory may be for a linked node's new
 	// repositories, so that their states have room. Over it: "rate-limited:".
 	LinkHeldEvents = HeldEvents / 2
+	// LinkFreshBytes and LinkFreshRevisions bound the newest events that are kept
+	// in memory for linked nodes. Over either: the older are read from the store.
+	LinkFreshBytes     = 8 * MiB
+	LinkFreshRevisions = 32
 	// LinkListItems bounds the forks, the farewells and the entries of policy that
 	// are taken from one linked node. Over it: the rest are passed over.
 	LinkListItems = 100_000
