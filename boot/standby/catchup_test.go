@@ -104,7 +104,7 @@ func TestLostObjectsAreFoundAndFetchedAgain(t *testing.T) {
 
 	// It exits with 1 if the objects have yet to come back when it looks again.
 	scene.try("check", "--repair", "--data-dir", standby.dataDir)
+	scene.eventually("the objects are back", func() bool { return scene.try("link", "verify", "primary", "--data-dir", standby.dataDir).status == 0 })
 	scene.eventually("the refs are back", func() bool { return standby.refs(tool).Equal(primary.refs(tool)) })
-	standby.expectVerified(primary)
 	standby.expectClone(tool, tool.Resolve("main"))
 }

@@ -2,6 +2,7 @@ package standby
 
 import (
 	"bytes"
+	"strings"
 	"testing"
 
 	"graspd/boot/report"
@@ -84,8 +85,7 @@ func TestOnlyAPrivateNodeCopiesAPrivateOne(t *testing.T) {
 	primary.run("policy", "members", "add", member.npub())
 
 	standby.start()
-	scene.eventually("the standby hears of the primary", func() bool { return standby.link().Root != "" })
-	scene.expectText(standby.run("link", "status"), "--private-mode")
+	scene.eventually("the standby says what it needs", func() bool { return strings.Contains(standby.link().Problem, "--private-mode") })
 	standby.expectLacks(primary, report.Awaited, "private", tool.announcement, tool.state)
 
 	standby.restart(private...)
