@@ -4,6 +4,7 @@ import (
 	"container/list"
 	"os"
 	"sync"
+	"time"
 )
 
 // answer is the output of one run of git. Its methods need the cache's mutex held.
@@ -18,21 +19,20 @@ type answer struct {
 	readers int
 	// abandon stops git.
 	abandon func()
+	// changed wakes the client that began the answer.
 	changed sync.Cond
+	// filed is closed when the file will grow no more. Other clients wait for that until overdueAt.
+	filed     chan struct{}
+	overdueAt time.Time
 
 	filedBytes int64
-	// window is the latest of what the file could not take, and ends at madeBytes.
-	window    []byte
-	madeBytes int64
-	// furthestBytes is how much the fastest reader has taken.
-	furthestBytes int64
-	done          bool
-	err           error
+	// overflowed says that the file has only the start.
+	overflowed bool
+	done       bool
+	err        error
 }
 
 func (answer *answer) idle() bool { return answer.done && answer.readers == 0 }
-
-func (answer *answer) windowStart() int64 { return answer.madeBytes - int64(len(answer.window)) }
 
 func (answer *answer) charge(bytes int64) {
 	answer.shelf.cache.chargedBytes += bytes - answer.chargedBytes
@@ -42,7 +42,7 @@ func (answer *answer) charge(bytes int64) {
 func (answer *answer) newReader(file *os.File) *reader {
 	answer.readers++
 	answer.shelf.cache.shelved.MoveToFront(answer.place)
-	return &reader{answer: answer, file: file, whole: answer.done}
+	return &reader{answer: answer, file: file}
 }
 
 func (answer *answer) forget() {

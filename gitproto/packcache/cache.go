@@ -1,6 +1,7 @@
 // Package packcache keeps git's answers to clones in files, so that identical
 // clones share one run of git. It must never keep a failed answer, serve one
-// from a shelf that has been dropped, or make one client wait for another.
+// from a shelf that has been dropped, or let one client's pace or fate
+// decide another's.
 package packcache
 
 import (
@@ -23,8 +24,8 @@ type Cache struct {
 	folder string
 	log    *slog.Logger
 
-	maxBytes, maxAnswerBytes, windowBytes int64
-	maxAnswers                            int
+	maxBytes, maxAnswerBytes int64
+	maxAnswers               int
 
 	// mutex covers the cache, its shelves and their answers.
 	mutex sync.Mutex
@@ -40,8 +41,7 @@ type Cache struct {
 func Open(folder string, log *slog.Logger) (*Cache, error) {
 	return &Cache{
 		folder: folder, log: log,
-		maxBytes: limits.PackCacheBytes, maxAnswers: limits.CachedPacks,
-		maxAnswerBytes: limits.CachedPackBytes, windowBytes: limits.UncachedWindowBytes,
+		maxBytes: limits.PackCacheBytes, maxAnswers: limits.CachedPacks, maxAnswerBytes: limits.CachedPackBytes,
 	}, os.RemoveAll(folder)
 }
 

@@ -11,6 +11,9 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
+
+	"graspd/messages/limits"
 )
 
 func must(t *testing.T, err error) {
@@ -25,7 +28,7 @@ func within(t *testing.T, test func(t *testing.T, cache *Cache)) {
 	synctest.Test(t, func(t *testing.T) {
 		cache, err := Open(filepath.Join(t.TempDir(), "cache"), slog.New(slog.DiscardHandler))
 		must(t, err)
-		cache.maxBytes, cache.maxAnswerBytes, cache.windowBytes, cache.maxAnswers = 100, 50, 10, 4
+		cache.maxBytes, cache.maxAnswerBytes, cache.maxAnswers = 100, 50, 4
 		test(t, cache)
 		synctest.Wait()
 		if files, bytes := onDisk(t, cache); bytes != cache.chargedBytes || files != cache.shelved.Len() {
@@ -139,8 +142,8 @@ func TestClonesShareOneRun(t *testing.T) {
 		first := git.serve(shelf, 1, &client{})
 		git.say("one ")
 		late := git.serve(shelf, 1, &client{})
-		if late.got.String() != "one " {
-			t.Errorf("before the end, the second client has %q", late.got.String())
+		if first.got.String() != "one " || late.got.Len() > 0 {
+			t.Errorf("before the end, the clients have %q and %q", first.got.String(), late.got.String())
 		}
 		git.say("two")
 		close(git.says)
@@ -157,11 +160,11 @@ func TestTheFirstClientHoldsNobodyUp(t *testing.T) {
 		shelf, git := cache.Shelf(5), newSource()
 		slow := git.serve(shelf, 1, &client{stalled: make(chan struct{})})
 		other := git.serve(shelf, 1, &client{})
-		git.say("more than ", "the window ", "holds")
+		git.say("more than ", "was set ", "aside")
 		close(git.says)
-		other.expect(t, "more than the window holds", nil)
+		other.expect(t, "more than was set aside", nil)
 		close(slow.stalled)
-		slow.expect(t, "more than the window holds", nil)
+		slow.expect(t, "more than was set aside", nil)
 
 		git = newSource()
 		gone, other := git.serve(shelf, 2, &client{}), git.serve(shelf, 2, &client{})
@@ -180,12 +183,15 @@ func TestTheFirstClientHoldsNobodyUp(t *testing.T) {
 func TestAFailedOrUnwantedRunIsNotKept(t *testing.T) {
 	within(t, func(t *testing.T, cache *Cache) {
 		shelf, git := cache.Shelf(5), newSource()
-		first, second := git.serve(shelf, 1, &client{}), git.serve(shelf, 1, &client{})
+		own := newSource()
+		first, second := git.serve(shelf, 1, &client{}), own.serve(shelf, 1, &client{})
 		git.say("half")
 		git.err = errors.New("git died")
 		close(git.says)
+		own.say("all")
+		close(own.says)
 		first.expect(t, "half", git.err)
-		second.expect(t, "half", git.err)
+		second.expect(t, "all", nil)
 
 		git = newSource()
 		only := git.serve(shelf, 2, &client{})
@@ -258,20 +264,65 @@ func TestWithoutRoomACloneIsStreamed(t *testing.T) {
 	})
 }
 
-func TestAnAnswerThatOutgrowsTheCacheGoesOnThroughMemory(t *testing.T) {
+func TestAnAnswerThatOutgrowsTheCacheFailsNobody(t *testing.T) {
+	for _, firstIsSlow := range []bool{true, false} {
+		within(t, func(t *testing.T, cache *Cache) {
+			shelf, start := cache.Shelf(5), strings.Repeat("x", 50)
+			gits, clients := []*source{newSource(), newSource()}, []*client{{}, {}}
+			slow, fast := clients[0], clients[1]
+			if slow.stalled = make(chan struct{}); !firstIsSlow {
+				clients = []*client{fast, slow}
+			}
+			for i, git := range gits {
+				git.serve(shelf, 1, clients[i])
+			}
+			for _, git := range gits {
+				go func() {
+					for _, piece := range []string{start, "1234567890", "abcdefghij"} {
+						git.says <- piece
+					}
+					close(git.says)
+				}()
+			}
+			fast.expect(t, start+"1234567890abcdefghij", nil)
+			close(slow.stalled)
+			slow.expect(t, start+"1234567890abcdefghij", nil)
+			if files, _ := onDisk(t, cache); files > 0 {
+				t.Error("its file is still there")
+			}
+		})
+	}
+}
+
+func TestAnOverflowThatNobodyFollowsStopsGit(t *testing.T) {
 	within(t, func(t *testing.T, cache *Cache) {
-		shelf, git, start := cache.Shelf(5), newSource(), strings.Repeat("x", 50)
-		slow := git.serve(shelf, 1, &client{stalled: make(chan struct{})})
-		first, second := git.serve(shelf, 1, &client{}), git.serve(shelf, 1, &client{})
-		git.say(start, "12345", "67890", "abcde", "fghij")
-		if files, _ := onDisk(t, cache); files > 0 {
-			t.Error("its file is still there")
+		shelf, git, own := cache.Shelf(5), newSource(), newSource()
+		gone, other := git.serve(shelf, 1, &client{}), own.serve(shelf, 1, &client{})
+		gone.hangUp()
+		synctest.Wait()
+		git.say(strings.Repeat("x", 51))
+		gone.expect(t, "", context.Canceled)
+		own.say("its own")
+		close(own.says)
+		other.expect(t, "its own", nil)
+	})
+}
+
+func TestALongRunIsNotWaitedFor(t *testing.T) {
+	within(t, func(t *testing.T, cache *Cache) {
+		shelf, git, own := cache.Shelf(5), newSource(), newSource()
+		first, second := git.serve(shelf, 1, &client{}), own.serve(shelf, 1, &client{})
+		began := time.Now()
+		own.say("its own")
+		close(own.says)
+		if second.expect(t, "its own", nil); time.Since(began) != limits.SharedPackWait {
+			t.Errorf("it waited for %v", time.Since(began))
 		}
+		git.say("at last")
 		close(git.says)
-		first.expect(t, start+"1234567890abcdefghij", nil)
-		second.expect(t, start+"1234567890abcdefghij", nil)
-		close(slow.stalled)
-		slow.expect(t, start, ErrLeftBehind)
+		if first.expect(t, "at last", nil); cached(t, shelf, 1) != "at last" {
+			t.Error("the overdue answer was not kept")
+		}
 	})
 }
 
@@ -289,7 +340,7 @@ func TestAfterAFailedWriteALoneClientSetsThePace(t *testing.T) {
 			})
 		}()
 		synctest.Wait()
-		if written != 3 {
+		if written != 1 {
 			t.Errorf("git got %d pieces ahead", written)
 		}
 		close(only.stalled)

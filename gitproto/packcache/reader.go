@@ -2,78 +2,78 @@ package packcache
 
 import (
 	"context"
-	"errors"
 	"io"
 	"os"
+	"time"
 )
-
-// ErrLeftBehind ends a clone that was far behind another when their answer outgrew the cache.
-var ErrLeftBehind = errors.New("the pack could not be kept for a client as slow as this one")
 
 const pieceBytes = 64 << 10
 
-// reader is one client's progress through an answer.
+// reader is one client's use of an answer.
 type reader struct {
 	*answer
 	file *os.File
-	// whole says that the answer was done before the client came.
-	whole     bool
-	sentBytes int64
 }
 
-// send returns git's error, after all that git wrote, or else the client's own.
-func (reader *reader) send(ctx context.Context, client Client) error {
+// share sends another client's answer only once it is whole. No run of git would
+// continue part of another's pack, so until then this client must be free to have its own.
+func (reader *reader) share(ctx context.Context, client Client) (shared bool, _ error) {
 	defer reader.leave()
-	if reader.whole {
-		return client.SendFile(reader.file, reader.filedBytes)
+	select {
+	case <-reader.filed:
+	case <-time.After(time.Until(reader.overdueAt)):
+	case <-ctx.Done():
+		return true, ctx.Err()
 	}
+	reader.shelf.cache.mutex.Lock()
+	whole := reader.done && reader.err == nil && !reader.overflowed
+	reader.shelf.cache.unlock()
+	if !whole {
+		return false, nil
+	}
+	return true, client.SendFile(reader.file, reader.filedBytes)
+}
+
+// follow sends an answer as it is made, first from the file and then from the
+// overflow. It returns git's error, after all that git wrote, or else the client's own.
+func (reader *reader) follow(ctx context.Context, client Client, overflow *io.PipeReader) error {
+	defer reader.leave()
+	defer func() { _ = overflow.Close() }()
 	defer context.AfterFunc(ctx, func() {
+		overflow.CloseWithError(ctx.Err())
 		reader.shelf.cache.mutex.Lock()
 		defer reader.shelf.cache.unlock()
 		reader.changed.Broadcast()
 	})()
 	buffer := make([]byte, pieceBytes)
-	for {
-		filedBytes, piece, err := reader.await(ctx)
-		if filedBytes > 0 {
-			piece = buffer[:min(filedBytes, pieceBytes)]
-			_, err = io.ReadFull(reader.file, piece)
+	for sentBytes := int64(0); ctx.Err() == nil; {
+		moreBytes := reader.await(ctx, sentBytes)
+		if moreBytes == 0 {
+			if _, err := io.CopyBuffer(client, overflow, buffer); ctx.Err() == nil {
+				return err
+			}
+			break
 		}
-		if err != nil || len(piece) == 0 {
+		piece := buffer[:min(moreBytes, pieceBytes)]
+		if _, err := io.ReadFull(reader.file, piece); err != nil {
 			return err
 		}
 		if _, err := client.Write(piece); err != nil {
 			return err
 		}
-		reader.sentBytes += int64(len(piece))
+		sentBytes += int64(len(piece))
 	}
+	return ctx.Err()
 }
 
-// await returns how much more is in the file, or else the next piece of the window, or at the end neither.
-func (reader *reader) await(ctx context.Context) (filedBytes int64, piece []byte, _ error) {
+// await returns how much more is in the file, which is nothing only at its end or the context's.
+func (reader *reader) await(ctx context.Context, sentBytes int64) (moreBytes int64) {
 	reader.shelf.cache.mutex.Lock()
 	defer reader.shelf.cache.unlock()
-	if reader.sentBytes > reader.furthestBytes {
-		reader.furthestBytes = reader.sentBytes
-		if len(reader.window) > 0 {
-			reader.changed.Broadcast()
-		}
-	}
-	for reader.sentBytes == reader.madeBytes && !reader.done && ctx.Err() == nil {
+	for sentBytes == reader.filedBytes && !reader.overflowed && !reader.done && ctx.Err() == nil {
 		reader.changed.Wait()
 	}
-	switch {
-	case reader.sentBytes == reader.madeBytes && reader.done:
-		return 0, nil, reader.err
-	case ctx.Err() != nil:
-		return 0, nil, ctx.Err()
-	case reader.sentBytes < reader.filedBytes:
-		return reader.filedBytes - reader.sentBytes, nil, nil
-	case reader.sentBytes < reader.windowStart():
-		return 0, nil, ErrLeftBehind
-	default:
-		return 0, reader.window[reader.sentBytes-reader.windowStart():], nil
-	}
+	return reader.filedBytes - sentBytes
 }
 
 // leave stops git if nobody else wants what it is making.
@@ -84,7 +84,6 @@ func (reader *reader) leave() {
 	if reader.readers--; reader.readers == 0 && !reader.done {
 		reader.forget()
 		reader.abandon()
-		reader.changed.Broadcast()
 	}
 	reader.settle()
 }

@@ -6,6 +6,9 @@ import (
 	"io"
 	"os"
 	"sync"
+	"time"
+
+	"graspd/messages/limits"
 )
 
 // Client is where an answer goes.
@@ -40,7 +43,8 @@ func (shelf *Shelf) Drop() {
 	}
 }
 
-// Join sends the answer to a request if it is there or being made, and reports whether it was.
+// Join sends the answer to a request if it is there, or is being made and is
+// soon whole. If it reports that it has not joined, the client has been sent nothing.
 func (shelf *Shelf) Join(ctx context.Context, key Key, client Client) (joined bool, _ error) {
 	shelf.cache.mutex.Lock()
 	reader := shelf.open(key)
@@ -48,7 +52,7 @@ func (shelf *Shelf) Join(ctx context.Context, key Key, client Client) (joined bo
 	if reader == nil {
 		return false, nil
 	}
-	return true, reader.send(ctx, client)
+	return reader.share(ctx, client)
 }
 
 // Make is Join, but calls produce if it must: for the client alone, if the answer
@@ -65,15 +69,20 @@ func (shelf *Shelf) Make(ctx context.Context, key Key, client Client, produce fu
 	}
 	shelf.cache.unlock()
 
-	if reader == nil {
-		return produce(ctx, client)
-	}
 	if writer != nil {
+		var overflow *io.PipeReader
+		overflow, writer.overflow = io.Pipe()
 		var making sync.WaitGroup
 		defer making.Wait()
 		making.Go(func() { writer.finish(produce(shared, writer)) })
+		return reader.follow(ctx, client, overflow)
 	}
-	return reader.send(ctx, client)
+	if reader != nil {
+		if joined, err := reader.share(ctx, client); joined {
+			return err
+		}
+	}
+	return produce(ctx, client)
 }
 
 // open gives each client a file of its own, which outlasts the answer's deletion.
@@ -101,7 +110,10 @@ func (shelf *Shelf) begin(key Key, abandon func()) (*reader, *writer) {
 		cache.log.Debug("cannot cache a pack", "error", err)
 		return nil, nil
 	}
-	answer := &answer{shelf: shelf, key: key, path: writing.Name(), abandon: abandon, changed: sync.Cond{L: &cache.mutex}}
+	answer := &answer{
+		shelf: shelf, key: key, path: writing.Name(), abandon: abandon,
+		changed: sync.Cond{L: &cache.mutex}, filed: make(chan struct{}), overdueAt: time.Now().Add(limits.SharedPackWait),
+	}
 	shelf.answers[key], answer.place = answer, cache.shelved.PushFront(answer)
 	answer.charge(shelf.expectedBytes)
 	return answer.newReader(reading), &writer{answer: answer, file: writing}

@@ -1,35 +1,26 @@
 package packcache
 
 import (
-	"context"
+	"io"
 	"os"
 )
 
 // writer takes git's output as fast as it comes. If the file can take no more,
-// the clients have had part of a pack that no other run would continue, so the
-// rest passes through memory, at the pace of the fastest.
+// the rest goes to the client that began the answer alone, at that client's pace.
 type writer struct {
 	*answer
-	file       *os.File
-	overflowed bool
+	file     *os.File
+	overflow *io.PipeWriter
 }
 
 func (writer *writer) Write(data []byte) (int, error) {
-	if !writer.overflowed {
-		writer.overflowed = !writer.reserve(int64(len(data))) || !writer.store(data)
+	if !writer.overflowed { // which only the writer changes
+		writer.note(len(data), writer.reserve(int64(len(data))) && writer.store(data))
 	}
-	cache := writer.shelf.cache
-	cache.mutex.Lock()
 	if writer.overflowed {
-		writer.forget()
-		writer.window = append(writer.window, data...)
-	} else {
-		writer.filedBytes += int64(len(data))
+		return writer.overflow.Write(data)
 	}
-	writer.madeBytes += int64(len(data))
-	writer.changed.Broadcast()
-	cache.unlock()
-	return len(data), writer.slide()
+	return len(data), nil
 }
 
 func (writer *writer) reserve(moreBytes int64) bool {
@@ -55,27 +46,24 @@ func (writer *writer) store(data []byte) bool {
 	return err == nil
 }
 
-// slide trims the window, once some reader has had all of it: that leaves the others the most slack.
-func (writer *writer) slide() error {
+// note tells the clients whether the file has taken a piece.
+func (writer *writer) note(sizeBytes int, stored bool) {
 	cache := writer.shelf.cache
 	cache.mutex.Lock()
 	defer cache.unlock()
-	excess := int64(len(writer.window)) - cache.windowBytes
-	if excess <= 0 {
-		return nil
+	if stored {
+		writer.filedBytes += int64(sizeBytes)
+	} else {
+		writer.overflowed = true
+		writer.forget()
+		close(writer.filed)
 	}
-	for writer.furthestBytes < writer.madeBytes {
-		if writer.readers == 0 {
-			return context.Canceled
-		}
-		writer.changed.Wait()
-	}
-	writer.window = writer.window[excess:]
-	return nil
+	writer.changed.Broadcast()
 }
 
 // finish records how git ended.
 func (writer *writer) finish(err error) {
+	defer writer.overflow.CloseWithError(err) // last, so that a failed answer is gone before its client is told
 	closeErr := writer.file.Close()
 	cache := writer.shelf.cache
 	cache.mutex.Lock()
@@ -84,6 +72,9 @@ func (writer *writer) finish(err error) {
 	writer.charge(writer.filedBytes)
 	if err != nil || closeErr != nil {
 		writer.forget()
+	}
+	if !writer.overflowed {
+		close(writer.filed)
 	}
 	writer.settle()
 	writer.changed.Broadcast()

@@ -16,7 +16,6 @@ import (
 
 	"graspd/gitproto/bare"
 	"graspd/gitproto/git"
-	"graspd/gitproto/packcache"
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
@@ -170,8 +169,6 @@ func (server *Server) explain(exchange *exchange, repository nip34.Repository, e
 	switch {
 	case clients:
 		status, reason = fault.status, fault.reason
-	case errors.Is(err, packcache.ErrLeftBehind):
-		status, reason = http.StatusServiceUnavailable, err.Error()
 	case errors.Is(err, bare.ErrNoRepository):
 		status, reason = http.StatusNotFound, bare.ErrNoRepository.Error()
 	case exchange.request.Context().Err() != nil:

@@ -238,9 +238,9 @@ const (
 	CachedPacks    = 4096
 	// CachedPackBytes bounds one such answer, and its repository. Over it: the clone is not cached.
 	CachedPackBytes = 512 * MiB
-	// UncachedWindowBytes bounds how far a clone may be behind another that shares its
-	// answer, once that has turned out not to fit on disk. Over it: the slower clone fails.
-	UncachedWindowBytes = 1 * MiB
+	// SharedPackWait bounds how long identical clones wait for the first one's answer
+	// to be whole. Over it: each runs git for itself.
+	SharedPackWait = 15 * time.Second
 	// GitIdleTimeout is how long a git client may move no bytes. Over it: the request is dropped.
 	GitIdleTimeout = 60 * time.Second
 )
