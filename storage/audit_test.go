@@ -191,3 +191,16 @@ func TestAuditChecksDeclinesBothWays(t *testing.T) {
 		equal(t, "faults after repair", faultsOf(t, store, false), "")
 	}
 }
+
+func TestAuditReadsTheDiskAndNotTheCache(t *testing.T) {
+	store, served, _ := stocked(t)
+	equal(t, "faults at first", faultsOf(t, store, false), "")
+	disk := store.engine.(*disk)
+	rot := disk.db.NewTransactionAt(uint64(disk.revision), true)
+	failsWith(t, "altering", rot.Set(jsonTable.key(served.ID[:]), bytes.Replace(served.JSON, []byte("original"), []byte("0riginal"), 1)), nil)
+	failsWith(t, "committing", rot.CommitAt(uint64(disk.revision), nil), nil)
+	if faults := faultsOf(t, store, true); !strings.Contains(faults, "event "+served.ID.String()) {
+		t.Fatalf("the event is not named in %q", faults)
+	}
+	equal(t, "faults after repair", faultsOf(t, store, false), "")
+}

@@ -73,6 +73,12 @@ func (cache *cache) advance(changes []row, revision stored.Revision) {
 	}
 }
 
+func (cache *cache) empty() {
+	cache.mutex.Lock()
+	defer cache.mutex.Unlock()
+	cache.entries, cache.bytes = map[string]cached{}, 0
+}
+
 func (cache *cache) forget(key []byte) {
 	if entry, found := cache.entries[string(key)]; found {
 		delete(cache.entries, string(key))
