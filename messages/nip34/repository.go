@@ -77,7 +77,8 @@ func ParsePath(escapedPath string) (repository Repository, rest string, ok bool)
 	if ownerErr != nil || nameErr != nil || !suffixed || identifier == "" {
 		return Repository{}, "", false
 	}
-	return Repository{Owner: owner, Identifier: Identifier(identifier), PullRequests: home}, tail[len(segment):], true
+	// Whoever keeps the repository must not thereby keep a whole request line.
+	return Repository{Owner: owner, Identifier: Identifier(strings.Clone(identifier)), PullRequests: home}, tail[len(segment):], true
 }
 
 // Identifiers lists, in order and once each, the identifiers whose refs an

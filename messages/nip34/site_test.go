@@ -2,8 +2,11 @@ package nip34_test
 
 import (
 	"fmt"
+	"runtime"
 	"strings"
 	"testing"
+	"unsafe"
+	"weak"
 
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
@@ -76,6 +79,15 @@ func TestAnyIdentifierSurvivesItsPath(t *testing.T) {
 		_, _, ok := nip34.ParsePath(path)
 		equal(t, path, ok, false)
 	}
+}
+
+func TestAnIdentifierKeepsNoRequestInMemory(t *testing.T) {
+	path := nip34.Repository{Identifier: "tool"}.Path() + "/" + strings.Repeat("x", 1000)
+	request := weak.Make(unsafe.StringData(path))
+	repository, _, _ := nip34.ParsePath(path)
+	runtime.GC()
+	equal(t, "that the path is freed", request.Value() == nil, true)
+	equal(t, "the identifier", repository.Identifier, "tool")
 }
 
 func TestSourcesAreCanonicalHTTPURLs(t *testing.T) {
