@@ -56,8 +56,9 @@ func requestFor(text string) (httpauth.Request, error) {
 	if err != nil || (parsed.Scheme != "http" && parsed.Scheme != "https") || parsed.Host == "" || parsed.User != nil {
 		return httpauth.Request{}, errors.New("the URL must begin with http:// or https:// and a host, such as https://git.example.org/npub1…/tool.git")
 	}
-	if _, rest, found := nip34.FindPath(parsed.EscapedPath()); found {
-		return httpauth.ForRepository(parsed.Scheme + "://" + parsed.Host + strings.TrimSuffix(parsed.EscapedPath(), rest)), nil
+	path := nip34.CompletePath(parsed.EscapedPath())
+	if _, rest, found := nip34.FindPath(path); found {
+		return httpauth.ForRepository(parsed.Scheme + "://" + parsed.Host + strings.TrimSuffix(path, rest)), nil
 	}
 	if strings.Contains(parsed.Path, "/npub1") {
 		return httpauth.Request{}, fmt.Errorf("%s is not a repository's path, which is /<npub>/<identifier>.git", wire.Excerpt(parsed.Path))

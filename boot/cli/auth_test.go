@@ -24,6 +24,7 @@ func TestAuthHeader(t *testing.T) {
 		args      []string
 	}{
 		{work.Dir, url, []string{url + "/info/refs?service=git-upload-pack"}},
+		{work.Dir, url, []string{strings.TrimSuffix(url, ".git")}},
 		{t.TempDir(), "https://git.example/status?live", []string{"https://git.example/status?live", "--key-file", keyFile}},
 	} {
 		output, err := graspd(t, test.dir, append([]string{"auth-header"}, test.args...)...).Output()
@@ -36,7 +37,7 @@ func TestAuthHeader(t *testing.T) {
 		"name a member's key":     {url},
 		"looks like a key":        {url, "--key-file", secret.Nsec()},
 		"must begin with http":    {"git.example"},
-		"not a repository's path": {strings.TrimSuffix(url, ".git")},
+		"not a repository's path": {strings.TrimSuffix(url, "a%2Fb.git")},
 	} {
 		output, err := graspd(t, t.TempDir(), append([]string{"auth-header"}, args...)...).CombinedOutput()
 		if err == nil || !strings.Contains(string(output), want) {

@@ -57,7 +57,7 @@ func public(r *http.Request, path string) bool {
 func (guard *Guard) admits(rules *policy.Policy, r *http.Request, client netip.Addr, path string) bool {
 	header, now := r.Header.Get("Authorization"), guard.Clock.Now()
 	request := httpauth.Request{URL: guard.Site.URL() + path, Method: http.MethodGet}
-	repository, rest, inRepository := nip34.ParsePath(path)
+	repository, rest, inRepository := nip34.ParsePath(nip34.CompletePath(path))
 	if inRepository {
 		request = httpauth.ForRepository(guard.Site.CloneURL(repository))
 	} else if r.URL.RawQuery != "" {

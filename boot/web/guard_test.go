@@ -81,7 +81,7 @@ func TestEveryRefusalIsTheSame(t *testing.T) {
 	if first.header.Get("WWW-Authenticate") != "Nostr" || first.header.Get("Access-Control-Allow-Origin") != "*" {
 		t.Errorf("the headers are %v", first.header)
 	}
-	for _, root := range []string{tool, absent, "/status", "/metrics", "/robots.txt", "/prs" + tool} {
+	for _, root := range []string{tool, absent, strings.TrimSuffix(tool, ".git"), "/status", "/metrics", "/robots.txt", "/prs" + tool} {
 		stale := gate.header(gate.owner, root)
 		gate.moment = gate.moment.Add(httpauth.Window + time.Second)
 		for _, header := range []string{"", "Nostr x", stale, gate.header(stranger, root), gate.header(banned, root), gate.header(gate.owner, "/other")} {
@@ -110,6 +110,8 @@ func TestAMembersHeaderOpensOneRepository(t *testing.T) {
 			t.Errorf("%s may be cached: %q", target, got)
 		}
 	}
+	gate.ask(http.StatusPermanentRedirect, "GET", strings.TrimSuffix(tool, ".git")+"/info/refs", header)
+	gate.ask(http.StatusUnauthorized, "GET", strings.TrimSuffix(other, ".git"), header)
 	gate.ask(http.StatusUnauthorized, "GET", other, header)
 	gate.ask(http.StatusUnauthorized, "GET", "/status", header)
 	gate.ask(http.StatusOK, "GET", "/base/status?live", gate.header(gate.owner, "/status?live"))
@@ -185,10 +187,7 @@ func TestTheListDropsAWithheldRepositoryAtOnce(t *testing.T) {
 	for i := range 3 {
 		rig.put(served, fmt.Sprint("tool", i))
 	}
-	record, err := rig.handler.hosted(rig.put(served, "doomed"))
-	if err != nil {
-		t.Fatal(err)
-	}
+	record := rig.announcement(rig.put(served, "doomed"))
 	rig.get("/").has("4 repositories", "doomed")
 	// A busy node puts off refreshing.
 	edition := rig.handler.catalogue.current.Load()

@@ -9,7 +9,9 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"maps"
 	"net/http"
+	"net/url"
 	"strings"
 
 	"graspd/actors"
@@ -62,12 +64,15 @@ const (
 	internalFailure = "the node could not answer; its log says why"
 )
 
-func setCommonHeaders(header http.Header) {
-	header.Set("Access-Control-Allow-Origin", "*")
-	header.Set("Access-Control-Allow-Methods", allMethods)
-	header.Set("Access-Control-Allow-Headers", "Content-Type, Content-Encoding, Git-Protocol, Authorization, User-Agent")
-	header.Set("X-Content-Type-Options", "nosniff")
+var commonHeaders = http.Header{
+	"Access-Control-Allow-Origin":  {"*"},
+	"Access-Control-Allow-Methods": {allMethods},
+	"Access-Control-Allow-Headers": {"Content-Type, Content-Encoding, Git-Protocol, Authorization, User-Agent"},
+	"X-Content-Type-Options":       {"nosniff"},
 }
+
+// setCommonHeaders shares the values, which a header's methods never change in place.
+func setCommonHeaders(header http.Header) { maps.Copy(header, commonHeaders) }
 
 // ServeHTTP routes by hand, because http.ServeMux cleans paths and an identifier may be any text.
 func (handler *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -97,11 +102,26 @@ func (handler *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 			_, _ = fmt.Fprintf(w, "User-agent: *\nDisallow: %[1]s/status\nDisallow: %[1]s/*q=\n", handler.base())
 		}
 	default:
-		if repository, rest, _ := nip34.ParsePath(path); repository.PullRequests {
-			handler.serveHome(w, r, repository, rest)
-		} else {
-			handler.serveRepository(w, r, path)
-		}
+		handler.serveBelow(w, r, path)
+	}
+}
+
+// serveBelow answers for all that is in a repository or a home.
+func (handler *Handler) serveBelow(w http.ResponseWriter, r *http.Request, path string) {
+	complete := nip34.CompletePath(path)
+	repository, rest, ok := nip34.ParsePath(complete)
+	// Some clients add "/info/refs" to a URL that already ends in a slash.
+	switch endpoint := strings.TrimLeft(rest, "/"); {
+	case !ok:
+		handler.refuse(w, r, http.StatusNotFound, "nothing is here: a repository's path is /<npub>/<identifier>.git")
+	case complete != path:
+		// Nothing is looked up, so this tells nothing and never changes. http.Redirect would clean the path.
+		w.Header().Set("Location", handler.link(repository)+rest+(&url.URL{RawQuery: r.URL.RawQuery}).String())
+		w.WriteHeader(http.StatusPermanentRedirect)
+	case repository.PullRequests:
+		handler.serveHome(w, r, repository, endpoint)
+	default:
+		handler.serveRepository(w, r, repository, endpoint)
 	}
 }
 

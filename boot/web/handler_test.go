@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"reflect"
 	"strconv"
-	"strings"
 	"testing"
 
 	"github.com/nbd-wtf/go-nostr"
@@ -38,7 +37,6 @@ func TestRoutes(t *testing.T) {
 		{204, "OPTIONS", "*", ""},
 		{404, "GET", "/favicon.ico", "<npub>/<identifier>.git"},
 		{404, "GET", "/x/.." + path, ""},
-		{404, "GET", strings.TrimSuffix(path, ".git"), ""},
 		{405, "POST", "/", ""},
 		{405, "DELETE", "/healthz", ""},
 		{405, "PUT", path, ""},
@@ -74,6 +72,37 @@ func TestBasePathMayBePresentOrStripped(t *testing.T) {
 	for _, target := range []string{"/my%20git", "/my%20git/grasped", "/my%20git/grasphealthz", "/my%20git%2Fgrasp/healthz"} {
 		rig.request(http.StatusNotFound, "GET", target)
 	}
+}
+
+func TestAPathWithoutItsSuffixIsRedirected(t *testing.T) {
+	rig := newRig(t, "git.example/base")
+	owner := "/" + rig.owner.Public().Npub()
+	rig.put(served, "x.git")
+	for target, want := range map[string]string{
+		owner + "/tool":            owner + "/tool.git",
+		"/base" + owner + "/tool/": owner + "/tool.git/",
+		owner + "/a%2Fb/info/refs?service=git-upload-pack": owner + "/a%2Fb.git/info/refs?service=git-upload-pack",
+		owner + "/tool/raw/a.git":                          owner + "/tool.git/raw/a.git",
+		owner + "/..//git-upload-pack":                     owner + "/...git//git-upload-pack",
+		"/prs" + owner + "/tool":                           "/prs" + owner + "/tool.git",
+	} {
+		for _, method := range []string{"GET", "POST"} {
+			if got := rig.request(http.StatusPermanentRedirect, method, target).header.Get("Location"); got != "/base"+want {
+				t.Errorf("%s %s leads to %s", method, target, got)
+			}
+		}
+	}
+	for _, target := range []string{owner, owner + "/", owner + "/.git", owner + "/x.git", owner + "/x%2Egit", "/npub1x/tool", "/elsewhere" + owner + "/tool"} {
+		rig.request(http.StatusNotFound, "GET", target)
+	}
+}
+
+func TestAServedAnnouncementIsShownBeforeAHeldOne(t *testing.T) {
+	rig := newRig(t, "git.example")
+	for range 8 {
+		rig.put(held, "tool")
+	}
+	rig.get(rig.put(served, "tool", nostr.Tag{"name", "The served one"}).Path()).has("The served one")
 }
 
 func TestOnlyHostedRepositoriesAreReached(t *testing.T) {

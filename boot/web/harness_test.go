@@ -112,6 +112,20 @@ func (rig *rig) put(record stored.Record, identifier string, tags ...nostr.Tag) 
 	return nip34.Repository{Owner: rig.owner.Public(), Identifier: nip34.Identifier(identifier)}
 }
 
+// announcement is the oldest record of a repository.
+func (rig *rig) announcement(repository nip34.Repository) stored.Record {
+	rig.Helper()
+	var versions []stored.Record
+	err := rig.store.View(func(reader stored.Reader) (err error) {
+		versions, err = reader.Versions(repository.Address())
+		return err
+	})
+	if err != nil {
+		rig.Fatal(err)
+	}
+	return versions[0]
+}
+
 var (
 	served   = stored.Record{Status: stored.Served, Hosted: true}
 	held     = stored.Record{Status: stored.Held, Hosted: true}

@@ -2,8 +2,6 @@ package web
 
 import (
 	"net/http"
-	"strings"
-	"time"
 
 	"graspd/messages/nip34"
 )
@@ -15,21 +13,17 @@ type homePage struct {
 }
 
 // serveHome answers for a repository under /prs/, which needs no announcement.
-func (handler *Handler) serveHome(w http.ResponseWriter, r *http.Request, home nip34.Repository, rest string) {
+func (handler *Handler) serveHome(w http.ResponseWriter, r *http.Request, home nip34.Repository, endpoint string) {
 	if !handler.Settings.HostPullRequests {
 		handler.refuse(w, r, http.StatusNotFound, "this node does not host pull requests under /prs/ (GRASP-06)")
 		return
 	}
-	if endpoint := strings.TrimLeft(rest, "/"); endpoint != "" {
+	if endpoint != "" {
 		if err := handler.Repositories.Align(r.Context(), home); err != nil {
 			handler.fail(w, r, err)
 			return
 		}
-		// The git server bounds a transfer's silences instead.
-		controller := http.NewResponseController(w)
-		_ = controller.SetReadDeadline(time.Time{})
-		_ = controller.SetWriteDeadline(time.Time{})
-		handler.Git.Serve(w, r, home, "/"+endpoint)
+		handler.serveGit(w, r, home, endpoint)
 	} else if reading(w, r) {
 		handler.render(w, r, http.StatusOK, "home.html", homePage{
 			frame:    handler.frame(line(string(home.Identifier)), ""),

@@ -79,7 +79,7 @@ func TestTheListReadsEachAnnouncementOnceAndRests(t *testing.T) {
 		rig.put(served, fmt.Sprint("project-", i))
 	}
 	rig.get("/?q=gone").has("gone.git")
-	record, _ := rig.handler.hosted(gone)
+	record := rig.announcement(gone)
 	rig.store.Update([]stored.Write{func(txn stored.Txn) error { return txn.Remove(record.Event.ID) }})
 	rig.put(served, "late")
 	if rig.get("/").lacks("late.git"); meter.reads != many {

@@ -31,8 +31,9 @@ func (w *Witness) Git(routes http.Handler) http.Handler {
 // exchange is the response to one git request.
 type exchange struct {
 	http.ResponseWriter
-	witness    *Witness
-	service    metrics.Service
+	witness *Witness
+	service metrics.Service
+	// repository is read only for a push.
 	repository nip34.Repository
 	status     int
 	// undecided is set on either request of a push, until its answer begins.
@@ -40,11 +41,12 @@ type exchange struct {
 }
 
 func (w *Witness) exchangeOf(r *http.Request) (seen exchange, isGit bool) {
-	repository, rest, found := nip34.FindPath(cmp.Or(r.URL.RawPath, r.URL.EscapedPath()))
-	if !found || r.Method == http.MethodOptions {
+	if r.Method == http.MethodOptions {
 		return seen, false
 	}
-	seen = exchange{witness: w, repository: repository}
+	path := cmp.Or(r.URL.RawPath, r.URL.EscapedPath())
+	_, rest := nip34.SplitPath(path)
+	seen = exchange{witness: w}
 	switch strings.TrimLeft(rest, "/") {
 	case "info/refs":
 		seen.service, seen.undecided = metrics.ListRefs, r.URL.Query().Get("service") == "git-receive-pack"
@@ -52,6 +54,9 @@ func (w *Witness) exchangeOf(r *http.Request) (seen exchange, isGit bool) {
 		seen.service = metrics.Fetch
 	case "git-receive-pack":
 		seen.service, seen.undecided = metrics.Push, r.Method == http.MethodPost
+	}
+	if seen.undecided {
+		seen.repository, _, seen.undecided = nip34.FindPath(path)
 	}
 	return seen, seen.service != ""
 }
