@@ -27,7 +27,7 @@ func TestTheCalendarKeepsEachAddressesLastAppointmentBehindOneTimer(t *testing.T
 	c := newCalendar(clock, func(address messages.Address) {
 		woken = append(woken, address.Key+" "+clock.now.Sub(actortest.Start).String())
 	})
-	after := func(hours time.Duration) time.Time { return actortest.Start.Add(hours * time.Hour) }
+	after := func(hours int) time.Time { return actortest.Start.Add(time.Duration(hours) * time.Hour) }
 	c.set(messages.Repo("moved"), after(1))
 	c.set(messages.Repo("cancelled"), after(1))
 	c.set(messages.Repo("second"), after(2))

@@ -7,7 +7,6 @@ import (
 	"io"
 	"log/slog"
 	"os"
-	"runtime/debug"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -52,10 +51,7 @@ then the environment, .env and the file.`,
 }
 
 func serve(ctx context.Context, settings config.Config, version string, log *slog.Logger) error {
-	// Most of the heap is buffers without pointers, which cost the collector little.
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(50)
-	}
+	paceCollector()
 	// A signal must not cut start-up short or reach past Close: it asks for a clean stop.
 	node, err := server.Start(context.WithoutCancel(ctx), settings, version, log)
 	if err != nil {
