@@ -26,6 +26,11 @@ var filler = flag.Int("events", 1_000_000, "how many both nodes have before Benc
 
 func newBenchScene(b *testing.B) *scene { return &scene{TB: b, ctx: b.Context(), home: b.TempDir()} }
 
+// awaitSigned waits for the node's root, which follows its answers by a moment, to cover so many events.
+func (node *node) awaitSigned(events int) {
+	node.eventually(node.name+" has signed for all", func() bool { return node.links().Events == events })
+}
+
 // awaitLevel waits until each node has proved the other's root, and the two are the same.
 func (scene *scene) awaitLevel(one, other *node) {
 	scene.eventually("both are level", func() bool {
@@ -80,6 +85,7 @@ func BenchmarkCatchUp(b *testing.B) {
 	standby.start()
 	people, line := forge.New(1, 1), primary.line
 	scene.check(primary.target().Host(scene.ctx, people.Repositories()))
+	primary.awaitSigned(*filler + 2)
 	scene.awaitLevel(primary, standby)
 
 	outages := []struct {
@@ -98,7 +104,7 @@ func BenchmarkCatchUp(b *testing.B) {
 			events := primary.links().Events + changes
 			scene.check(primary.target().Store(scene.ctx, people.Repositories()[0].Issues(changes)))
 			outage.after()
-			scene.eventually("the primary has signed for them", func() bool { return primary.links().Events == events })
+			primary.awaitSigned(events)
 			before := line.carried()
 			line.mend()
 			scene.awaitLevel(primary, standby)
@@ -153,6 +159,7 @@ func BenchmarkIngest(b *testing.B) {
 		name             string
 		primary, standby *node
 		forge            *forge.Forge
+		sent             int
 		// These have a figure for each wave.
 		perSecond, cpuMicroseconds []float64
 	}
@@ -177,7 +184,9 @@ func BenchmarkIngest(b *testing.B) {
 		before, err := target.Process.Settle(b.Context(), time.Second)
 		primary.check(err)
 		sample, err := target.Ingest(b.Context(), events)
-		if primary.check(err); each.name == "copying" {
+		primary.check(err)
+		if each.sent += count; each.name == "copying" {
+			primary.awaitSigned(2*repositories + each.sent)
 			primary.awaitLevel(primary, each.standby)
 		}
 		after, err := target.Process.Settle(b.Context(), time.Second)
