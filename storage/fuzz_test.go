@@ -48,6 +48,9 @@ func FuzzLoad(f *testing.F) {
 		if err != nil {
 			failsWith(t, "reading", err, errDamaged)
 		}
+		if _, err := store.Census(); err != nil {
+			failsWith(t, "counting", err, errDamaged)
+		}
 		first, err := tryDump(store)
 		if err != nil {
 			failsWith(t, "dumping", err, errDamaged)

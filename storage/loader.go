@@ -55,6 +55,8 @@ func (loader *Loader) Load(ctx context.Context, in *bufio.Reader) error {
 			err = errors.New("they do not begin with their one version")
 		case len(key) == 0:
 			return loader.index(ctx)
+		case table(key[0]).derived():
+			// Indexes are built afresh, since readers trust the shape of their keys.
 		default:
 			err = loader.edits.set(key, value)
 		}
