@@ -137,7 +137,7 @@ func TestAConnectionsReconciledEventsAreLimited(t *testing.T) {
 func TestAnAnswerFitsTheLimitOnceItIsHex(t *testing.T) {
 	id := wire.SubscriptionID(strings.Repeat("\x01", limits.SubscriptionIDChars))
 	for maxEventBytes, frameBytes := range map[int]int{
-		limits.DefaultEventBytes: 60_000,
+		limits.DefaultEventBytes: limits.ReconciliationFrameBytes,
 		8000:                     wire.MessageBytes(8000),
 		1000:                     2*negentropy.MinBytes + 400, // no smaller frame is sure to make progress
 	} {

@@ -94,7 +94,7 @@ func TestParkedEventsAreDroppedAfterADay(t *testing.T) {
 	b.park(early)
 	b.wait(time.Second)
 	b.park(late)
-	b.wait(24*time.Hour - time.Second)
+	b.wait(limits.ParkedAge - time.Second)
 	b.add(stored.Served, root)
 	actortest.Equal(t, "offered", b.answer(unrelated), []*wire.Event{late})
 	b.wait(time.Second)

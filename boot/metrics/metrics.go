@@ -109,6 +109,10 @@ func zero[Label ~string](counters *prometheus.CounterVec, values ...Label) {
 // Serve adds the figures that are read from a node at each scrape, and returns the handler. It is called once.
 func (m *Metrics) Serve(node Node, log *slog.Logger) http.Handler {
 	m.registry.MustRegister(&gauges{metrics: m, node: node})
+	return m.handler(log)
+}
+
+func (m *Metrics) handler(log *slog.Logger) http.Handler {
 	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{
 		// A failing disk must not hide the counters that say so.
 		ErrorHandling: promhttp.ContinueOnError, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),

@@ -11,7 +11,11 @@ import (
 )
 
 func (server *Server) newGit() web.GitServer {
-	clients := smart.Clients{
+	return smart.New(server.disk, server.runner, server.repositories, server.gitClients(), server.log)
+}
+
+func (server *Server) gitClients() smart.Clients {
+	return smart.Clients{
 		Identify: func(remote string) (network netip.Prefix, exempt bool) {
 			client := throttle.Identify(remote, server.settings.UnlimitedCIDRs)
 			return client.Network, client.Exempt
@@ -19,5 +23,4 @@ func (server *Server) newGit() web.GitServer {
 		Open: throttle.NewCounts[netip.Prefix](limits.OpenGitRequestsPerAddress),
 		Rate: throttle.NewBuckets[netip.Prefix](throttle.Rate{Burst: limits.GitRequestBurst, PerMinute: limits.GitRequestsPerMinute}, time.Now),
 	}
-	return smart.New(server.disk, server.runner, server.repositories, clients, server.log)
 }
