@@ -17,9 +17,9 @@ type Revise struct{ ReplyTo Address }
 type Revised struct {
 	Summary linkwire.Summary
 	History merkle.History `json:"-"`
-	// Added are the ids that the tree has gained since the last Revised, unless it was Rebuilt.
-	Added   []wire.ID
-	Rebuilt bool
+	// Added and Removed are the ids that the tree has gained and lost since the last Revised, unless it was Rebuilt.
+	Added, Removed []wire.ID
+	Rebuilt        bool
 	// Fresh are some of the newest events, newest first, which spare the store a peer that keeps up.
 	Fresh []Fresh `json:"-"`
 	// Asked counts the receiver's Revise messages that this one answers.

@@ -18,6 +18,7 @@ const (
 	lackingField   = 6
 	levelAtField   = 7
 	recheckAtField = 8
+	doubtedField   = 9
 )
 
 // Progress takes a row that cannot be read for none, since fresh proofs make up for it.
@@ -52,6 +53,9 @@ func encodeProgress(progress *stored.Progress) fields {
 	for _, id := range progress.Lacking {
 		out = out.bytes(lackingField, id[:])
 	}
+	for _, id := range progress.Doubted {
+		out = out.bytes(doubtedField, id[:])
+	}
 	return out
 }
 
@@ -71,6 +75,8 @@ func decodeProgress(value []byte) (out stored.Progress, err error) {
 			out.Spans = append(out.Spans, stored.Span{Range: merkle.Range{First: in.key(), Last: in.key()}, Root: in.key()})
 		case lackingField:
 			out.Lacking = append(out.Lacking, in.key())
+		case doubtedField:
+			out.Doubted = append(out.Doubted, in.key())
 		case levelAtField:
 			out.LevelAt = in.moment()
 		case recheckAtField:

@@ -3,6 +3,7 @@ package notary_test
 import (
 	"crypto/sha512"
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -82,6 +83,12 @@ func TestTheSignedRootIsThatOfTheServedEventsHoweverCommitsInterleave(t *testing
 				for id := range fresh.JSON {
 					actortest.Equal(t, "a fresh event is in its revision", revised.History.Latest().Has(id), true)
 				}
+			}
+		}
+		for i, revised := range all[1:] {
+			for id := range served {
+				lost := all[i].History.Latest().Has(id) && !revised.History.Latest().Has(id)
+				actortest.Equal(t, "that an id is listed as removed", slices.Contains(revised.Removed, id), lost)
 			}
 		}
 		last := all[len(all)-1].Summary.Revision

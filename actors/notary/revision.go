@@ -28,7 +28,7 @@ type revision struct {
 }
 
 func (r *revision) make(reader stored.Reader) error {
-	r.Added, r.Rebuilt = nil, r.news.tree
+	r.Added, r.Removed, r.Rebuilt = nil, nil, r.news.tree
 	grow := r.follow
 	if r.Rebuilt {
 		grow = r.rebuild
@@ -67,6 +67,9 @@ func (r *revision) follow(reader stored.Reader) error {
 			added = append(added, id)
 		default:
 			removed = append(removed, id)
+			if r.History.Latest().Has(id) {
+				r.Removed = append(r.Removed, id)
+			}
 		}
 	}
 	r.History, r.Added, r.Fresh = r.History.Then(added, removed), added, refreshed(r.Fresh, r.news)

@@ -83,6 +83,12 @@ func (b *bench) revise(added []wire.ID) {
 	b.Tell(messages.Revised{Summary: summaryOf(b.own), History: b.own, Added: added, Rules: policy.New(nil)})
 }
 
+// lose takes events from the node's own tree.
+func (b *bench) lose(removed []wire.ID) {
+	b.own = b.own.Then(nil, removed)
+	b.Tell(messages.Revised{Summary: summaryOf(b.own), History: b.own, Removed: removed, Rules: policy.New(nil)})
+}
+
 // change alters a peer's tree, and has it say so.
 func (b *bench) change(name linked.Name, added, removed []wire.ID) {
 	peer := b.peers[name]

@@ -19,7 +19,7 @@ type lacks struct {
 	waiting map[nip34.Identifier]wire.Set[wire.ID]
 	// untried counts those without a verdict, and refused those with a bad one.
 	untried, refused int
-	// overflowed is set if some could not be kept since the spans were last forgotten.
+	// overflowed is set if some may have been missed since the spans were last forgotten.
 	overflowed bool
 	// changed is set until they are next saved.
 	changed bool

@@ -23,6 +23,9 @@ func (a *Actor) summarised(s *source, summary *linkwire.Summary, now time.Time) 
 	exposed := a.wouldExpose(s)
 	s.summary = summary
 	if connects {
+		doubted := s.doubted()
+		s.dropDoubts()
+		s.doubt(doubted, now) // only now can it hear of their removal
 		s.guests.hurryAll(now)
 		a.wantAll(s, now)
 	}
@@ -41,6 +44,10 @@ func (a *Actor) revised(own messages.Revised, now time.Time) {
 		if own.Rebuilt {
 			s.lacks.dropIf(tree.Has)
 		}
+		if own.Rebuilt && previous != nil && previous.Summary.Revision.Root != tree.Root() {
+			s.loseTrack(now)
+		}
+		s.doubt(own.Removed, now)
 		for _, id := range own.Added {
 			if s.lacks.has(id) && tree.Has(id) {
 				s.lacks.drop(id)

@@ -73,7 +73,11 @@ func (a *Actor) restore(loaded Loaded, now time.Time) {
 		}
 		// The clock may have been put back.
 		progress.Lacking, progress.RecheckAt = nil, actors.Earliest(progress.RecheckAt, now.Add(recheckEvery).UTC())
-		s.progress = progress
+		s.progress, s.progress.Doubted = progress, nil
+		if s.lacks.overflowed { // while this was being read
+			s.loseTrack(now)
+		}
+		s.doubt(progress.Doubted, now)
 	}
 }
 
@@ -87,7 +91,7 @@ func (s *source) save(ctx actors.Context) time.Time {
 		return s.saveAt
 	default:
 		progress := s.progress
-		progress.Lacking = s.lacks.sorted()
+		progress.Lacking, progress.Doubted = s.lacks.sorted(), s.doubted()
 		ctx.Send(messages.Release, messages.Remember{Peer: s.Key, Progress: progress})
 		s.unsaved, s.lacks.changed = false, false
 		s.saveAt = now.Add(time.Second * time.Duration(1+s.lacks.count()/lacksPerSecond))

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// recheckEvery finds what has gone from this node while the source kept it, which no change proof shows.
+	// recheckEvery finds what went from this node unnoticed, as in a repair or just before a crash.
 	recheckEvery    = 24 * time.Hour
 	overflowRecheck = 10 * time.Minute
 	// mostUntried keeps proofs from running far ahead of fetching.
@@ -28,7 +28,7 @@ type proofJob struct {
 	of, via *source
 }
 
-// prove brings a source's spans towards its newest root. It returns when they are next forgotten.
+// prove brings a source's spans towards its newest root. It returns when any are next forgotten.
 func (a *Actor) prove(ctx actors.Context, s *source) time.Time {
 	now, progress := ctx.Now(), &s.progress
 	if revision := s.summary.Revision; revision != progress.Revision {
@@ -37,13 +37,16 @@ func (a *Actor) prove(ctx actors.Context, s *source) time.Time {
 	if !now.Before(progress.RecheckAt) {
 		progress.Spans, progress.RecheckAt = unproved(), now.Add(recheckEvery).UTC()
 		s.lacks.overflowed, s.unsaved = false, true
+		s.dropDoubts()
 	}
 	// With the same root as this node's, or none, there is nothing to prove.
 	if root := progress.Revision.Root; root == a.own.Summary.Revision.Root || root == (merkle.Hash{}) {
 		s.unsaved = s.unsaved || !allAt(progress.Spans, merkle.Everything, root)
 		progress.Spans, s.lacks.overflowed = []stored.Span{{Range: merkle.Everything, Root: root}}, false
 		s.lacks.dropIf(func(wire.ID) bool { return true })
+		s.dropDoubts()
 	}
+	doubtAt := a.raiseDoubt(s, now)
 	for s.lacks.untried < mostUntried {
 		request, found := a.nextProof(s, now)
 		if !found {
@@ -58,7 +61,7 @@ func (a *Actor) prove(ctx actors.Context, s *source) time.Time {
 		s.cursor, _ = merkle.Next(request.Range.Last)
 		a.ask(ctx, via, request, func(ctx actors.Context, answer linkwire.Body) { a.proved(job, answer, ctx.Now()) })
 	}
-	return progress.RecheckAt
+	return actors.Earliest(progress.RecheckAt, doubtAt)
 }
 
 // nextProof picks a range that is behind, and that no open request covers.
@@ -154,10 +157,11 @@ func (s *source) advance(from, to merkle.Hash, changes merkle.Changes, own merkl
 	}
 	for _, id := range changes.Removed {
 		s.lacks.drop(id)
+		s.doubts.drop(id)
 	}
 	for _, id := range changes.Added {
 		if !own.Has(id) && !s.lacks.add(id, now) {
-			s.progress.RecheckAt = actors.Earliest(s.progress.RecheckAt, now.Add(overflowRecheck).UTC())
+			s.loseTrack(now)
 		}
 	}
 	s.progress.Spans, s.unsaved = with(s.progress.Spans, stored.Span{Range: changes.Range, Root: to}), true

@@ -30,9 +30,10 @@ type source struct {
 	// summary is nil without a channel.
 	summary *linkwire.Summary
 
-	// progress is as stored, but that its Lacking are in lacks.
+	// progress is as stored, but that its Lacking are in lacks, and its Doubted in doubts.
 	progress stored.Progress
 	lacks    *lacks
+	doubts   *agenda[wire.ID]
 	// cursor is where the search for an unproved span goes on, so that a root that keeps moving starves none.
 	cursor  wire.ID
 	level   bool
@@ -61,7 +62,7 @@ type source struct {
 func newSource(peer linked.Peer, log *slog.Logger) *source {
 	return &source{
 		Peer: peer, log: log.With("link", peer.Name), role: peer.Role,
-		progress: stored.Progress{Spans: unproved()}, lacks: newLacks(),
+		progress: stored.Progress{Spans: unproved()}, lacks: newLacks(), doubts: newAgenda(wire.ID.Compare),
 		wants: newAgenda(cmp.Compare[nip34.Identifier]), guests: newAgenda(wire.ID.Compare),
 		pace: actors.Pace{PerSecond: limits.LinkEventsPerSecond},
 	}

@@ -436,6 +436,9 @@ const (
 	// LinkLacking bounds the events of one linked node that are known and not
 	// served. Over it: refused ones give way, and are found again by fresh proofs ten minutes later.
 	LinkLacking = 100_000
+	// LinkDoubts bounds the events that have gone from this node, and that a linked
+	// node may still serve. Over it: all its events are proved afresh, ten minutes later.
+	LinkDoubts = 1024
 	// ReplacedStates bounds the earlier states that a state is known to have
 	// followed. Over it: the oldest are forgotten, so a force push over one keeps a fork.
 	ReplacedStates = 32

@@ -35,6 +35,8 @@ type Progress struct {
 	Spans []Span
 	// Lacking are the events under the spans' roots that are not served here, in order.
 	Lacking []wire.ID
+	// Doubted have gone from this node since the spans were proved, and may be under their roots too.
+	Doubted []wire.ID
 	// LevelAt is when nothing of its revision was last known to be lacking.
 	LevelAt time.Time
 	// RecheckAt is when the spans are next forgotten, and proved afresh.
