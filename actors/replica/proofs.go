@@ -37,6 +37,7 @@ func (a *Actor) prove(ctx actors.Context, s *source) time.Time {
 	if !now.Before(progress.RecheckAt) {
 		progress.Spans, progress.RecheckAt = unproved(), now.Add(recheckEvery).UTC()
 		s.lacks.overflowed, s.unsaved = false, true
+		s.farewells.digest = merkle.Hash{} // so any that came too early are read again
 		s.dropDoubts()
 	}
 	// With the same root as this node's, or none, there is nothing to prove.

@@ -226,3 +226,14 @@ func TestRefusedEventsMakeRoomForNewOnes(t *testing.T) {
 		t.Errorf("%s is due, among %d, and overflowed is %t", due, lacks.count(), lacks.overflowed)
 	}
 }
+
+func TestAFarewellThatCameTooEarlyIsOfferedAgain(t *testing.T) {
+	b, farewell := newBench(t, linked.Maintainer, "a"), actortest.Event("alice", wire.KindAnnouncement, 0, "d|tool")
+	b.peers["a"].tamper = func(linkwire.Body) linkwire.Body {
+		return linkwire.Farewells{Events: []linkwire.Event{{Verified: farewell}}}
+	}
+	b.judge = func(messages.Submit) wire.Verdict { return wire.Refuse(wire.Invalid, "it is ahead of the clock") }
+	b.Tell(messages.Summarised{Peer: "a", Summary: &linkwire.Summary{Farewells: merkle.Hash{2}}})
+	b.run(recheckEvery)
+	actortest.Equal(t, "offers", len(b.submitted), 2)
+}
