@@ -48,15 +48,15 @@ type Actor struct {
 	lastError string
 	received  int64
 	// working counts the peer's requests that are being answered, even those of a channel that has ended.
-	working int
-	pace    actors.Pace
+	working         int
+	pace, summaries actors.Pace
 }
 
 // New makes the actor for one linked node. It dials upon its first message.
 func New(self linked.Key, peer linked.Peer, ports Ports, log *slog.Logger) *Actor {
 	return &Actor{
 		self: self, peer: peer, ports: ports, log: log.With("link", peer.Name),
-		pace: actors.Pace{PerSecond: limits.LinkRequestsPerSecond},
+		pace: actors.Pace{PerSecond: limits.LinkRequestsPerSecond}, summaries: actors.Pace{PerSecond: limits.LinkSummariesPerSecond},
 	}
 }
 
@@ -70,7 +70,7 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	case messages.DialFailed:
 		a.dialling = false
 		if a.session == nil {
-			a.failed(ctx, message.Detail)
+			a.failed(ctx, message.Detail, false)
 		}
 	case messages.FrameHeard:
 		if !a.on(message.Channel) {
@@ -119,11 +119,15 @@ func (a *Actor) dial(now time.Time) time.Time {
 	return time.Time{}
 }
 
-// failed warns only of news, since a standby may be away for weeks.
-func (a *Actor) failed(ctx actors.Context, detail string) {
+// failed warns only of news, since a standby may be away for weeks. The first few
+// failures are none: the peer may be starting too, or have kept the channel that it dialled.
+func (a *Actor) failed(ctx actors.Context, detail string, wasUp bool) {
+	const quietFailures = 4
 	pause := actors.Doubled(firstDialPause, a.failures, longestDialPause)
-	if a.failures == 0 || (detail != a.lastError && pause < longestDialPause) {
+	if (wasUp && a.failures == 0) || a.failures == quietFailures || (a.failures > quietFailures && detail != a.lastError && pause < longestDialPause) {
 		a.log.Warn("link down", "error", detail)
+	} else {
+		a.log.Debug("link down", "error", detail)
 	}
 	a.failures, a.lastError, a.dialAt = a.failures+1, detail, ctx.Now().Add(pause)
 }

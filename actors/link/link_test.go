@@ -2,7 +2,9 @@ package link_test
 
 import (
 	"crypto/ed25519"
+	"log/slog"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -28,10 +30,11 @@ var (
 // bench is a link actor, and its ports.
 type bench struct {
 	*actortest.Context
-	store  *storage.Store
-	dials  []time.Duration
-	frames []linkwire.Frame
-	closed []messages.Channel
+	store    *storage.Store
+	dials    []time.Duration
+	frames   []linkwire.Frame
+	closed   []messages.Channel
+	warnings strings.Builder
 }
 
 func (b *bench) Dial(linked.Peer)                              { b.dials = append(b.dials, b.Elapsed()) }
@@ -43,7 +46,8 @@ func (b *bench) Sign(statement []byte) [64]byte                { return [64]byte
 
 func newBench(self linked.Key) *bench {
 	b := &bench{store: storage.InMemory()}
-	b.Context = actortest.New(link.New(self, peer, link.Ports{Events: b.store, Channels: b, Signer: b}, actortest.Silent), messages.Link(peer.Name))
+	log := slog.New(slog.NewTextHandler(&b.warnings, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	b.Context = actortest.New(link.New(self, peer, link.Ports{Events: b.store, Channels: b, Signer: b}, log), messages.Link(peer.Name))
 	b.Tell(messages.Wake{}, messages.Revised{Asked: 1})
 	return b
 }
@@ -68,6 +72,11 @@ func (b *bench) answer(request linkwire.Body) linkwire.Body {
 	return b.last()
 }
 
+func (b *bench) signedSummary() (summary linkwire.Summary) {
+	summary.Revision.Signature = b.Sign(summary.Revision.Statement(peer.Key))
+	return summary
+}
+
 func code(body linkwire.Body) linkwire.Code {
 	fault, _ := body.(linkwire.Fault)
 	return fault.Code
@@ -82,6 +91,42 @@ func TestDiallingBacksOff(t *testing.T) {
 		seconds = append(seconds, at.Seconds())
 	}
 	actortest.Equal(t, "dials", seconds, []float64{0, 0.25, 0.75, 1.75, 3.75, 7.75, 15.75, 30.75, 45.75})
+}
+
+func TestOnlyALostLinkOrALastingFailureIsAWarning(t *testing.T) {
+	b := connected()
+	warned := func(when string, want int) {
+		t.Helper()
+		actortest.Equal(t, "warnings "+when, strings.Count(b.warnings.String(), "link down"), want)
+	}
+	refuse := func() { b.Tell(messages.DialFailed{Detail: "connection refused"}) }
+	b.Tell(messages.ChannelClosed{Channel: 1, Detail: "it hung up"})
+	warned("after the peer has kept its own channel", 0)
+	b.Wait(2*time.Second, refuse)
+	warned("while the peer starts", 0)
+	b.Wait(time.Hour, refuse)
+	warned("after an hour", 1)
+
+	b = connected()
+	b.hear(0, b.signedSummary())
+	b.Tell(messages.ChannelClosed{Channel: 1})
+	warned("once a link that was up has ended", 1)
+}
+
+func TestAFloodOfSummariesEndsTheChannel(t *testing.T) {
+	b := connected()
+	summary := b.signedSummary()
+	for range limits.LinkSummariesPerSecond {
+		b.hear(0, summary)
+	}
+	actortest.Equal(t, "closed after a backlog", b.closed, nil)
+	b.Take()
+	for range 100 {
+		b.hear(0, summary)
+	}
+	if letters := b.Take(); len(letters) > 2 || code(b.last()) != linkwire.Malformed {
+		t.Errorf("the replica actor got %d more letters, and the peer %+v", len(letters), b.last())
+	}
 }
 
 func TestNodesThatDialAtOnceKeepTheSameChannel(t *testing.T) {

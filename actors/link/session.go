@@ -107,6 +107,12 @@ func (a *Actor) greeted(ctx actors.Context, body linkwire.Body) {
 // summarised reports whether the summary is in order.
 func (a *Actor) summarised(ctx actors.Context, summary linkwire.Summary) bool {
 	s, revision := a.session, summary.Revision
+	// Nothing else holds them back from the replica actor's mailbox.
+	if !a.summaries.Wait(ctx.Now()).IsZero() {
+		a.refuse(ctx, linkwire.Malformed, "summaries come faster than revisions may be signed")
+		return false
+	}
+	a.summaries.Spend(1, ctx.Now())
 	repeated := s.summarised && revision == s.verified
 	if !repeated && !ed25519.Verify(s.hello.Signer[:], revision.Statement(a.peer.Key), revision.Signature[:]) {
 		a.refuse(ctx, linkwire.Malformed, "a revision's signature is wrong")
@@ -145,8 +151,9 @@ func (a *Actor) refuse(ctx actors.Context, code linkwire.Code, detail string) {
 }
 
 func (a *Actor) end(ctx actors.Context, detail string) {
+	wasUp := a.session.summarised
 	a.drop(ctx, detail)
-	a.failed(ctx, detail)
+	a.failed(ctx, detail, wasUp)
 }
 
 // drop tells the replica actor first, so that it asks no more of this channel.

@@ -429,6 +429,8 @@ const (
 	// LinkEventsPerSecond how fast its events are taken. Over either: they wait.
 	LinkRequestsPerSecond = 1000
 	LinkEventsPerSecond   = 10_000
+	// LinkSummariesPerSecond bounds its summaries, with room for those that a stalled line delivers at once. Over it: the channel is closed.
+	LinkSummariesPerSecond = 1000
 	// LinkSilence is how long a linked node may say nothing, or leave a request
 	// unanswered, and LinkPackTimeout the same for a pack. After either: the channel is closed.
 	LinkSilence     = 45 * time.Second
