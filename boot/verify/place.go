@@ -67,7 +67,7 @@ func (p placer) claim(repository nip34.Repository, event wire.ID, objects ...nip
 	p.claims[repository] = append(p.claims[repository], claim{event, objects})
 }
 
-// state asks nothing of one that another maintainer's has overtaken, since no node keeps its objects for long.
+// state asks nothing of one that another maintainer's has overtaken, since no ref shows its objects and no node fetches them again.
 func (p placer) state(event *wire.Event) error {
 	state, err := nip34.ParseState(event)
 	if err != nil {
