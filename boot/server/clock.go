@@ -39,7 +39,7 @@ func (server *Server) watchClock() {
 			// Round(0) drops the monotonic reading.
 			now := server.clock().Now()
 			if jump := now.Round(0).Sub(last.Round(0)) - now.Sub(last); jump.Abs() >= leastJump {
-				server.log.Warn("the clock has jumped; events are judged and expire by the new time", "by", jump.Round(time.Second))
+				server.log.Warn("the clock has jumped; events are judged and expire by the new time", "by", jump.Round(time.Minute))
 			}
 			last = now
 		}

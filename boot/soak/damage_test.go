@@ -37,6 +37,8 @@ func TestDamageOnDisk(t *testing.T) {
 			return os.Truncate(path, must(os.Stat(path)).Size()/2)
 		}
 	}
+	// In one step, which housekeeping cannot get in the way of.
+	remove := func(folder string) error { return os.Rename(folder, filepath.Join(t.TempDir(), "deleted")) }
 	const salvaged, missing = "salvaged a repository with a damaged pack", "a served repository is not on disk"
 	for _, test := range []struct {
 		name     string
@@ -47,8 +49,8 @@ func TestDamageOnDisk(t *testing.T) {
 		{"a truncated pack", halve("*.pack"), salvaged, true},
 		{"a truncated pack and no other server", halve("*.pack"), salvaged, false},
 		{"a truncated index", halve("*.idx"), salvaged, true},
-		{"a deleted folder", os.RemoveAll, missing, true},
-		{"a deleted folder and no other server", os.RemoveAll, missing, false},
+		{"a deleted folder", remove, missing, true},
+		{"a deleted folder and no other server", remove, missing, false},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			t.Parallel()
