@@ -25,8 +25,8 @@ type Auditor struct {
 // events in both directions. It reads one state, so writes cannot mislead it.
 // With repair, it also rebuilds what is wrong, and sets unreadable events aside.
 func (store *Store) Audit(ctx context.Context, repair bool, auditor Auditor) error {
-	// A good copy in memory would hide damage on the disk, both from the check and from the repair.
-	if disk, onDisk := store.engine.(*disk); onDisk {
+	// A good copy in memory would hide damage on the disk from the repair.
+	if disk, onDisk := store.engine.(*disk); onDisk && repair {
 		disk.cache.empty()
 	}
 	frozen := store.Freeze()

@@ -192,10 +192,12 @@ func TestAuditChecksDeclinesBothWays(t *testing.T) {
 	}
 }
 
-func TestAuditReadsTheDiskAndNotTheCache(t *testing.T) {
+func TestARepairReadsTheDiskAndNotTheCache(t *testing.T) {
 	store, served, _ := stocked(t)
-	equal(t, "faults at first", faultsOf(t, store, false), "")
+	drain(t, everything(store), 1<<20)
 	disk := store.engine.(*disk)
+	_, cached := disk.cache.recall(jsonTable.key(served.ID[:]), disk.revision)
+	equal(t, "that the event is cached", cached, true)
 	rot := disk.db.NewTransactionAt(uint64(disk.revision), true)
 	failsWith(t, "altering", rot.Set(jsonTable.key(served.ID[:]), bytes.Replace(served.JSON, []byte("original"), []byte("0riginal"), 1)), nil)
 	failsWith(t, "committing", rot.CommitAt(uint64(disk.revision), nil), nil)

@@ -8,7 +8,12 @@ import (
 	"graspd/messages/wire"
 )
 
-func (reader reader) Hosting(repository nip34.Repository, now time.Time) (announcement wire.ID, hosted bool, err error) {
+// Hosting finds the announcement by which a repository is here, a served one before
+// any held one. It reads no event, and is cheap enough to ask for at each request.
+func (store *Store) Hosting(repository nip34.Repository, now time.Time) (announcement wire.ID, hosted bool, err error) {
+	snapshot := store.snapshot()
+	defer snapshot.release()
+	reader := reader{snapshot}
 	_, err = reader.some(versionTable.key(addressBytes(repository.Address())), func(key, _ []byte) (served bool, _ error) {
 		header, err := reader.header(trailingID(key))
 		status := header.record.Status

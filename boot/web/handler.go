@@ -13,6 +13,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"time"
 
 	"graspd/actors"
 	"graspd/boot/report"
@@ -26,6 +27,13 @@ type Repositories interface {
 	Align(ctx context.Context, repository nip34.Repository) error
 	// Refs returns what a repository shows, and whether it exists.
 	Refs(repository nip34.Repository) (refs nip34.Refs, exists bool, err error)
+}
+
+// Events is the node's events, as HTTP needs them.
+type Events interface {
+	actors.Events
+	// Hosting finds the announcement by which a repository is here, a served one before any held one.
+	Hosting(repository nip34.Repository, now time.Time) (announcement wire.ID, hosted bool, err error)
 }
 
 // GitServer answers the requests below a hosted repository's URL.
@@ -45,7 +53,7 @@ type Handler struct {
 	Managed bool
 
 	Clock        actors.Clock
-	Events       actors.Events
+	Events       Events
 	Repositories Repositories
 	Contents     Contents
 	Reporter     report.Reporter

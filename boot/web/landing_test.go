@@ -46,7 +46,7 @@ func TestSearch(t *testing.T) {
 
 // meter counts the events that are read, and makes each take a millisecond.
 type meter struct {
-	actors.Events
+	Events
 	actors.Clock
 	reads int
 }

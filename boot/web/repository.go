@@ -8,22 +8,21 @@ import (
 
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
-	"graspd/messages/wire"
 )
 
 // serveRepository answers for a repository's page, its files and git's endpoints.
 func (handler *Handler) serveRepository(w http.ResponseWriter, r *http.Request, repository nip34.Repository, endpoint string) {
 	file, isFile := strings.CutPrefix(endpoint, filesFolder)
 	forGit := endpoint != "" && !isFile
-	var hosted bool
+	announcement, hosted, err := handler.Events.Hosting(repository, handler.Clock.Now())
 	var record stored.Record
-	err := handler.Events.View(func(reader stored.Reader) (err error) {
-		var announcement wire.ID
-		if announcement, hosted, err = reader.Hosting(repository, handler.Clock.Now()); hosted && !forGit {
+	if hosted && !forGit {
+		err = handler.Events.View(func(reader stored.Reader) (err error) {
 			record, err = reader.Get(announcement)
-		}
-		return err
-	})
+			return err
+		})
+		hosted = record.Status == stored.Served || record.Status == stored.Held // it may have just gone
+	}
 	if err == nil && hosted {
 		err = handler.Repositories.Align(r.Context(), repository)
 	}

@@ -33,9 +33,6 @@ type Reader interface {
 	Status(id wire.ID) (Status, error)
 	// Versions returns the records at an address, of any status, oldest first.
 	Versions(address wire.Address) ([]Record, error)
-	// Hosting finds the announcement by which a repository is here, a served one
-	// before any held one, and reads no event.
-	Hosting(repository nip34.Repository, now time.Time) (announcement wire.ID, hosted bool, err error)
 	// ServesID reports whether a query would return the event.
 	ServesID(id wire.ID, now time.Time) (bool, error)
 	// ServesAddress reports whether a query would return an event at the address.
