@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"graspd/gitproto/smart"
 	"graspd/messages/limits"
 )
 
@@ -53,6 +54,7 @@ func newFront(listener net.Listener, routes http.Handler, timeout time.Duration,
 			routes.ServeHTTP(w, r)
 		}),
 		BaseContext:       func(net.Listener) context.Context { return requests },
+		ConnContext:       smart.WithConnection,
 		ErrorLog:          stdlog.New(complaints{log}, "", 0),
 		MaxHeaderBytes:    limits.HeaderBytes,
 		ReadHeaderTimeout: limits.HeaderTimeout,

@@ -114,10 +114,11 @@ func (conn resumable) Close() error {
 	return conn.backlog.Close()
 }
 
-// resumableHijacks hands out a resumable to a request that takes over its TLS connection.
+// resumableHijacks hands out a resumable to a request that takes over its TLS
+// connection, and otherwise the plain TCP connection.
 func resumableHijacks(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.TLS != nil && r.Header.Get("Upgrade") != "" {
+		if r.Header.Get("Upgrade") != "" {
 			w = hijacker{w}
 		}
 		next.ServeHTTP(w, r)
@@ -133,7 +134,12 @@ func (w hijacker) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	stream := newResumable(conn.(*tls.Conn))
-	buffered.Writer.Reset(stream)
-	return stream, buffered, nil
+	switch wrapped := conn.(type) {
+	case *tls.Conn:
+		conn = newResumable(wrapped)
+	case *gatherer:
+		conn = wrapped.TCPConn
+	}
+	buffered.Writer.Reset(conn)
+	return conn, buffered, nil
 }

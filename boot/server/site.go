@@ -32,7 +32,7 @@ func (server *Server) listen(ctx context.Context) (net.Listener, error) {
 	if secure != nil {
 		return tls.NewListener(backlogListener{listener}, secure), err
 	}
-	return listener, err
+	return gatheringListener{listener}, err
 }
 
 // followCertificate returns nil if the node has no TLS of its own.

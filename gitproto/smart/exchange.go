@@ -127,6 +127,9 @@ func (exchange *exchange) beginSized(contentType string, sizeBytes int64) {
 // answer sends a whole response.
 func (exchange *exchange) answer(contentType string, data []byte) error {
 	exchange.beginSized(contentType, int64(len(data)))
+	if len(data) <= pieceBytes {
+		return exchange.sendPiece(data, exchange.writeWhole)
+	}
 	return exchange.send(data)
 }
 
@@ -136,17 +139,25 @@ const pieceBytes = 64 << 10
 // send gives the client part of a response at once.
 func (exchange *exchange) send(data []byte) error {
 	for piece := range slices.Chunk(data, pieceBytes) {
-		err := exchange.within(exchange.control.SetWriteDeadline, func() error {
-			if _, err := exchange.response.Write(piece); err != nil {
-				return err
-			}
-			return exchange.control.Flush()
-		})
-		if err != nil {
-			return badRequest("the client stopped reading: %v", err)
+		if err := exchange.sendPiece(piece, exchange.write); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+func (exchange *exchange) sendPiece(piece []byte, write func([]byte) error) error {
+	if err := exchange.within(exchange.control.SetWriteDeadline, func() error { return write(piece) }); err != nil {
+		return badRequest("the client stopped reading: %v", err)
+	}
+	return nil
+}
+
+func (exchange *exchange) write(piece []byte) error {
+	if _, err := exchange.response.Write(piece); err != nil {
+		return err
+	}
+	return exchange.control.Flush()
 }
 
 // refuse answers with an HTTP error, whose text git shows.
