@@ -110,7 +110,8 @@ fuzz:
 		done; \
 	done
 
-# The long form of boot/soak, against bin/graspd: make soak ARGS='-rounds 1000 -seed 2'
+# The long forms of boot/soak and boot/hostile, against bin/graspd: make soak ARGS='-rounds 1000 -seed 2' CHURN=1h
 .PHONY: soak
 soak: build
 	$(GO) test -tags '$(TAGS)' -count=1 -timeout 0 -v ./boot/soak -graspd '$(CURDIR)/bin/graspd' -rounds 200 $(ARGS)
+	$(GO) test -tags '$(TAGS)' -count=1 -timeout 0 -v ./boot/hostile -graspd '$(CURDIR)/bin/graspd' -churn $(or $(CHURN),20m)

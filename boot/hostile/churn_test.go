@@ -50,6 +50,21 @@ func (node *node) use(round int) {
 	}
 }
 
+// fillRowCache asks about authors who have written nothing, which the store remembers. Use alone would take hours to fill it.
+func (node *node) fillRowCache() {
+	const perQuery, leastEntryBytes = 5000, 150
+	for query := range limits.CachedRowBytes / leastEntryBytes / perQuery {
+		authors := wire.SetOf[wire.PubKey]()
+		for i := range perQuery {
+			authors[wire.PubKey{byte(query), byte(i), byte(i >> 8)}] = struct{}{}
+		}
+		node.converse(func(ctx context.Context, client *relayclient.Client) {
+			_, err := client.Query(ctx, wire.Filter{Authors: authors})
+			node.check(err)
+		})
+	}
+}
+
 // sample is the heap that the last collection left, in bytes, and counts.
 type sample struct{ heap, goroutines, handles float64 }
 
@@ -77,6 +92,8 @@ func TestTheHeapIsFlatUnderChurn(t *testing.T) {
 	rogues := startRogues(t, "--purgatory-expiry-secs", "60")
 	rogues.publish(rogues.announcement("busy"))
 	rogues.push("busy", tree())
+	rogues.fillRowCache()
+	t.Logf("at the start: %.2f MiB of heap", rogues.sample().heap/limits.MiB)
 	rogues.welcoming.Store(true)
 	var samples []sample
 	var staying []net.Conn
@@ -109,7 +126,7 @@ func TestTheHeapIsFlatUnderChurn(t *testing.T) {
 		quarters = append(quarters, least)
 		t.Logf("quarter %d: %.2f MiB of heap, %.0f goroutines, %.0f handles", len(quarters), least.heap/limits.MiB, least.goroutines, least.handles)
 	}
-	// The first half is for the bounded records and caches to fill.
+	// The first half is for the other bounded records to fill.
 	if before, after := quarters[2], quarters[3]; after.heap > before.heap+2*limits.MiB || after.goroutines > before.goroutines+10 || after.handles > before.handles+10 {
 		t.Error("the node grew in the last quarter")
 	}

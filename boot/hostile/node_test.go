@@ -1,8 +1,11 @@
 package hostile
 
 import (
+	"bufio"
 	"bytes"
+	"cmp"
 	"context"
+	"flag"
 	"fmt"
 	"io"
 	"net"
@@ -25,6 +28,8 @@ import (
 
 // patience turns a hang into a failure.
 const patience = 2 * time.Minute
+
+var program = flag.String("graspd", "", "the program to test, instead of the test's own copy")
 
 // TestMain lets the test's program stand in for graspd.
 func TestMain(m *testing.M) {
@@ -51,11 +56,11 @@ func startNode(t *testing.T, flags ...string) *node {
 		t.Skip("needs /proc")
 	}
 	node := &node{T: t, stamp: wire.TimestampOf(time.Now().Add(-30 * 24 * time.Hour))}
-	program, err := os.Executable()
+	itself, err := os.Executable()
 	node.check(err)
 	node.dir, err = filepath.EvalSymlinks(t.TempDir())
 	node.check(err)
-	node.Node, err = process.StartNode(context.WithoutCancel(t.Context()), program, node.dir, flags...)
+	node.Node, err = process.StartNode(context.WithoutCancel(t.Context()), cmp.Or(*program, itself), node.dir, flags...)
 	node.check(err)
 	t.Cleanup(func() { node.check(node.Stop()) })
 	node.site, err = nip34.ParseSite(node.URL)
@@ -159,10 +164,14 @@ func (node *node) get(path string) string {
 	return node.ask(request)
 }
 
-// ask returns the status and the body.
+// ask returns the status and the body. Net/http's client would lose a refusal that came while it was sending.
 func (node *node) ask(request *http.Request) string {
-	client := http.Client{Transport: &http.Transport{DisableKeepAlives: true}, Timeout: patience}
-	response, err := client.Do(request)
+	conn, err := new(net.Dialer).DialContext(node.Context(), "tcp", node.site.Host)
+	node.check(err)
+	defer conn.Close()
+	node.check(conn.SetDeadline(time.Now().Add(patience)))
+	go func() { _ = request.Write(conn) }()
+	response, err := http.ReadResponse(bufio.NewReader(conn), request)
 	node.check(err)
 	defer response.Body.Close()
 	body, _ := io.ReadAll(response.Body) // a refusal may end with the connection
