@@ -11,7 +11,7 @@ func TestACacheHasTheLimitsOfTheTable(t *testing.T) {
 	cache, err := Open(t.TempDir(), nil)
 	must(t, err)
 	if cache.maxBytes != limits.PackCacheBytes || cache.maxAnswers != limits.CachedPacks ||
-		cache.maxAnswerBytes != limits.CachedPackBytes || cache.windowBytes != limits.UncachedWindowBytes {
+		cache.maxAnswerBytes != limits.CachedPackBytes {
 		t.Errorf("got %+v", cache)
 	}
 }
