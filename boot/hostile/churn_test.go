@@ -2,10 +2,12 @@ package hostile
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -50,16 +52,18 @@ func (node *node) use(round int) {
 	}
 }
 
-// fillRowCache asks about authors who have written nothing, which the store remembers. Use alone would take hours to fill it.
+// fillRowCache stores and reads large events. Use alone would take hours to fill it, and pass for a leak.
 func (node *node) fillRowCache() {
-	const perQuery, leastEntryBytes = 5000, 150
-	for query := range limits.CachedRowBytes / leastEntryBytes / perQuery {
-		authors := wire.SetOf[wire.PubKey]()
-		for i := range perQuery {
-			authors[wire.PubKey{byte(query), byte(i), byte(i >> 8)}] = struct{}{}
+	const eventBytes = 56 * limits.KiB
+	about := nostr.Tag{"a", node.repository("busy").Address().String()}
+	for batch := range limits.CachedRowBytes/eventBytes/100 + 2 {
+		var events []*wire.Event
+		for i := range 100 {
+			events = append(events, node.sign(30024, strings.Repeat(" ", eventBytes), about, nostr.Tag{"d", fmt.Sprint(batch, "/", i)}))
 		}
+		node.publish(events...)
 		node.converse(func(ctx context.Context, client *relayclient.Client) {
-			_, err := client.Query(ctx, wire.Filter{Authors: authors})
+			_, err := client.Query(ctx, wire.Filter{Kinds: wire.SetOf[wire.Kind](30024), Limit: new(len(events))})
 			node.check(err)
 		})
 	}
@@ -135,7 +139,7 @@ func TestTheHeapIsFlatUnderChurn(t *testing.T) {
 	rogues.eventually(rogues.leftovers)
 	for i, conn := range staying {
 		_ = conn.SetDeadline(time.Now().Add(patience))
-		if _, err := io.Copy(io.Discard, conn); err != nil && err.(net.Error).Timeout() {
+		if _, err := io.Copy(io.Discard, conn); errors.Is(err, os.ErrDeadlineExceeded) {
 			t.Fatalf("the node never dropped rogue %d", i)
 		}
 		vanish(conn)

@@ -49,7 +49,8 @@ func FuzzTags(f *testing.F) {
 		for i, key := range maintainers {
 			earlier := maintainers[:i]
 			invited := slices.ContainsFunc(earlier, func(other wire.PubKey) bool { return all[other].Invites(key) })
-			if all[key] == nil || slices.Contains(earlier, key) || (i > 0 && !(invited && slices.ContainsFunc(earlier, all[key].Invites))) {
+			accepted := all[key] != nil && invited && slices.ContainsFunc(earlier, all[key].Invites)
+			if slices.Contains(earlier, key) || (i > 0 && !accepted) {
 				t.Errorf("%s maintains without an accepted invitation", key)
 			}
 		}
