@@ -90,14 +90,14 @@ func TestADiskThatFillsAtOnce(t *testing.T) {
 
 func TestADiskThatTheNodeFills(t *testing.T) {
 	t.Parallel()
-	node := newNode(t, "--min-free-bytes", "56MiB")
+	node := newNode(t, "--min-free-bytes", "61MiB")
 	root := node.mount()
 	project := node.start().busyProject()
 
 	var err error
 	for err == nil {
 		err = project.publish(project.signIssue(400_000))
-		if len(project.events) == 30 { // and so is the floor, which the node may take a second to see
+		if len(project.events) == 12 { // past the floor, which the node may take a second to see
 			node.awaitLog("writes are paused")
 		}
 	}
