@@ -18,7 +18,7 @@ import (
 	"graspd/boot/config"
 	"graspd/boot/control"
 	"graspd/boot/progress"
-	"graspd/boot/terminal"
+	"graspd/messages/wire"
 )
 
 func backupCommands(version string) []*cobra.Command {
@@ -177,7 +177,7 @@ func runAudit(command *cobra.Command, client *control.Client, task audit.Task, p
 				text += "; " + fault.Remedy
 			}
 			line.Clear()
-			_, err = fmt.Fprintln(out, prefix+terminal.Visible(text))
+			_, err = fmt.Fprintln(out, prefix+wire.Visible(text))
 		}
 		found, checked = found+len(faults), totals
 		line.Set(int64(totals.Events+totals.Repositories), 0)

@@ -13,8 +13,8 @@ import (
 
 	"graspd/boot/control"
 	"graspd/boot/progress"
-	"graspd/boot/terminal"
 	"graspd/boot/transfer"
+	"graspd/messages/wire"
 )
 
 func importCommand(version string) *cobra.Command {
@@ -126,9 +126,9 @@ func (screen *importScreen) findSources(paths []string, stdin io.Reader) error {
 				return err
 			}
 			if info.IsDir() {
-				return fmt.Errorf("%s is a folder; for repositories, use --git-dir", terminal.Visible(path))
+				return fmt.Errorf("%s is a folder; for repositories, use --git-dir", wire.Visible(path))
 			}
-			name = terminal.Visible(path)
+			name = wire.Visible(path)
 			totalBytes, unknown = totalBytes+info.Size(), unknown || !info.Mode().IsRegular()
 		}
 		screen.sources = append(screen.sources, transfer.Source{Name: name, Open: func() (io.ReadCloser, error) {
@@ -174,5 +174,5 @@ func (screen *importScreen) hear(news transfer.News) {
 		complaint = fmt.Sprintf("%s:%d: %s", screen.sources[news.Refusal.Place.Source].Name, news.Refusal.Place.Line, news.Refusal.Reason)
 	}
 	screen.clear()
-	_, _ = fmt.Fprintln(screen.stderr, terminal.Visible(complaint)) // the summary and the exit status still tell
+	_, _ = fmt.Fprintln(screen.stderr, wire.Visible(complaint)) // the summary and the exit status still tell
 }

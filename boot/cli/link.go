@@ -11,6 +11,7 @@ import (
 	"graspd/boot/server"
 	"graspd/boot/terminal"
 	"graspd/messages/linked"
+	"graspd/messages/wire"
 )
 
 func linkCommands(version string) []*cobra.Command {
@@ -84,7 +85,7 @@ what is missing and why, or what is last known of a peer that cannot be reached.
 				case err != nil || found.Complete:
 					return err
 				case found.Problem != "":
-					return fmt.Errorf("cannot verify %s: %s", args[0], terminal.Visible(found.Problem))
+					return fmt.Errorf("cannot verify %s: %s", args[0], wire.Visible(found.Problem))
 				default:
 					return fmt.Errorf("missing here: %d of the %d events of %s", found.MissingCount, found.Events, args[0])
 				}

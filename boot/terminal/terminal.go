@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -15,6 +14,7 @@ import (
 	"unicode/utf8"
 
 	"graspd/boot/report"
+	"graspd/messages/wire"
 )
 
 const (
@@ -45,20 +45,7 @@ func JSON[Report report.Why | report.Status | report.Policy | report.Change | re
 	return err
 }
 
-// Visible spells out control characters, direction marks and the like, as Go would.
-func Visible(text string) string {
-	var shown strings.Builder
-	for _, c := range text {
-		if unicode.IsPrint(c) {
-			shown.WriteRune(c)
-		} else {
-			shown.WriteString(strings.Trim(strconv.QuoteRune(c), "'"))
-		}
-	}
-	return shown.String()
-}
-
-// page gathers lines. All text goes through row, and so through visible.
+// page gathers lines. All text goes through row, and so through wire.Visible.
 type page struct {
 	now     time.Time
 	text    strings.Builder
@@ -75,7 +62,7 @@ func newPage(now time.Time) *page {
 func (p *page) row(cells ...string) {
 	shown := make([]string, len(cells))
 	for i, cell := range cells {
-		shown[i] = Visible(cell)
+		shown[i] = wire.Visible(cell)
 	}
 	_, _ = io.WriteString(p.columns, strings.TrimRight(strings.Join(shown, "\t"), "\t")+"\n") // a strings.Builder takes everything
 }

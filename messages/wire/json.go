@@ -144,12 +144,3 @@ func appendString(out []byte, text string) []byte {
 	out, _ = jsontext.AppendQuote(out, text) // bad UTF-8 is reported, but also replaced
 	return out
 }
-
-// Excerpt quotes a stranger's text for a message, cut to a readable length.
-func Excerpt(text string) string {
-	const mostRunes = 80
-	if utf8.RuneCountInString(text) <= mostRunes {
-		return strconv.Quote(text)
-	}
-	return fmt.Sprintf("%.*q…", mostRunes, text)
-}

@@ -4,9 +4,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
-	"unicode"
 
 	"graspd/messages"
 	"graspd/messages/linked"
@@ -156,13 +154,5 @@ func printable(text string) string {
 		}
 		return history.ObjectName(nip34.ObjectID(long))
 	})
-	var out strings.Builder
-	for _, c := range text {
-		if unicode.IsPrint(c) {
-			out.WriteRune(c)
-		} else {
-			out.WriteString(strings.Trim(strconv.QuoteRune(c), "'"))
-		}
-	}
-	return out.String()
+	return wire.Visible(text)
 }
