@@ -24,7 +24,7 @@ func (frozen *Frozen) reader() reader { return reader{frozen.snapshot} }
 func (frozen *Frozen) Repositories() (all, served []nip34.Repository, err error) {
 	reader, isServed := frozen.reader(), map[nip34.Repository]bool{}
 	err = reader.Hosted(func(record stored.Record) error {
-		repository := nip34.Repository{Owner: record.Event.Author, Identifier: nip34.Identifier(record.Event.Value("d"))}
+		repository := nip34.RepositoryOf(record.Event)
 		isServed[repository] = isServed[repository] || record.Status == stored.Served
 		return nil
 	})

@@ -44,7 +44,7 @@ func removed(reader stored.Reader, address wire.Address) (bool, error) {
 	if deleted, err := reader.Deleted(oldest); err != nil || deleted {
 		return deleted, err
 	}
-	departure, err := reader.Departure(nip34.Repository{Owner: address.Author, Identifier: nip34.Identifier(address.D)})
+	departure, err := reader.Departure(nip34.RepositoryAt(address))
 	return !departure.EraseAt.IsZero(), err
 }
 

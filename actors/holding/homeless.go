@@ -23,7 +23,7 @@ func Homeless(reader stored.Reader, event *wire.Event, now time.Time) (homeless 
 		if served, err := reader.ServesAddress(address, now); err != nil || served {
 			return false, err
 		}
-		departure, err := reader.Departure(nip34.Repository{Owner: address.Author, Identifier: nip34.Identifier(address.D)})
+		departure, err := reader.Departure(nip34.RepositoryAt(address))
 		if err != nil {
 			return false, err
 		}

@@ -101,7 +101,7 @@ func (w *web) explore(from *strand) {
 // keptForAnother reports whether an event tags another repository that may yet return.
 func (w *web) keptForAnother(event *wire.Event) bool {
 	for address := range event.TaggedAddresses(wire.AddressPointers) {
-		other := nip34.Repository{Owner: address.Author, Identifier: nip34.Identifier(address.D)}
+		other := nip34.RepositoryAt(address)
 		if address.Kind == wire.KindAnnouncement && other != w.repository && w.now.Before(read(w.planner, w.reader.Departure, other).EraseAt) {
 			return true
 		}

@@ -106,7 +106,7 @@ func (j *journal) touch(event *wire.Event) error {
 	if event.Kind != wire.KindAnnouncement {
 		return nil
 	}
-	repository := nip34.Repository{Owner: event.Author, Identifier: nip34.Identifier(event.Value("d"))}
+	repository := nip34.RepositoryOf(event)
 	if slices.ContainsFunc(j.before, func(known standing) bool { return known.repository == repository }) {
 		return nil
 	}

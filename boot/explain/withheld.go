@@ -37,7 +37,7 @@ func (q *inquiry) bans(event *wire.Event) (bans []ban) {
 		{policy.Entry{Item: policy.BannedKey(event.Author)}, "its author", npub},
 	}
 	if event.Kind == wire.KindAnnouncement {
-		repository := nip34.Repository{Owner: event.Author, Identifier: nip34.Identifier(event.Value("d"))}
+		repository := nip34.RepositoryOf(event)
 		selecting := func(pattern nip34.Pattern) policy.Entry { return policy.Entry{Item: policy.BannedRepository(pattern)} }
 		candidates = append(candidates,
 			ban{selecting(nip34.Pattern{Owner: repository.Owner, Identifier: repository.Identifier}), "this repository", quoted(q.node.Settings.Site.CloneURL(repository))},
@@ -87,7 +87,7 @@ func (q *inquiry) ofWithheld(record stored.Record) report.Finding {
 		finding.Reason += "."
 	}
 	// For an announcement, that of its repository is the time that matters.
-	if event.Kind == wire.KindAnnouncement && q.addDeparture(&finding, nip34.Repository{Owner: event.Author, Identifier: nip34.Identifier(event.Value("d"))}) {
+	if event.Kind == wire.KindAnnouncement && q.addDeparture(&finding, nip34.RepositoryOf(event)) {
 		return finding
 	}
 	keep(&finding, "It is", record.DueAt())
@@ -106,7 +106,7 @@ func (q *inquiry) departed(event *wire.Event) (departures []stored.Departure) {
 		addresses = []wire.Address{{Kind: wire.KindAnnouncement, Author: event.Author, D: event.Value("d")}}
 	}
 	for _, address := range addresses {
-		departure, err := q.reader.Departure(nip34.Repository{Owner: address.Author, Identifier: nip34.Identifier(address.D)})
+		departure, err := q.reader.Departure(nip34.RepositoryAt(address))
 		if q.check(err); address.Kind == wire.KindAnnouncement && !departure.EraseAt.IsZero() {
 			departures = append(departures, departure)
 		}
@@ -196,7 +196,7 @@ func buried() report.Finding {
 
 // addPolicy turns the advice for a refused event to what the operator can do about it.
 func (q *inquiry) addPolicy(finding *report.Finding, event *wire.Event, verdict wire.Verdict) {
-	rules, repository := q.policy(), nip34.Repository{Owner: event.Author, Identifier: nip34.Identifier(event.Value("d"))}
+	rules, repository := q.policy(), nip34.RepositoryOf(event)
 	unlisted, isUnlisted := rules.CheckWhitelist(repository)
 	says := func(quota policy.Quota) bool { return strings.Contains(verdict.Reason, "("+string(quota)+")") }
 	switch quota := slices.IndexFunc(policy.AllQuotas, says); {

@@ -114,7 +114,7 @@ func (keeper *keeper) scheduleAll() {
 	}
 	err := keeper.events.View(func(reader stored.Reader) error {
 		return reader.Hosted(func(record stored.Record) error {
-			keeper.schedule(nip34.Repository{Owner: record.Event.Author, Identifier: nip34.Identifier(record.Event.Value("d"))}, now)
+			keeper.schedule(nip34.RepositoryOf(record.Event), now)
 			return nil
 		})
 	})

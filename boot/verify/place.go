@@ -36,7 +36,7 @@ func (run *run) place(ctx context.Context) error {
 			case record.Event.Kind != wire.KindAnnouncement:
 				err = p.pullRequest(record)
 			case record.Hosted:
-				p.claim(nip34.Repository{Owner: record.Event.Author, Identifier: nip34.Identifier(record.Event.Value("d"))}, id)
+				p.claim(nip34.RepositoryOf(record.Event), id)
 			default:
 				unhosted = append(unhosted, id)
 			}

@@ -81,7 +81,7 @@ func (pull *PullRequest) homeAt(text string) (Repository, bool) {
 func taggedRepositories(event *wire.Event) (repositories []Repository) {
 	for address := range event.TaggedAddresses("aA") {
 		if address.Kind == wire.KindAnnouncement && address.D != "" {
-			repositories = append(repositories, Repository{Owner: address.Author, Identifier: Identifier(address.D)})
+			repositories = append(repositories, RepositoryAt(address))
 		}
 	}
 	slices.SortFunc(repositories, Repository.Compare)

@@ -30,6 +30,16 @@ const homePrefix = "prs/"
 
 var errNoIdentifier = errors.New(`a repository identifier is needed in a "d" tag`)
 
+// RepositoryOf is the one with an event's author and identifier: for an announcement, the one it announces.
+func RepositoryOf(event *wire.Event) Repository {
+	return Repository{Owner: event.Author, Identifier: Identifier(event.Value("d"))}
+}
+
+// RepositoryAt undoes Address.
+func RepositoryAt(address wire.Address) Repository {
+	return Repository{Owner: address.Author, Identifier: Identifier(address.D)}
+}
+
 // Address names the repository's announcement.
 func (repository Repository) Address() wire.Address {
 	return wire.Address{Kind: wire.KindAnnouncement, Author: repository.Owner, D: string(repository.Identifier)}

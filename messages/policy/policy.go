@@ -153,7 +153,7 @@ func (policy *Policy) CheckBans(event *wire.Event) (refusal wire.Verdict, refuse
 	case policy.BansKey(event.Author):
 		return wire.Refuse(wire.Blocked, "this node's operator has banned %s", event.Author.Npub()), true
 	case event.Kind == wire.KindAnnouncement &&
-		selects(policy.banned, nip34.Repository{Owner: event.Author, Identifier: nip34.Identifier(event.Value("d"))}):
+		selects(policy.banned, nip34.RepositoryOf(event)):
 		return wire.Refuse(wire.Blocked, "this node's operator has banned this repository"), true
 	default:
 		return refusal, false

@@ -107,7 +107,7 @@ func (r *run) ending() (ending, error) {
 			}
 			end.served[event.ID] = struct{}{}
 			if record.Hosted && event.Kind == wire.KindAnnouncement {
-				repository := nip34.Repository{Owner: event.Author, Identifier: nip34.Identifier(event.Value("d"))}
+				repository := nip34.RepositoryOf(event)
 				end.refs[repository], _, _ = r.world.Disk.Refs(repository)
 				// A tip forks only if it was still its author's word when a rival came, so forks do depend on the order.
 				maps.DeleteFunc(end.refs[repository].Tips, func(name nip34.RefName, _ nip34.ObjectID) bool {
