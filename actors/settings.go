@@ -6,6 +6,7 @@ import (
 	"graspd/messages/limits"
 	"graspd/messages/linked"
 	"graspd/messages/nip34"
+	"graspd/messages/stored"
 )
 
 // Settings are the operator's choices that the actors' rules depend on.
@@ -76,6 +77,12 @@ func DefaultSettings(site nip34.Site) Settings {
 		MaxPushBytes:  limits.DefaultPushBytes,
 		Sync:          Sync{Plus: true, Backoff: 5 * time.Second, BackoffCap: time.Hour},
 	}
+}
+
+// NewHold starts a stay in purgatory. However its expiry is deferred, the store forgets it at discardAt.
+func (settings *Settings) NewHold(origin stored.Origin, now time.Time) (hold stored.Hold, discardAt time.Time) {
+	hold = stored.Hold{Origin: origin, Since: now.UTC(), ExpiresAt: now.UTC().Add(settings.Expiry)}
+	return hold, hold.ExpiresAt.Add(limits.Deferral)
 }
 
 // LimitsFor returns the limits of one domain.

@@ -16,7 +16,7 @@ func (p *planner) enforce() {
 	p.each(p.suspects(), func(record stored.Record) {
 		if id := record.Event.ID; record.Status != stored.Withheld && !seen.Allows(id) && p.banned(record.Event) {
 			seen[id] = struct{}{}
-			p.move(record, stored.Withheld)
+			p.withhold(record, stored.Mark{})
 		}
 	})
 	if p.Done = len(p.Moves) == 0; p.Done {
@@ -64,11 +64,11 @@ func (p *planner) lift() {
 		switch event := record.Event; {
 		case record.Status != stored.Withheld || p.banned(event) || event.Expired(p.now):
 		case event.Kind == wire.KindAnnouncement && record.Hosted:
-			p.move(record, stored.Held)
+			p.hold(record)
 		case governing(event):
-			p.move(record, stored.Shelved)
+			p.shelve(record)
 		case personal(event):
-			p.move(record, stored.Served)
+			p.serve(record)
 			related = append(related, p.followers(event)...)
 		case record.Hosted || slices.ContainsFunc(p.targets(event), served) || p.pointedAt(event):
 			related = append(related, event.ID)

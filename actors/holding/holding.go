@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"graspd/actors"
-	"graspd/messages/limits"
 	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -22,9 +21,6 @@ type Plan struct {
 	// Done is false if the chore needs another pass, after those that these moves cause.
 	Done bool
 }
-
-// Move changes a record. One that becomes Absent is removed.
-type Move struct{ From, To stored.Record }
 
 // planner makes one plan. After an error, its reads find nothing.
 type planner struct {
@@ -98,19 +94,6 @@ func (p *planner) followers(event *wire.Event) []wire.ID {
 // neighbours go both ways, as admission does.
 func (p *planner) neighbours(event *wire.Event) []wire.ID {
 	return append(p.targets(event), p.followers(event)...)
-}
-
-func (p *planner) move(record stored.Record, status stored.Status) {
-	next := stored.Record{Event: record.Event, Status: status, Hosted: record.Hosted, Replaces: record.Replaces}
-	switch status {
-	case stored.Held:
-		next.Hold = stored.Hold{Origin: stored.FromSync, Since: p.now, ExpiresAt: p.now.Add(p.settings.Expiry)}
-		next.DiscardAt = next.Hold.ExpiresAt.Add(limits.Deferral)
-	case stored.Withheld, stored.Shelved:
-		next.DiscardAt = p.now.Add(p.settings.Retention)
-	default:
-	}
-	p.Moves = append(p.Moves, Move{From: record, To: next})
 }
 
 func (p *planner) banned(event *wire.Event) bool {

@@ -24,11 +24,11 @@ func (p *planner) restore(queue []wire.ID) {
 			// Its replies outlived the ban, and left only with the repository.
 			queue = append(queue, p.followers(record.Event)...)
 		case !record.Event.Kind.PullRequest():
-			p.move(record, stored.Served)
+			p.serve(record)
 			queue = append(queue, p.neighbours(record.Event)...)
 		case p.hostedFor(record):
 			// Its repo actor looks for the commit. Being released brings its thread back.
-			p.move(record, stored.Held)
+			p.hold(record)
 		}
 	}
 	slices.Reverse(p.Moves[first:])

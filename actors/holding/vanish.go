@@ -23,7 +23,7 @@ func (p *planner) vanish(request *wire.Event) {
 	p.Done = !slices.ContainsFunc(theirs, announces)
 	for _, record := range theirs {
 		if p.Done || announces(record) {
-			p.move(record, stored.Absent)
+			p.erase(record)
 		}
 	}
 }

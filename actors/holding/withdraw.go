@@ -41,10 +41,9 @@ func (p *planner) withdraw(repository nip34.Repository, erasing bool) {
 		switch {
 		case each.anchored:
 		case erasing:
-			p.move(each.Record, stored.Absent)
+			p.erase(each.Record)
 		case each.Status == stored.Served:
-			p.move(each.Record, stored.Withheld)
-			p.Moves[len(p.Moves)-1].To.LeftWith = stored.MarkOf(repository)
+			p.withhold(each.Record, stored.MarkOf(repository))
 		}
 	}
 }

@@ -10,7 +10,6 @@ import (
 
 	"graspd/actors"
 	"graspd/messages"
-	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -154,11 +153,10 @@ func (l *ledger) move(e *entry, status stored.Status, hold stored.Hold, discardA
 	}
 }
 
-// hold starts a stay in purgatory. However its expiry is deferred, the store forgets it in the end.
 func (l *ledger) hold(e *entry, origin stored.Origin) {
-	since := l.now.UTC()
-	hold := stored.Hold{Origin: origin, Since: since, ExpiresAt: since.Add(l.settings.Expiry), Pushed: e.Hold.Pushed}
-	l.move(e, stored.Held, hold, hold.ExpiresAt.Add(limits.Deferral))
+	hold, discardAt := l.settings.NewHold(origin, l.now)
+	hold.Pushed = e.Hold.Pushed
+	l.move(e, stored.Held, hold, discardAt)
 }
 
 func (l *ledger) serve(e *entry) {
