@@ -51,8 +51,6 @@ func removed(reader stored.Reader, address wire.Address) (bool, error) {
 // TouchesWithheld reports whether an event, or any that it points at, is withheld.
 func TouchesWithheld(reader stored.Reader, event *wire.Event) (bool, error) {
 	p := &planner{reader: reader}
-	withheld := slices.ContainsFunc(append(p.targets(event), event.ID), func(id wire.ID) bool {
-		return read(p, reader.Status, id) == stored.Withheld
-	})
+	withheld := slices.ContainsFunc(append(p.targets(event), event.ID), p.withheld)
 	return withheld, p.err
 }

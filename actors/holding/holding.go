@@ -47,7 +47,7 @@ func PlanChore(reader stored.Reader, settings *actors.Settings, chore stored.Cho
 		p.vanish(p.get(chore.Event).Event)
 	case stored.Restore:
 		if seed := p.get(chore.Event); seed.Status == stored.Served {
-			p.restore(slices.DeleteFunc(p.neighbours(seed.Event), func(id wire.ID) bool { return p.hangsOnAnother(id, seed.Event) }))
+			p.restoreAround(seed.Event)
 		}
 	}
 	return p.Plan, p.err
@@ -61,6 +61,8 @@ func read[From, To any](p *planner, lookUp func(From) (To, error), from From) (f
 }
 
 func (p *planner) get(id wire.ID) stored.Record { return read(p, p.reader.Get, id) }
+
+func (p *planner) withheld(id wire.ID) bool { return read(p, p.reader.Status, id) == stored.Withheld }
 
 // each visits the records that are there.
 func (p *planner) each(ids []wire.ID, visit func(stored.Record)) {

@@ -7,13 +7,19 @@ import (
 	"graspd/messages/wire"
 )
 
+// restoreAround restores the neighbours of an event that is newly served.
+func (p *planner) restoreAround(seed *wire.Event) {
+	followers := slices.DeleteFunc(p.followers(seed), func(id wire.ID) bool { return p.hangsOnAnother(p.get(id), seed) })
+	p.restore(append(p.targets(seed), followers...))
+}
+
 // restore returns those of the events that are withheld and need not be, and
 // all that hangs on them. As in withdrawing, the furthest go first.
 func (p *planner) restore(queue []wire.ID) {
 	seen, first := wire.SetOf[wire.ID](), len(p.Moves)
 	for ; len(queue) > 0; queue = queue[1:] {
 		id := queue[0]
-		if seen.Allows(id) || read(p, p.reader.Status, id) != stored.Withheld {
+		if seen.Allows(id) || !p.withheld(id) {
 			continue
 		}
 		seen[id] = struct{}{}
@@ -34,14 +40,12 @@ func (p *planner) restore(queue []wire.ID) {
 	slices.Reverse(p.Moves[first:])
 }
 
-// hangsOnAnother reports whether an event is a seed's neighbour only for having
-// left with it, and still has a parent to come back with, or to stay away with.
-func (p *planner) hangsOnAnother(id wire.ID, seed *wire.Event) (hangs bool) {
-	record := p.get(id)
-	if record.LeftWith == (stored.Mark{}) || slices.Contains(p.targets(seed), id) {
+// hangsOnAnother reports whether an event follows a seed only for having left
+// with it, and still has a parent to come back with, or to stay away with.
+func (p *planner) hangsOnAnother(follower stored.Record, seed *wire.Event) bool {
+	if follower.LeftWith == (stored.Mark{}) {
 		return false
 	}
-	targets := p.targets(record.Event)
-	p.each(targets, func(target stored.Record) { hangs = hangs || target.Status == stored.Withheld })
-	return hangs && !slices.Contains(targets, seed.ID)
+	targets := p.targets(follower.Event)
+	return !slices.Contains(targets, seed.ID) && slices.ContainsFunc(targets, p.withheld)
 }
