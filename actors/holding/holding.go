@@ -113,14 +113,9 @@ func personal(event *wire.Event) bool {
 	return slices.Contains([]wire.Kind{wire.KindProfile, wire.KindDeletion, wire.KindVanish, wire.KindRelayList, wire.KindServerList}, event.Kind)
 }
 
-// hostedFor reports whether a pull request has a repository to show in.
-func (p *planner) hostedFor(request stored.Record) bool {
-	for address := range request.Event.TaggedAddresses("aA") {
-		if address.Kind == wire.KindAnnouncement && slices.ContainsFunc(read(p, p.reader.Versions, address), func(version stored.Record) bool {
-			return version.Hosted && version.Status == stored.Served && !version.Event.Expired(p.now)
-		}) {
-			return true
-		}
-	}
-	return request.Hosted
+// TouchesWithheld reports whether an event, or any that it points at, is withheld.
+func TouchesWithheld(reader stored.Reader, event *wire.Event) (bool, error) {
+	p := &planner{reader: reader}
+	withheld := slices.ContainsFunc(append(p.targets(event), event.ID), p.withheld)
+	return withheld, p.err
 }

@@ -3,7 +3,9 @@ package release
 import (
 	"errors"
 	"slices"
+	"time"
 
+	"graspd/actors/holding"
 	"graspd/messages"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -69,15 +71,16 @@ func checkTargets(txn stored.Reader, change messages.Change, changes []messages.
 		return nil
 	}
 	for address := range request.Event.TaggedAddresses("aA") {
-		hosts := func(record stored.Record) bool {
-			its, _ := record.Event.Address()
-			return its == address && record.Hosted && record.Status == stored.Served
+		if slices.ContainsFunc(changes, func(other messages.Change) bool {
+			its, _ := other.Record.Event.Address()
+			return its == address && other.Record.Hosted && other.Record.Status == stored.Served
+		}) {
+			return nil
 		}
-		versions, err := txn.Versions(address)
-		if err != nil || slices.ContainsFunc(versions, hosts) ||
-			slices.ContainsFunc(changes, func(other messages.Change) bool { return hosts(other.Record) }) {
-			return err
-		}
+	}
+	// An announcement that has just expired counts until it is swept, which takes the pull request too.
+	if hosted, err := holding.HostedFor(txn, request, time.Time{}); err != nil || hosted {
+		return err
 	}
 	return errConflict
 }
