@@ -84,6 +84,8 @@ type Fate struct {
 	// Expired is set if its time in purgatory ran out. Quarry is then what it still lacked.
 	Expired bool
 	Quarry  Quarry
+	// Erased is set if it went with a departed repository, and Purged if that was at the operator's word.
+	Erased, Purged bool
 	// Verdict says why it is absent.
 	Verdict wire.Verdict
 }

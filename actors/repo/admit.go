@@ -151,7 +151,7 @@ func (l *ledger) answer(offered submission) messages.Letter {
 	case e.Status == stored.Absent:
 		verdict = e.fate
 	case e.Status == stored.Shelved && e.announcement != nil:
-		verdict = left
+		verdict = unhosted
 	case e.state != nil && l.overtakenAt(e) != 0:
 		verdict = wire.Superseded("state", l.overtakenAt(e))
 	case e.served():

@@ -10,8 +10,8 @@ import (
 	"graspd/messages/wire"
 )
 
-// left answers the announcement by which an owner leaves.
-var left = wire.Verdict{Accepted: true, Reason: "this announcement gives the node nothing to host, so neither it nor the repository is served"}
+// unhosted answers the announcement by which an owner leaves. It is also the fate of what is erased with a repository.
+var unhosted = wire.Verdict{Accepted: true, Reason: "this announcement gives the node nothing to host, so neither it nor the repository is served"}
 
 var awaitingStates = wire.Refuse(wire.RateLimited,
 	"this node is holding %d events or more, and keeps the rest of its room for states; try again later", limits.LinkHeldEvents)

@@ -15,6 +15,11 @@ func (l *ledger) departed(repository nip34.Repository) bool {
 		slices.ContainsFunc(l.loaded.Dossier.Departures, func(each stored.Departure) bool { return each.Repository == repository })
 }
 
+// purged reports whether the operator has asked that nothing be kept for a departed repository.
+func (l *ledger) purged() bool {
+	return slices.ContainsFunc(l.loaded.Dossier.Departures, func(each stored.Departure) bool { return each.Purged })
+}
+
 // erase lets go of the departed repositories whose time has come, and of what
 // was kept only for their sake.
 func (d *decision) erase() {
@@ -31,13 +36,13 @@ func (d *decision) erase() {
 		owned := slices.Contains(d.erased, nip34.Repository{Owner: author, Identifier: d.identifier})
 		return len(d.authority().hosted) == 0 || (owned && len(d.authority().over[author]) == 0)
 	}
-	purged := slices.ContainsFunc(departures, func(each stored.Departure) bool { return each.Purged })
+	purged := d.purged()
 	aside := func(e *entry) bool {
 		return e.Status == stored.Shelved || (purged && e.Status == stored.Withheld && e.state != nil)
 	}
 	// A lapsed announcement has hopes of its own.
 	for _, e := range d.where(func(e *entry) bool { return aside(e) && !e.Hosted && needless(e.Event.Author) }) {
-		d.drop(e, left)
+		d.drop(e, unhosted)
 	}
 	for _, remnant := range d.remnants {
 		if needless(remnant.Author) {

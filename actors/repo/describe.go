@@ -62,6 +62,8 @@ func (a *Actor) Fates(committed messages.Committed) (fates []messages.Fate) {
 		}
 		fate := messages.Fate{Record: e.was, Status: e.Status, Released: e.released, Verdict: e.fate}
 		fate.Record.Event = e.Event
+		fate.Erased = e.Status == stored.Absent && e.fate == unhosted
+		fate.Purged = fate.Erased && ledger.purged()
 		if fate.Expired = e.fate == expired && e.Status != stored.Served && e.Status != stored.Held; fate.Expired {
 			fate.Quarry = a.hunt.describe(a.hunt.quarry(e.Event.ID), nil)
 		}

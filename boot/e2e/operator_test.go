@@ -178,8 +178,10 @@ func TestTheRetentionFlagEndsAHolding(t *testing.T) {
 	node.restartWithFlags("--holding-retention-secs=1")
 	project := node.host("tool")
 	issue := node.publish(project.issue(node.newPerson(), "a bug"), wire.Served)
+	state := node.expectWhy(project.url, report.Served).Event
 	node.operate(admin.Ban, project.url)
 	node.expectWhy(issue.ID.String(), report.Expired, "retention time ran out")
+	node.expectWhy(state.ID.String(), report.Expired, "The state was")
 	node.eventually("the repository is erased", project.erased)
 }
 
@@ -229,6 +231,7 @@ func TestAPurgeErasesWhatItSaidAndNoMore(t *testing.T) {
 	}
 	node.expectWhy(project.url, report.Purged, "The operator purged")
 	node.expectWhy(reply.ID.String(), report.Purged)
+	node.expectWhy(state.ID.String(), report.Purged, "state was erased by a purge")
 	node.stop()
 	node.start()
 	node.expectWhy(project.url, report.Purged)

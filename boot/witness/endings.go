@@ -50,6 +50,12 @@ func (m *Memory) decided(fate messages.Fate, now time.Time) {
 		note.Ending, note.Hold, note.Quarry = Expired, record.Hold, quarry
 		m.add(&m.expiries, record.Event, note)
 	case fate.Status != stored.Absent:
+	case fate.Purged:
+		note.Ending = Removed
+		m.add(&m.removals, record.Event, note)
+	case fate.Erased:
+		note.Ending = Discarded
+		m.add(&m.removals, record.Event, note)
 	case fate.Verdict.Accepted:
 		note.Ending = Superseded
 		m.add(&m.removals, record.Event, note)
