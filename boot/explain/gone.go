@@ -133,8 +133,7 @@ func (q *inquiry) ofNote(note witness.Note) (finding report.Finding) {
 			"Once it is not banned and its repository is served, publish it again.")
 		q.addBans(&finding, event)
 	default:
-		from := map[stored.Origin]string{stored.FromUser: "a client", stored.FromSync: "another relay", stored.FromLink: "a linked node"}[note.Origin]
-		finding = found(report.Refused, fmt.Sprintf("The %s came from %s, and was refused: %s.", noun, from, note.Verdict), refusalAdvice(note.Verdict))
+		finding = found(report.Refused, fmt.Sprintf("The %s came from %s, and was refused: %s.", noun, sender(note), note.Verdict), refusalAdvice(note.Verdict))
 		if note.Verdict.Prefix == wire.Restricted && event.Kind == wire.KindState && len(q.bearsOn(event)) > 0 {
 			finding.Advice = []string{"Its author maintains a repository here now. Publish the state again, and then push."}
 		}
@@ -144,6 +143,13 @@ func (q *inquiry) ofNote(note witness.Note) (finding report.Finding) {
 		finding.Since = note.At
 	}
 	return finding
+}
+
+func sender(note witness.Note) string {
+	if note.Imported {
+		return "an import"
+	}
+	return [...]string{stored.FromUser: "a client", stored.FromSync: "another relay", stored.FromLink: "a linked node"}[note.Origin]
 }
 
 func expired(note witness.Note) report.Finding {

@@ -18,7 +18,7 @@ func (m *Memory) malformed(id wire.ID, verdict wire.Verdict, now time.Time) {
 
 // turnedDown notes an event that was offered and not taken.
 func (m *Memory) turnedDown(submit messages.Submit, verdict wire.Verdict, now time.Time) {
-	note, to := Note{At: now, Ending: Refused, Origin: submit.Origin, Offered: true, Verdict: verdict}, &m.fromUsers
+	note, to := Note{At: now, Ending: Refused, Origin: submit.Origin, Offered: true, Imported: submit.Imported, Verdict: verdict}, &m.fromUsers
 	switch {
 	case verdict.Accepted:
 		note.Ending = Superseded

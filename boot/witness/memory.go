@@ -42,8 +42,8 @@ type Note struct {
 	Event      wire.Event
 	Identifier string
 	Origin     stored.Origin
-	// Offered is set if this was the answer to its arrival.
-	Offered bool
+	// Offered is set if this was the answer to its arrival, and Imported if that was by import, whatever Origin says.
+	Offered, Imported bool
 	// Verdict is set for a refusal.
 	Verdict wire.Verdict
 	// Hold and Quarry are set for an expiry.
