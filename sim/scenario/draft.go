@@ -40,6 +40,7 @@ func (p *parser) newDraft(who history.Person, kind wire.Kind, identifier nip34.I
 	d := &draft{Draft: wire.Draft{Kind: kind}, line: p.number, who: who, identifier: identifier, event: new(wire.Event)}
 	if identifier != "" {
 		d.Tags = nostr.Tags{{"d", string(identifier)}}
+		p.touched = append(p.touched, nip34.Repository{Owner: history.Key(who), Identifier: identifier})
 	}
 	return d
 }

@@ -1,6 +1,8 @@
 package scenario
 
 import (
+	"slices"
+
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -32,7 +34,7 @@ func (p *parser) expectation() Action {
 	case "refs":
 		return p.expectRefs()
 	case "no":
-		return ExpectRefs{Repository: p.repository("")}
+		return p.expectAbsence()
 	case "fetches":
 		expected := ExpectFetches{Count: p.count(0)}
 		if p.accept("at") {
@@ -54,4 +56,28 @@ func (p *parser) expectRefs() Action {
 		}
 	}
 	return expected
+}
+
+// absence is a line that expects a repository not to exist.
+type absence struct {
+	line       int
+	written    string
+	repository nip34.Repository
+}
+
+func (p *parser) expectAbsence() Action {
+	written := p.peek()
+	repository := p.repository("")
+	p.absences = append(p.absences, absence{line: p.number, written: written, repository: repository})
+	return ExpectRefs{Repository: repository}
+}
+
+// checkAbsences catches a misspelt name, which would never exist and so always pass.
+func (p *parser) checkAbsences() *Mistake {
+	for _, each := range p.absences {
+		if !slices.Contains(p.touched, each.repository) {
+			return &Mistake{Line: each.line, Problem: "nobody announces or uses " + wire.Excerpt(each.written) + ", so this could never fail"}
+		}
+	}
+	return nil
 }

@@ -70,6 +70,10 @@ var mistakes = map[string]string{
 	"alice announces tool as S1\nalice signs tool main=c1":   "S1 already names the event on line 4",
 	"alice proposes c1 to tool\nalice deletes P1 by address": "P1 has no address",
 
+	"alice announces tool\nexpect no alice/tol":        `nobody announces or uses "alice/tol"`,
+	"alice announces tool\nexpect no bob/tool":         `nobody announces or uses "bob/tool"`,
+	"expect refs bob/tool nothing\nexpect no bob/tool": `nobody announces or uses "bob/tool"`,
+
 	"one has tool":               "a commit is missing",
 	"one is sad":                 `not "sad"`,
 	"one is slow":                "a duration such as 20s is missing",
@@ -102,6 +106,11 @@ func TestMistakesNameTheirLineAndCause(t *testing.T) {
 	for text, problem := range mistakes {
 		expectMistake(t, cast+text+"\n\nwait\n", castLines+1+strings.Count(text, "\n"), problem)
 	}
+}
+
+func TestARepositoryThatIsOnlyPushedToCanBeExpectedNotToExist(t *testing.T) {
+	steps := parse(t, cast+"expect no alice/tool\nbob pushes alice/tool main=c1").Steps
+	same[Action](t, "the expectation", steps[0].Action, ExpectRefs{Repository: alicesTool})
 }
 
 func TestOnlyTheFirstMistakeIsTold(t *testing.T) {

@@ -37,7 +37,11 @@ func (p *parser) repository(own history.Person) nip34.Repository {
 			p.fail("write the repository as owner/%s", p.name(word))
 		}
 	}
-	return nip34.Repository{Owner: p.person(owner), Identifier: nip34.Identifier(p.name(identifier))}
+	repository := nip34.Repository{Owner: p.person(owner), Identifier: nip34.Identifier(p.name(identifier))}
+	if own != "" {
+		p.touched = append(p.touched, repository)
+	}
+	return repository
 }
 
 // domain reads a server's name.

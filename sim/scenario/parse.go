@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -31,6 +32,9 @@ type parser struct {
 	drafts                 []*draft
 	// mentions are the uses of events' names, which may come before their definitions.
 	mentions []mention
+	// touched are the repositories that people act on, and absences those that are expected not to exist.
+	touched  []nip34.Repository
+	absences []absence
 }
 
 // Parse reads a scenario from UTF-8 text. Its error is a *Mistake.
@@ -48,7 +52,7 @@ func Parse(text string) (*Scenario, error) {
 			return nil, p.mistake
 		}
 	}
-	if mistake := p.buildEvents(); mistake != nil {
+	if mistake := cmp.Or(p.buildEvents(), p.checkAbsences()); mistake != nil {
 		return nil, mistake
 	}
 	if len(p.scenario.Steps) == 0 {
