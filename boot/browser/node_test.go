@@ -3,8 +3,10 @@
 package browser
 
 import (
+	"fmt"
 	"log/slog"
 	"net"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -33,10 +35,12 @@ func must(t *testing.T, err error) {
 	}
 }
 
+var hosts atomic.Int32
+
 func startNode(t *testing.T) *node {
 	t.Helper()
-	// A site with a path has to be named before the node binds it.
-	free, err := net.Listen("tcp", "127.0.0.1:0")
+	// A site with a path has to be named before the node binds it. On a host of its own, no other socket takes the port meanwhile.
+	free, err := net.Listen("tcp", fmt.Sprintf("127.3.0.%d:0", 1+hosts.Add(1)%250))
 	must(t, err)
 	must(t, free.Close())
 	settings := config.Default()

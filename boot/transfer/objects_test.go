@@ -24,7 +24,9 @@ func (story *story) pullRequest(repository nip34.Repository, commit nip34.Object
 
 func TestAnExportAndTheGitFolderMoveANode(t *testing.T) {
 	t.Parallel()
-	old, work := serving(t), gittest.Generate(t, 100)
+	// On a host of its own, no other socket takes the port between the two nodes.
+	old := serving(t, func(settings *config.Config) { settings.BindAddress = "127.4.0.1:0" })
+	work := gittest.Generate(t, 100)
 	work.Commit()
 	home := old.server.Site()
 	story := newStory(t, home)
