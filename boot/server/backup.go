@@ -6,7 +6,7 @@ import (
 
 	"graspd/boot/audit"
 	"graspd/boot/backup"
-	"graspd/messages"
+	"graspd/boot/caller"
 	"graspd/messages/nip34"
 )
 
@@ -16,11 +16,6 @@ func (server *Server) serveBackups(routes *http.ServeMux) {
 	audited.Serve(routes, server.recovery(audited))
 }
 
-// realign has an identifier's actor take a step, however lately it took one.
 func (server *Server) realign(ctx context.Context, identifier nip34.Identifier) error {
-	call := newCall(server.node)
-	defer call.end()
-	server.node.Send(messages.Repo(identifier), messages.Settle{Then: messages.Letter{To: call.address, Message: messages.Settled{}}})
-	_, err := call.await(ctx)
-	return err
+	return caller.Settle(ctx, server.node, identifier)
 }

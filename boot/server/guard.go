@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"sync"
 
+	"graspd/boot/caller"
 	"graspd/boot/partners"
 	"graspd/boot/web"
 	"graspd/messages"
@@ -17,13 +18,13 @@ func (server *Server) guard(routes http.Handler) http.Handler {
 
 // followPartners keeps up with which other nodes a private one must let in.
 func (server *Server) followPartners() {
-	upstreams, call := server.newUpstreams(), newCall(server.node)
+	upstreams, call := server.newUpstreams(), caller.Begin(server.node)
 	follower := &partners.Follower{
 		Settings: &server.settings.Node, Events: server.events, Log: server.log,
 		Identify: upstreams.Identify, Amend: server.amend,
 		Watch: func() <-chan messages.Message {
-			server.node.Send(messages.Roster, messages.AwaitAnnouncements{ReplyTo: call.address})
-			return call.answers
+			server.node.Send(messages.Roster, messages.AwaitAnnouncements{ReplyTo: call.Address})
+			return call.Answers
 		},
 	}
 	ctx, stop := context.WithCancel(context.Background())
@@ -33,6 +34,6 @@ func (server *Server) followPartners() {
 		stop()
 		running.Wait()
 		upstreams.Close()
-		call.end()
+		call.End()
 	})
 }

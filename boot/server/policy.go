@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"graspd/boot/caller"
 	"graspd/messages"
 	"graspd/messages/policy"
 )
@@ -69,12 +70,12 @@ func (server *Server) policyChanged() {
 
 // instruct outlasts a caller who hangs up, because those who follow the policy must still hear.
 func (server *Server) instruct(ctx context.Context, instruction func(replyTo messages.Address) messages.Message) error {
-	call := newCall(server.node)
-	server.node.Send(messages.Release, instruction(call.address))
+	call := caller.Begin(server.node)
+	server.node.Send(messages.Release, instruction(call.Address))
 	outcome := make(chan error, 1)
 	go func() {
-		defer call.end()
-		answer, err := call.await(server.repositories.running)
+		defer call.End()
+		answer, err := call.Await(server.repositories.running)
 		if done, answered := answer.(messages.Done); answered && done.Problem != "" {
 			err = errors.New(done.Problem)
 		}

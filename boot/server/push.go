@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"graspd/boot/caller"
 	"graspd/messages"
 	"graspd/messages/nip34"
 )
@@ -14,21 +15,21 @@ func (repositories *repositories) Push(
 	ctx context.Context, repository nip34.Repository, commands []nip34.Command,
 	receive func(messages.PushPermit) (storedBytes int64, err error),
 ) (messages.PushReport, error) {
-	call := newCall(repositories.post)
-	push := messages.Push{Caller: call.address, Repository: repository, Commands: commands}
+	call := caller.Begin(repositories.post)
+	push := messages.Push{Caller: call.Address, Repository: repository, Commands: commands}
 	repositories.post.Send(messages.Repo(repository.Identifier), messages.BeginPush{Push: push})
-	answer, err := call.await(ctx)
+	answer, err := call.Await(ctx)
 	if err != nil {
 		repositories.abandoned.Go(func() { repositories.abandon(call, push) })
 		return messages.PushReport{}, err
 	}
-	defer call.end()
+	defer call.End()
 
 	if permit, permitted := answer.(messages.PushPermit); permitted {
 		if err := repositories.usePermit(push, func() (int64, error) { return receive(permit) }); err != nil {
 			return messages.PushReport{}, err
 		}
-		if answer, err = call.await(ctx); err != nil {
+		if answer, err = call.Await(ctx); err != nil {
 			return messages.PushReport{}, err
 		}
 		if permit.Upload != nil {
@@ -53,9 +54,9 @@ func (repositories *repositories) usePermit(push messages.Push, receive func() (
 }
 
 // abandon outlives a cancelled request, to hand back the permit that may be on its way.
-func (repositories *repositories) abandon(call *call, push messages.Push) {
-	defer call.end()
-	answer, _ := call.await(repositories.running)
+func (repositories *repositories) abandon(call caller.Call, push messages.Push) {
+	defer call.End()
+	answer, _ := call.Await(repositories.running)
 	if _, permitted := answer.(messages.PushPermit); permitted {
 		repositories.post.Send(messages.Repo(push.Repository.Identifier), messages.EndPush{Push: push})
 	}

@@ -6,8 +6,8 @@ import (
 	"errors"
 	"sync"
 
+	"graspd/boot/caller"
 	"graspd/gitproto/bare"
-	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
@@ -23,7 +23,7 @@ type disk interface {
 // handlers make. It is the web.Repositories and the smart.Host.
 type repositories struct {
 	disk
-	post post
+	post caller.Post
 	// recorded is told once an upload's push has been answered.
 	recorded func(nip34.Repository, wire.ID)
 
@@ -37,7 +37,7 @@ type repositories struct {
 	aligned map[[sha256.Size]byte]bool
 }
 
-func newRepositories(post post, disk disk) *repositories {
+func newRepositories(post caller.Post, disk disk) *repositories {
 	running, stop := context.WithCancel(context.Background())
 	return &repositories{disk: disk, post: post, running: running, stop: stop, aligned: map[[sha256.Size]byte]bool{}}
 }
@@ -67,11 +67,7 @@ func (repositories *repositories) Align(ctx context.Context, repository nip34.Re
 		}
 	}
 
-	call := newCall(repositories.post)
-	defer call.end()
-	then := messages.Letter{To: call.address, Message: messages.Settled{}}
-	repositories.post.Send(messages.Repo(repository.Identifier), messages.Settle{Then: then})
-	if _, err := call.await(ctx); err != nil {
+	if err := caller.Settle(ctx, repositories.post, repository.Identifier); err != nil {
 		return err
 	}
 

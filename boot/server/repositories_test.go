@@ -25,7 +25,7 @@ type script struct {
 	missing      bool
 }
 
-var caller = messages.Address{Role: messages.RoleCaller, Key: "1"}
+var callerAddress = messages.Address{Role: messages.RoleCaller, Key: "1"}
 
 func play(t *testing.T, name string, test func(*script)) {
 	t.Run(name, func(t *testing.T) {
@@ -52,7 +52,7 @@ func (script *script) Send(to messages.Address, message messages.Message) {
 func (script *script) Listen(receive func(messages.Message)) (messages.Address, func()) {
 	script.answer = receive
 	script.listening++
-	return caller, func() { script.listening-- }
+	return callerAddress, func() { script.listening-- }
 }
 
 func (script *script) Locate(nip34.Repository) (string, error) {
@@ -70,7 +70,7 @@ func (script *script) expect(want messages.Message) {
 }
 
 func TestAlign(t *testing.T) {
-	settle := messages.Settle{Then: messages.Letter{To: caller, Message: messages.Settled{}}}
+	settle := messages.Settle{Then: messages.Letter{To: callerAddress, Message: messages.Settled{}}}
 	awaitSettling := func(script *script) {
 		script.Helper()
 		outcome := make(chan error, 1)
@@ -109,7 +109,7 @@ type pushOutcome struct {
 }
 
 var (
-	push        = messages.Push{Caller: caller, Repository: project, Commands: []nip34.Command{{Name: "refs/heads/old"}}}
+	push        = messages.Push{Caller: callerAddress, Repository: project, Commands: []nip34.Command{{Name: "refs/heads/old"}}}
 	permit      = messages.PushPermit{MaxBytes: 7}
 	errPanicked = errors.New("panicked")
 )

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"graspd/boot/caller"
 	"graspd/gitproto/bare"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
@@ -156,7 +157,7 @@ func (adopter *adopter) adoptAwaited(ctx context.Context) error {
 				}
 			}
 		}
-		if err := adopter.settle(ctx, identifier); err != nil {
+		if err := caller.Settle(ctx, adopter.Post, identifier); err != nil {
 			return err
 		}
 	}

@@ -6,7 +6,6 @@ import (
 
 	"graspd/actors/admission"
 	"graspd/messages"
-	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -44,15 +43,4 @@ func (node *Node) submit(ctx context.Context, offers []offer) (map[wire.ID]wire.
 	case <-ctx.Done():
 		return nil, context.Cause(ctx)
 	}
-}
-
-// settle has an identifier's actor release what new objects allow.
-func (node *Node) settle(ctx context.Context, identifier nip34.Identifier) error {
-	settled, done := context.WithCancel(ctx)
-	defer done()
-	address, stop := node.Post.Listen(func(messages.Message) { done() })
-	defer stop()
-	node.Post.Send(messages.Repo(identifier), messages.Settle{Then: messages.Letter{To: address, Message: messages.Settled{}}})
-	<-settled.Done()
-	return context.Cause(ctx)
 }

@@ -6,8 +6,8 @@ package transfer
 import (
 	"net/http"
 
+	"graspd/boot/caller"
 	"graspd/gitproto/bare"
-	"graspd/messages"
 	"graspd/storage"
 )
 
@@ -16,15 +16,9 @@ const (
 	importRoute = "/import"
 )
 
-// Post is how an import talks to the actors.
-type Post interface {
-	Send(to messages.Address, message messages.Message)
-	Listen(receive func(messages.Message)) (address messages.Address, stop func())
-}
-
 // Node is the node's end.
 type Node struct {
-	Post          Post
+	Post          caller.Post
 	Events        *storage.Store
 	Disk          *bare.Store
 	MaxEventBytes int

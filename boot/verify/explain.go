@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"graspd/boot/caller"
 	"graspd/boot/report"
 	"graspd/messages"
 	"graspd/messages/limits"
@@ -13,7 +14,7 @@ import (
 
 // explain says why each event is missing. The store knows best, and then the replica actor.
 func (run *run) explain(ctx context.Context, link report.Link) ([]report.Lack, error) {
-	tried, err := call[messages.Explained](ctx, run.Actors, messages.Replica, func(replyTo messages.Address) messages.Message {
+	tried, err := caller.Ask[messages.Explained](ctx, run.Actors, messages.Replica, func(replyTo messages.Address) messages.Message {
 		return messages.Explain{Peer: run.peer, IDs: run.absent, ReplyTo: replyTo}
 	})
 	if err != nil {

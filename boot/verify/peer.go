@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"graspd/boot/caller"
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/linkwire"
@@ -74,7 +75,7 @@ func lie(format string, args ...any) error {
 func ask[Answer linkwire.Body](ctx context.Context, run *run, request linkwire.Body) (answer Answer, err error) {
 	const attempts = 150
 	for attempt := 1; ; attempt++ {
-		told, err := call[messages.Told](ctx, run.Actors, messages.Link(run.peer), func(replyTo messages.Address) messages.Message {
+		told, err := caller.Ask[messages.Told](ctx, run.Actors, messages.Link(run.peer), func(replyTo messages.Address) messages.Message {
 			return messages.Ask{Request: request, ReplyTo: replyTo}
 		})
 		if answer, answered := told.Answer.(Answer); answered || err != nil {
@@ -86,27 +87,5 @@ func ask[Answer linkwire.Body](ctx context.Context, run *run, request linkwire.B
 		if err := pause(ctx); err != nil {
 			return answer, err
 		}
-	}
-}
-
-func call[Answer messages.Message](
-	ctx context.Context, actors Actors, to messages.Address, question func(replyTo messages.Address) messages.Message,
-) (answer Answer, err error) {
-	answers := make(chan Answer, 1)
-	address, stop := actors.Listen(func(message messages.Message) {
-		if answer, fits := message.(Answer); fits {
-			select {
-			case answers <- answer:
-			default:
-			}
-		}
-	})
-	defer stop()
-	actors.Send(to, question(address))
-	select {
-	case answer = <-answers:
-		return answer, nil
-	case <-ctx.Done():
-		return answer, context.Cause(ctx)
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"graspd/boot/caller"
 	"graspd/boot/report"
 	"graspd/gitproto/bare"
 	"graspd/messages"
@@ -20,12 +21,6 @@ import (
 	"graspd/messages/wire"
 	"graspd/storage"
 )
-
-// Actors are a node's running actors.
-type Actors interface {
-	Send(to messages.Address, message messages.Message)
-	Listen(receive func(messages.Message)) (address messages.Address, stop func())
-}
 
 // Reporter says how links stand, and what became of an event.
 type Reporter interface {
@@ -38,7 +33,7 @@ type Node struct {
 	Peers    []linked.Peer
 	Events   *storage.Store
 	Disk     *bare.Store
-	Actors   Actors
+	Actors   caller.Post
 	Reporter Reporter
 }
 
