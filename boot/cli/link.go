@@ -43,10 +43,8 @@ The exit status is 0 if the node answered, however its links are faring.`,
 				links, err := server.AskLinks.Call(command.Context(), client, struct{}{})
 				if err != nil {
 					return err
-				} else if asJSON {
-					return terminal.JSON(command.OutOrStdout(), links)
 				}
-				return terminal.Links(command.OutOrStdout(), links)
+				return show(command, asJSON, terminal.Links, links)
 			})
 		},
 	}
@@ -76,12 +74,7 @@ what is missing and why, or what is last known of a peer that cannot be reached.
 				if err != nil {
 					return err
 				}
-				if asJSON {
-					err = terminal.JSON(command.OutOrStdout(), found)
-				} else {
-					err = terminal.Verification(command.OutOrStdout(), found)
-				}
-				switch {
+				switch err := show(command, asJSON, terminal.Verification, found); {
 				case err != nil || found.Complete:
 					return err
 				case found.Problem != "":
@@ -120,10 +113,8 @@ goes back. For a stopped node, give its --link-peers or --config too.`,
 				change, err := server.AssignRole.Call(command.Context(), client, assignment)
 				if err != nil {
 					return err
-				} else if asJSON {
-					return terminal.JSON(command.OutOrStdout(), change)
 				}
-				return terminal.Change(command.OutOrStdout(), change)
+				return show(command, asJSON, terminal.Change, change)
 			})
 		},
 	}

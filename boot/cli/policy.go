@@ -71,8 +71,6 @@ func group(name, short string, commands ...*cobra.Command) *cobra.Command {
 	return command
 }
 
-const jsonMeaning = "print JSON, whose fields later versions only add to"
-
 func listCommand(version string) *cobra.Command {
 	var asJSON bool
 	command := &cobra.Command{
@@ -83,10 +81,8 @@ func listCommand(version string) *cobra.Command {
 				listing, err := server.ListPolicy.Call(command.Context(), client, struct{}{})
 				if err != nil {
 					return err
-				} else if asJSON {
-					return terminal.JSON(command.OutOrStdout(), listing)
 				}
-				return terminal.Policy(command.OutOrStdout(), listing)
+				return show(command, asJSON, terminal.Policy, listing)
 			})
 		},
 	}
@@ -110,10 +106,8 @@ func changeCommand(version, use, short string, read func(args []string) (admin.R
 				change, err := server.ChangePolicy.Call(command.Context(), client, request)
 				if err != nil {
 					return err
-				} else if asJSON {
-					return terminal.JSON(command.OutOrStdout(), change)
 				}
-				return terminal.Change(command.OutOrStdout(), change)
+				return show(command, asJSON, terminal.Change, change)
 			})
 		},
 	}

@@ -46,14 +46,12 @@ could not be asked: the argument names nothing, or no node is running.`,
 				why, err := server.AskWhy.Call(command.Context(), client, args[0])
 				if err != nil {
 					return err
-				} else if asJSON {
-					return terminal.JSON(command.OutOrStdout(), why)
 				}
-				return terminal.Why(command.OutOrStdout(), why)
+				return show(command, asJSON, terminal.Why, why)
 			})
 		},
 	}
-	command.Flags().BoolVar(&asJSON, "json", false, "print JSON, whose fields later versions only add to")
+	command.Flags().BoolVar(&asJSON, "json", false, jsonMeaning)
 	takeSettings(command)
 	return command
 }
@@ -81,14 +79,12 @@ could not be asked, as when no node is running.`,
 				status, err := server.AskStatus.Call(command.Context(), client, struct{}{})
 				if err != nil {
 					return err
-				} else if asJSON {
-					return terminal.JSON(command.OutOrStdout(), status)
 				}
-				return terminal.Status(command.OutOrStdout(), status)
+				return show(command, asJSON, terminal.Status, status)
 			})
 		},
 	}
-	command.Flags().BoolVar(&asJSON, "json", false, "print JSON, whose fields later versions only add to")
+	command.Flags().BoolVar(&asJSON, "json", false, jsonMeaning)
 	takeSettings(command)
 	return command
 }

@@ -17,14 +17,15 @@ import (
 	"graspd/messages/wire"
 )
 
-const (
-	width = 100
-)
+const width = 100
+
+// Report is what a command can print.
+type Report interface {
+	report.Why | report.Status | report.Policy | report.Change | report.Purge | report.Links | report.Verification
+}
 
 // JSON writes a report with every invisible character escaped, which the encoder does for only some.
-func JSON[Report report.Why | report.Status | report.Policy | report.Change | report.Purge | report.Links | report.Verification](
-	out io.Writer, value Report,
-) error {
+func JSON[Value Report](out io.Writer, value Value) error {
 	var encoded, escaped strings.Builder
 	encoder := json.NewEncoder(&encoded)
 	encoder.SetEscapeHTML(false)
