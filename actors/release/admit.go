@@ -1,6 +1,7 @@
 package release
 
 import (
+	"errors"
 	"time"
 
 	"graspd/actors"
@@ -22,6 +23,37 @@ type judgement struct {
 
 var unrelated = wire.Refuse(wire.Restricted,
 	"this node takes only events that point at one it serves (by an a, A, e, E or q tag), or that one it serves points at")
+
+func submitTask(settings *actors.Settings, submit messages.Submit, now time.Time) task {
+	var result judgement
+	judge := func(txn stored.Txn) (err error) {
+		result, err = admit(settings, txn, submit, now)
+		return err
+	}
+	finish := func(errs []error, b *batch) {
+		switch err := errs[0]; {
+		case errors.Is(err, stored.ErrTooLarge):
+			result = judgement{verdict: wire.Refuse(wire.Invalid, "%v; split it into several events", stored.ErrTooLarge)}
+		case errors.Is(err, stored.ErrDiskFull):
+			b.fail(err)
+			result = judgement{verdict: wire.DiskFull}
+		case err != nil:
+			b.fail(err)
+			result = judgement{verdict: wire.Unstored}
+		}
+		if result.verdict == wire.Served {
+			b.sweepFor(stored.Record{Event: submit.Event, Status: stored.Served})
+			b.broadcast(submit.Event)
+		}
+		answer := messages.Letter{To: submit.ReplyTo, Message: messages.Judged{ID: submit.Event.ID, Verdict: result.verdict}}
+		if submit.Event.Kind == wire.KindVanish {
+			b.afterChores = append(b.afterChores, answer)
+		} else {
+			b.send(afterRemoving(result.removed, answer))
+		}
+	}
+	return task{writes: []stored.Write{judge}, finish: finish}
+}
 
 // admit judges an event that no repo actor judges, and stores it if it is welcome.
 func admit(settings *actors.Settings, txn stored.Txn, submit messages.Submit, now time.Time) (judgement, error) {

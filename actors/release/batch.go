@@ -2,12 +2,10 @@ package release
 
 import (
 	"cmp"
-	"errors"
 	"time"
 
 	"graspd/actors"
 	"graspd/messages"
-	"graspd/messages/nip34"
 	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -40,8 +38,8 @@ type batch struct {
 	events   actors.Events
 	now      time.Time
 
-	// causes are the answers to requests that may have added chores.
-	letters, causes []messages.Letter
+	// letters are ready to go, and afterChores are the answers to requests that may have added chores.
+	letters, afterChores []messages.Letter
 	// chores is set if a write has added one, and unfinished if one could not be done.
 	chores, unfinished bool
 	// moved are the records that chores and purges have changed, as they were.
@@ -111,77 +109,9 @@ func (b *batch) update(writes []stored.Write) []error {
 	return errs
 }
 
-func submitTask(settings *actors.Settings, submit messages.Submit, now time.Time) task {
-	var result judgement
-	judge := func(txn stored.Txn) (err error) {
-		result, err = admit(settings, txn, submit, now)
-		return err
-	}
-	finish := func(errs []error, b *batch) {
-		switch err := errs[0]; {
-		case errors.Is(err, stored.ErrTooLarge):
-			result = judgement{verdict: wire.Refuse(wire.Invalid, "%v; split it into several events", stored.ErrTooLarge)}
-		case errors.Is(err, stored.ErrDiskFull):
-			b.fail(err)
-			result = judgement{verdict: wire.DiskFull}
-		case err != nil:
-			b.fail(err)
-			result = judgement{verdict: wire.Unstored}
-		}
-		if result.verdict == wire.Served {
-			b.note(stored.Record{Event: submit.Event, Status: stored.Served})
-			b.broadcast(submit.Event)
-		}
-		answer := messages.Letter{To: submit.ReplyTo, Message: messages.Judged{ID: submit.Event.ID, Verdict: result.verdict}}
-		if submit.Event.Kind == wire.KindVanish {
-			b.causes = append(b.causes, answer)
-		} else {
-			b.send(afterRemoving(result.removed, answer))
-		}
-	}
-	return task{writes: []stored.Write{judge}, finish: finish}
-}
-
 func rememberTask(remember messages.Remember) task {
 	put := func(txn stored.Txn) error { return txn.PutProgress(remember.Peer, remember.Progress) }
 	return task{writes: []stored.Write{put}, finish: func(errs []error, b *batch) { b.fail(errs[0]) }}
-}
-
-// afterRemoving routes a letter through the repo actors whose events were
-// removed behind their backs, so that refs have followed by the time it arrives.
-func afterRemoving(removed []stored.Record, letter messages.Letter) messages.Letter {
-	var identifiers []nip34.Identifier
-	vacated := map[nip34.Identifier][]wire.PubKey{}
-	for _, record := range removed {
-		for _, identifier := range nip34.Identifiers(record.Event) {
-			if _, listed := vacated[identifier]; !listed {
-				identifiers, vacated[identifier] = append(identifiers, identifier), nil
-			}
-			if record.Hosted && record.Event.Kind == wire.KindAnnouncement && record.Status == stored.Held {
-				vacated[identifier] = append(vacated[identifier], record.Event.Author)
-			}
-		}
-	}
-	for _, identifier := range identifiers {
-		letter = messages.Letter{To: messages.Repo(identifier), Message: messages.Settle{Vacated: vacated[identifier], Then: letter}}
-	}
-	return letter
-}
-
-// failure is the answer to a request whose fate is unknown.
-func failure(request messages.Message) messages.Letter {
-	switch request := request.(type) {
-	case messages.Submit:
-		return messages.Letter{To: request.ReplyTo, Message: messages.Judged{ID: request.Event.ID, Verdict: wire.Unstored}}
-	case messages.Commit:
-		return committed(request, messages.CommitFailed)
-	case messages.Amend:
-		return done(request.ReplyTo, errInterrupted)
-	case messages.Purge:
-		return done(request.ReplyTo, errInterrupted)
-	default:
-		return messages.Letter{}
-	}
 }
 
 func (b *batch) broadcast(events ...*wire.Event) {
@@ -197,6 +127,6 @@ func (b *batch) send(letter messages.Letter) {
 
 func (b *batch) fail(err error) { b.Err = cmp.Or(b.Err, err) }
 
-func (b *batch) note(record stored.Record) { b.sweepBy(record.DueAt()) }
+func (b *batch) sweepFor(record stored.Record) { b.sweepBy(record.DueAt()) }
 
 func (b *batch) sweepBy(moment time.Time) { b.SweepAt = actors.Earliest(b.SweepAt, moment) }

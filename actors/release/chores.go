@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"graspd/actors/holding"
-	"graspd/messages"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -67,25 +66,11 @@ func (b *batch) doChore(chore stored.Chore, plan holding.Plan) error {
 			break
 		}
 		b.moved = append(b.moved, move.From)
-		if b.note(move.To); move.To.Status == stored.Served {
+		if b.sweepFor(move.To); move.To.Status == stored.Served {
 			served = append(served, move.To.Event)
 		}
 	}
 	slices.Reverse(served) // so that subscribers have an issue before its comments
 	b.broadcast(served...)
 	return cmp.Or(errs...)
-}
-
-// answerAfterChores has the repo actors follow what was moved behind their
-// backs, and only then answers those who asked for it.
-func (b *batch) answerAfterChores() {
-	if len(b.causes) == 0 {
-		b.send(afterRemoving(b.moved, messages.Letter{}))
-	}
-	for _, cause := range b.causes {
-		if b.unfinished && cause.Message == (messages.Done{}) {
-			cause = done(cause.To, errUnfinished)
-		}
-		b.send(afterRemoving(b.moved, cause))
-	}
 }

@@ -60,7 +60,7 @@ func commitTask(commit messages.Commit) task {
 			if errs[firstGroup+groupOf[i]] != nil {
 				continue
 			}
-			b.note(change.Record)
+			b.sweepFor(change.Record)
 			if change.Record.Status == stored.Served {
 				b.broadcast(change.Record.Event)
 			}
@@ -83,10 +83,6 @@ func commitTask(commit messages.Commit) task {
 		}
 	}
 	return task{writes: writes, finish: finish}
-}
-
-func committed(commit messages.Commit, result messages.CommitResult) messages.Letter {
-	return messages.Letter{To: messages.Repo(commit.Identifier), Message: messages.Committed{Ticket: commit.Ticket, Result: result}}
 }
 
 // signedBy lists the objects of the states that are served, however briefly.

@@ -49,7 +49,7 @@ func (b *batch) amendTask(amend messages.Amend) task {
 				b.Amended = append(b.Amended, *made.amendment)
 			}
 		}
-		b.causes = append(b.causes, done(amend.ReplyTo, cmp.Or(errs...)))
+		b.afterChores = append(b.afterChores, done(amend.ReplyTo, cmp.Or(errs...)))
 	}}
 }
 
@@ -73,7 +73,7 @@ func (b *batch) purgeTask(purge messages.Purge) task {
 				b.Changed.Policy = true // by the event's ban
 			}
 		}
-		b.causes = append(b.causes, answer)
+		b.afterChores = append(b.afterChores, answer)
 	}}
 }
 
@@ -126,11 +126,4 @@ func (a *Actor) logOperator(written Written) {
 			a.log.Info("purged", "repository", each.Repository, "by", each.By)
 		}
 	}
-}
-
-func done(to messages.Address, err error) messages.Letter {
-	if err != nil {
-		return messages.Letter{To: to, Message: messages.Done{Problem: err.Error()}}
-	}
-	return messages.Letter{To: to, Message: messages.Done{}}
 }
