@@ -25,9 +25,9 @@ type warrant struct {
 	unsigned []nip34.Command
 }
 
-// judge applies the rules for a push. It runs before the pack is read and again
+// judgePush applies the rules for a push. It runs before the pack is read and again
 // afterwards, since the events may have changed meanwhile. Its errors are for the pusher.
-func (l *ledger) judge(push messages.Push) (allowed warrant, err error) {
+func (l *ledger) judgePush(push messages.Push) (allowed warrant, err error) {
 	home := push.Repository.PullRequests
 	if l.loaded.Policy.BansRepository(push.Repository) {
 		return allowed, errors.New("this node's operator has banned this repository")

@@ -1,10 +1,7 @@
 package repo
 
 import (
-	"cmp"
 	"fmt"
-	"log/slog"
-	"maps"
 	"slices"
 	"time"
 
@@ -49,24 +46,6 @@ type ledger struct {
 	unsettled bool
 }
 
-// entry is one event. Exactly one of announcement, state and pull is set.
-type entry struct {
-	stored.Record
-	announcement *nip34.Announcement
-	state        *nip34.State
-	pull         *nip34.PullRequest
-
-	// was is the record as stored. released is set if this step served the
-	// event, even if a newer one then replaced it.
-	was      stored.Record
-	changed  bool
-	released bool
-	// lapsing is set on a pull request whose expiry now rests with other identifiers.
-	lapsing bool
-	// fate says why the entry was dropped.
-	fate wire.Verdict
-}
-
 func newLedger(identifier nip34.Identifier, settings *actors.Settings, loaded Loaded, now time.Time) (*ledger, error) {
 	l := &ledger{
 		identifier: identifier, settings: settings, now: now, loaded: loaded,
@@ -96,33 +75,6 @@ func newLedger(identifier nip34.Identifier, settings *actors.Settings, loaded Lo
 		}
 	}
 	return l, nil
-}
-
-func parseEntry(record stored.Record) (parsed *entry, err error) {
-	parsed = &entry{Record: record}
-	switch event := record.Event; event.Kind {
-	case wire.KindAnnouncement:
-		parsed.announcement, err = nip34.ParseAnnouncement(event)
-	case wire.KindState:
-		parsed.state, err = nip34.ParseState(event)
-	default:
-		parsed.pull, err = record.PullRequest()
-	}
-	return parsed, err
-}
-
-func (e *entry) held() bool   { return e.Status == stored.Held }
-func (e *entry) served() bool { return e.Status == stored.Served }
-
-func (e *entry) noun() string {
-	switch {
-	case e.announcement != nil:
-		return "announcement"
-	case e.state != nil:
-		return "state"
-	default:
-		return "pull request"
-	}
 }
 
 // where lists the entries that are present and pass the test, oldest first.
@@ -174,63 +126,4 @@ func (l *ledger) shelve(e *entry, age time.Duration) {
 func (l *ledger) drop(e *entry, fate wire.Verdict) {
 	l.move(e, stored.Absent, stored.Hold{}, time.Time{})
 	e.fate = fate
-}
-
-// commit lists the step's changes, announcements first: subscribers need them
-// to make sense of the rest.
-func (l *ledger) commit(aligned Aligned) messages.Commit {
-	commit := messages.Commit{Identifier: l.identifier, Declines: l.declines, Erased: l.erased, RemovedRemnants: l.forgotten}
-	for _, e := range l.entries {
-		from := e.was.Status
-		if e.released && !e.served() {
-			commit.Changes = append(commit.Changes, messages.Change{From: from, Record: stored.Record{Event: e.Event, Status: stored.Served}})
-			from = stored.Served
-		}
-		if e.changed && (from != stored.Absent || e.Status != stored.Absent) {
-			commit.Changes = append(commit.Changes, messages.Change{From: from, Record: e.Record, Founds: l.founds(e)})
-		}
-	}
-	rank := func(change messages.Change) int {
-		if change.Record.Event.Kind == wire.KindAnnouncement {
-			return 0
-		}
-		return 1
-	}
-	slices.SortStableFunc(commit.Changes, func(a, b messages.Change) int { return cmp.Compare(rank(a), rank(b)) })
-	commit.PutUploads, commit.RemovedUploads = l.uploadChanges(aligned.Pruned)
-	maps.Copy(l.forks, aligned.Forks)
-	commit.PutForks, commit.RemovedForks = l.forkChanges()
-	return commit
-}
-
-// report logs what the step did, once it is stored.
-func (l *ledger) report(log *slog.Logger) {
-	for _, repository := range l.vanished {
-		log.Warn("a served repository is not on disk, so it starts empty, and its objects are hunted for", "owner", repository.Owner.Npub())
-	}
-	for _, repository := range l.erased {
-		log.Info("erased a repository", "owner", repository.Owner.Npub())
-	}
-	for _, e := range l.entries {
-		if !e.changed {
-			continue
-		}
-		log := log.With("event", e.Event.ID, "type", e.noun(), "author", e.Event.Author.Npub())
-		switch wasHeld := e.was.Status == stored.Held; {
-		case e.released && wasHeld:
-			log.Info("released", "held", l.now.Sub(e.was.Hold.Since).Round(time.Millisecond))
-		case e.released:
-			log.Info("released")
-		case e.held() && !wasHeld:
-			log.Debug("held", "origin", e.Hold.Origin, "expires", e.Hold.ExpiresAt)
-		case e.fate == expired:
-			log.Warn("expired without its git data")
-		case e.fate.Prefix == wire.Invalid && wasHeld:
-			log.Warn("dropped", "reason", e.fate.Reason)
-		case e.Status == stored.Shelved && e.announcement != nil:
-			log.Info("not served, since it bears on no repository here")
-		case e.Status == stored.Shelved:
-			log.Info("no longer served, since its author maintains no repository here")
-		}
-	}
 }

@@ -70,8 +70,8 @@ func (a *Actor) tellMissing(ctx actors.Context) {
 			missing.Needs = append(missing.Needs, messages.Need{Event: q.id, State: q.state, Lost: q.since.IsZero(), Into: q.into, Objects: objectsOf(q.wants)})
 		}
 	}
-	if a.lacked || len(missing.Needs) > 0 {
+	if a.toldMissing || len(missing.Needs) > 0 {
 		ctx.Send(messages.Replica, missing)
 	}
-	a.lacked = len(missing.Needs) > 0
+	a.toldMissing = len(missing.Needs) > 0
 }

@@ -13,7 +13,7 @@ import (
 // permit answers a push before its pack is read.
 func (d *decision) permit(begin beginning) messages.Message {
 	push := begin.Push
-	allowed, err := d.judge(push)
+	allowed, err := d.judgePush(push)
 	if err != nil {
 		return messages.PushReport{Refusal: err.Error()}
 	}
@@ -79,7 +79,7 @@ type receipt struct {
 // receive records a push whose objects have arrived. It releases nothing itself.
 func (d *decision) receive(end messages.EndPush) receipt {
 	repository := end.Push.Repository
-	allowed, err := d.judge(end.Push)
+	allowed, err := d.judgePush(end.Push)
 	if err == nil {
 		err = d.checkArrived(end.Push)
 	}

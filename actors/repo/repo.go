@@ -42,11 +42,11 @@ type Actor struct {
 
 	hunt      *hunt
 	deadlines []deadline
-	// informed is set once a step has found the deadlines.
-	informed bool
-	pushes   []permittedPush
-	// lacked is set if the replica actor may think that something is missing.
-	lacked bool
+	// knowsDeadlines is false until a step has finished.
+	knowsDeadlines bool
+	pushes         []permittedPush
+	// toldMissing is set if the replica actor may think that something is missing.
+	toldMissing bool
 }
 
 // permittedPush is a push whose pack is on its way.
@@ -70,13 +70,11 @@ func New(
 
 // Receive implements actors.Actor.
 func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
-	a.queue(message)
 	now := ctx.Now()
+	a.queue(message, now)
 	switch message := message.(type) {
 	case Loaded, Surveyed, Aligned, messages.Committed:
 		a.advance(ctx, message)
-	case messages.BeginPush:
-		a.queued.begins[len(a.queued.begins)-1].at = now
 	case messages.Turn:
 		a.hunt.takeTurn(message.Domain, now)
 	case messages.Queued:
@@ -90,7 +88,7 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 		a.hunt.dismissed(message.Domain)
 		a.stale = true // a fetch may have ended unreported
 	case messages.Restarted:
-		a.barrier, a.retryAt, a.lacked = ctx.Ticket(), now.Add(firstRetry), true
+		a.barrier, a.retryAt, a.toldMissing = ctx.Ticket(), now.Add(firstRetry), true
 		ctx.Send(messages.Release, messages.Commit{Identifier: a.identifier, Ticket: a.barrier})
 	}
 	a.hunt.proceed(now)
@@ -112,7 +110,7 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	near := slices.ContainsFunc(a.deadlines, func(each deadline) bool { return !each.distant })
 	switch {
 	case a.step != nil || !a.retryAt.IsZero() || near || len(a.pushes) > 0 || !a.hunt.idle():
-	case a.informed:
+	case a.knowsDeadlines:
 		ctx.RetireUntil(lookAt)
 	default:
 		ctx.Retire()
@@ -123,7 +121,7 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 func (a *Actor) Attempts() int { return a.hunt.begun }
 
 // queue comes before all else, so that Abandon finds the message if handling it panics.
-func (a *Actor) queue(message messages.Message) {
+func (a *Actor) queue(message messages.Message, now time.Time) {
 	switch message := message.(type) {
 	case messages.Submit:
 		a.queued.submits = append(a.queued.submits, message)
@@ -132,7 +130,7 @@ func (a *Actor) queue(message messages.Message) {
 	case messages.KeepForks:
 		a.queued.forks = append(a.queued.forks, message.Forks...)
 	case messages.BeginPush:
-		a.queued.begins = append(a.queued.begins, beginning{Push: message.Push})
+		a.queued.begins = append(a.queued.begins, beginning{Push: message.Push, at: now})
 	case messages.EndPush:
 		if message.Received {
 			a.queued.ends = append(a.queued.ends, message)

@@ -130,13 +130,13 @@ func (a *Actor) committed(ctx actors.Context, result messages.CommitResult) {
 
 func (a *Actor) finish(ctx actors.Context) {
 	now, done := ctx.Now(), a.step
-	done.ledger.report(a.log)
+	done.ledger.logChanges(a.log)
 	a.hunt.track(done.plan.quarries, now)
 	for _, moment := range done.ledger.prods {
 		a.hunt.prod(moment)
 	}
 	a.tellMissing(ctx)
-	a.deadlines, a.informed = done.ledger.deadlines(), true
+	a.deadlines, a.knowsDeadlines = done.ledger.deadlines(), true
 	a.stale = a.stale || done.ledger.unsettled
 	a.endStep(ctx, done.plan.answers)
 	a.pushes, a.failures = append(a.pushes, done.plan.permitted...), 0
