@@ -1,6 +1,6 @@
 // Package admission holds the two rules that every event meets, wherever it
 // came from: whether it is fit and the policy lets it in, and which actor
-// judges it. Neither looks at other events.
+// judges it. It must never look at other events.
 package admission
 
 import (

@@ -1,7 +1,7 @@
 // Package holding works out what a removal takes with it, and what comes back.
 // Whatever stops being served without its author's say is withheld for a time,
 // and only the operator's purge or an author's own request destroys at once. It
-// only reads: the release actor stores what it plans.
+// must never write: the release actor stores what it plans.
 package holding
 
 import (

@@ -1,6 +1,6 @@
 // Package node runs the actors on Proto.Actor. It starts an actor when a
 // message is addressed to it, restarts it after a panic and lets it retire. It
-// knows none of the actors' rules.
+// must never know the actors' rules, nor make a sender wait.
 package node
 
 import (

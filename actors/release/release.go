@@ -1,7 +1,8 @@
 // Package release is the node's only path to the event store. It commits
 // whatever has queued up as one batch, and only then has the feed tell
 // subscribers and senders. It also judges the events that do not concern git,
-// inside the batch, so that each sees the ones before it.
+// inside the batch, so that each sees the ones before it. It must never answer
+// or broadcast what is not yet on disk.
 package release
 
 import (

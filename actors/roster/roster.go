@@ -2,6 +2,7 @@
 // each is asked about. It works that out from the store: piece by piece as
 // events are added, and afresh when any is taken away. Since it hears of every
 // commit, it also keeps the synced events that wait for an earlier one.
+// It must never talk to a relay, nor judge an event.
 package roster
 
 import (

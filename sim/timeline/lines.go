@@ -1,5 +1,5 @@
-// Package timeline tells a history to people, as text or as a page. It only
-// describes: whether what happened was right is for the checkers to say.
+// Package timeline tells a history to people, as text or as a page. It must never
+// judge: whether what happened was right is for the checkers to say.
 package timeline
 
 import (
