@@ -60,7 +60,7 @@ func (project *project) expectWell() {
 // busyProject has a push, an issue, and a state that waits for the next push.
 func (node *node) busyProject() *project {
 	project := node.host("project", node.t.TempDir())
-	check(node.t, errors.Join(project.publish(project.signIssue(300)), project.state(project.commit(smallFileBytes))))
+	check(node.t, errors.Join(project.publish(project.signIssue(300)), project.state(project.commit())))
 	return project
 }
 

@@ -37,7 +37,8 @@ func newHistory(t *testing.T, dir string) *history {
 func (history *history) tip() nip34.ObjectID { return history.commits[len(history.commits)-1] }
 
 // commit replaces the one file with random bytes.
-func (history *history) commit(fileBytes int) nip34.ObjectID {
+func (history *history) commit() nip34.ObjectID {
+	const fileBytes = 20_000
 	content, parent := make([]byte, fileBytes), ""
 	_, _ = rand.Read(content)
 	if len(history.commits) > 0 {

@@ -63,7 +63,7 @@ func hunting(t *testing.T, node *node) *job {
 	project.list(nil, host.URL("hunting"))
 	work := func(begin func()) error {
 		begin()
-		if err := project.state(project.commit(smallFileBytes)); err != nil {
+		if err := project.state(project.commit()); err != nil {
 			return err
 		}
 		return node.await(project.newest().event)

@@ -18,8 +18,6 @@ import (
 	"graspd/messages/wire"
 )
 
-const smallFileBytes = 20_000
-
 // project is one owner's repository, with all that a node has acknowledged of it.
 type project struct {
 	*history
@@ -169,7 +167,7 @@ func (project *project) post(pack []byte) error {
 
 // advance signs a new commit, and has git push it.
 func (project *project) advance() error {
-	if err := project.state(project.commit(smallFileBytes)); err != nil {
+	if err := project.state(project.commit()); err != nil {
 		return err
 	}
 	return project.push()
@@ -177,7 +175,7 @@ func (project *project) advance() error {
 
 // advanceCheaply needs the node to have every earlier commit.
 func (project *project) advanceCheaply() error {
-	if err := project.state(project.commit(smallFileBytes)); err != nil {
+	if err := project.state(project.commit()); err != nil {
 		return err
 	}
 	return project.post(project.pack(project.tip()))
