@@ -36,7 +36,7 @@ func TestRefusedCopiesAreForgottenByAgeAndByNumber(t *testing.T) {
 		copies.noteRefusal(first, "0")
 		time.Sleep(limits.RefusedCopyAge - 1)
 		expect("just in time", true)
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		expect("too late", false)
 		for i := range limits.RefusedCopies {
 			copies.noteRefusal(first, nip34.ObjectID(fmt.Sprint(i)))
