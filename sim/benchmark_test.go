@@ -33,7 +33,7 @@ func BenchmarkHundredRepositories(b *testing.B) {
 	// The epilogue takes real time too, but its simulated days are not counted.
 	simulated := story.Steps[len(story.Steps)-1].At
 	for b.Loop() {
-		if result := sim.Play(story, sim.Options{}); result.Failed() {
+		if result := sim.Play(story, sim.Options{}); failed(result) {
 			b.Fatal(result.Violation)
 		}
 	}

@@ -31,9 +31,6 @@ type Result struct {
 	Violation *history.Violated
 }
 
-// Failed reports whether an expectation was unmet or a rule broken.
-func (result Result) Failed() bool { return len(result.Unmet) > 0 || result.Violation != nil }
-
 type play struct {
 	Result
 	scenario *scenario.Scenario

@@ -43,7 +43,7 @@ func TestScenariosGiveTheirTranscripts(t *testing.T) {
 	eachScenario(t, func(t *testing.T, path string, story *scenario.Scenario) {
 		result := sim.Play(story, sim.Options{})
 		told := timeline.Text(scenario.Start, result.Entries)
-		if result.Failed() || result.Expectations == 0 {
+		if failed(result) || result.Expectations == 0 {
 			t.Fatalf("%d of %d expectations unmet, violation %v:\n%s", len(result.Unmet), result.Expectations, result.Violation, told)
 		}
 		transcript := strings.TrimSuffix(path, ".sim") + ".out"
@@ -68,6 +68,8 @@ func TestScenariosKeepTheRulesUnderOtherSchedules(t *testing.T) {
 		}
 	})
 }
+
+func failed(result sim.Result) bool { return len(result.Unmet) > 0 || result.Violation != nil }
 
 func TestEveryExpectationCanFail(t *testing.T) {
 	const story = `
@@ -96,7 +98,7 @@ func TestEveryExpectationCanFail(t *testing.T) {
 		"policy bans alice":          "the policy has no such entry",
 	} {
 		result := sim.Play(parse(t, story+expectation), sim.Options{})
-		if !result.Failed() || len(result.Unmet) != 1 || result.Unmet[0].Failure != failure || result.Unmet[0].Line != 9 {
+		if !failed(result) || len(result.Unmet) != 1 || result.Unmet[0].Failure != failure || result.Unmet[0].Line != 9 {
 			t.Errorf("expect %s: got %+v, want line 9 to fail with %q", expectation, result.Unmet, failure)
 		}
 	}
