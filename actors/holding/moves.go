@@ -12,6 +12,7 @@ func (p *planner) move(from, to stored.Record) {
 }
 
 func (p *planner) serve(record stored.Record) { p.move(record, stored.Record{Status: stored.Served}) }
+
 func (p *planner) erase(record stored.Record) { p.move(record, stored.Record{Status: stored.Absent}) }
 
 // hold expects no push, as for a synced event.
