@@ -63,8 +63,10 @@ func (node *node) fillRowCache() {
 		}
 		node.publish(events...)
 		node.converse(func(ctx context.Context, client *relayclient.Client) {
-			_, err := client.Query(ctx, wire.Filter{Kinds: wire.SetOf[wire.Kind](30024), Limit: new(len(events))})
-			node.check(err)
+			for _, event := range events { // one at a time, since only a query's first page is cached
+				_, err := client.Query(ctx, wire.Filter{IDs: wire.SetOf(event.ID)})
+				node.check(err)
+			}
 		})
 	}
 }
@@ -74,7 +76,11 @@ type sample struct{ heap, goroutines, handles float64 }
 
 func (node *node) sample() sample {
 	gauges := node.gauges()
-	return sample{gauges["go_memstats_next_gc_bytes"] / (1 + gauges["go_gc_gogc_percent"]/100), gauges["go_goroutines"], gauges["process_open_fds"]}
+	open, err := node.ID.OpenFiles()
+	node.check(err)
+	// Badger has one for each table, and a flush or a compaction changes how many those are.
+	open = slices.DeleteFunc(open, func(path string) bool { return strings.HasSuffix(path, ".sst") })
+	return sample{gauges["go_memstats_next_gc_bytes"] / (1 + gauges["go_gc_gogc_percent"]/100), gauges["go_goroutines"], float64(len(open))}
 }
 
 // floor is the least of each figure, which is what work under way does not account for.
@@ -129,6 +135,9 @@ func TestTheHeapIsFlatUnderChurn(t *testing.T) {
 		least := floor(part)
 		quarters = append(quarters, least)
 		t.Logf("quarter %d: %.2f MiB of heap, %.0f goroutines, %.0f handles", len(quarters), least.heap/limits.MiB, least.goroutines, least.handles)
+	}
+	if quarters[0].heap < limits.CachedRowBytes {
+		t.Error("the row cache was not full at the start")
 	}
 	// The first half is for the other bounded records to fill.
 	if before, after := quarters[2], quarters[3]; after.heap > before.heap+2*limits.MiB || after.goroutines > before.goroutines+10 || after.handles > before.handles+10 {
