@@ -70,11 +70,13 @@ func New(
 
 // Receive implements actors.Actor.
 func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
+	a.queue(message)
 	now := ctx.Now()
-	a.queue(message, now)
 	switch message := message.(type) {
 	case Loaded, Surveyed, Aligned, messages.Committed:
 		a.advance(ctx, message)
+	case messages.BeginPush:
+		a.queued.begins[len(a.queued.begins)-1].at = now
 	case messages.Turn:
 		a.hunt.takeTurn(message.Domain, now)
 	case messages.Queued:
@@ -121,7 +123,7 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 func (a *Actor) Attempts() int { return a.hunt.begun }
 
 // queue comes before all else, so that Abandon finds the message if handling it panics.
-func (a *Actor) queue(message messages.Message, now time.Time) {
+func (a *Actor) queue(message messages.Message) {
 	switch message := message.(type) {
 	case messages.Submit:
 		a.queued.submits = append(a.queued.submits, message)
@@ -130,7 +132,7 @@ func (a *Actor) queue(message messages.Message, now time.Time) {
 	case messages.KeepForks:
 		a.queued.forks = append(a.queued.forks, message.Forks...)
 	case messages.BeginPush:
-		a.queued.begins = append(a.queued.begins, beginning{Push: message.Push, at: now})
+		a.queued.begins = append(a.queued.begins, beginning{Push: message.Push})
 	case messages.EndPush:
 		if message.Received {
 			a.queued.ends = append(a.queued.ends, message)
