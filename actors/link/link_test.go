@@ -37,12 +37,15 @@ type bench struct {
 	warnings strings.Builder
 }
 
-func (b *bench) Dial(linked.Peer)                              { b.dials = append(b.dials, b.Elapsed()) }
+func (b *bench) Dial(linked.Peer) { b.dials = append(b.dials, b.Elapsed()) }
+
 func (b *bench) Send(_ messages.Channel, frame linkwire.Frame) { b.frames = append(b.frames, frame) }
 func (b *bench) Grant(messages.Channel)                        {}
 func (b *bench) Close(channel messages.Channel)                { b.closed = append(b.closed, channel) }
-func (b *bench) Public() [32]byte                              { return [32]byte(secret.Public().(ed25519.PublicKey)) }
-func (b *bench) Sign(statement []byte) [64]byte                { return [64]byte(ed25519.Sign(secret, statement)) }
+
+func (b *bench) Public() [32]byte { return [32]byte(secret.Public().(ed25519.PublicKey)) }
+
+func (b *bench) Sign(statement []byte) [64]byte { return [64]byte(ed25519.Sign(secret, statement)) }
 
 func newBench(self linked.Key) *bench {
 	b := &bench{store: storage.InMemory()}
