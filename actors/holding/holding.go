@@ -114,8 +114,14 @@ func personal(event *wire.Event) bool {
 }
 
 // TouchesWithheld reports whether an event, or any that it points at, is withheld.
+// One that is only banned does not count, since only an announcement takes its replies with it.
 func TouchesWithheld(reader stored.Reader, event *wire.Event) (bool, error) {
 	p := &planner{reader: reader}
-	withheld := slices.ContainsFunc(append(p.targets(event), event.ID), p.withheld)
+	p.policy, p.err = reader.Policy()
+	withheld := p.withheld(event.ID) || slices.ContainsFunc(p.targets(event), func(id wire.ID) bool {
+		target := p.get(id)
+		return target.Status == stored.Withheld &&
+			(target.LeftWith != stored.Mark{} || target.Event.Kind == wire.KindAnnouncement || !p.banned(target.Event))
+	})
 	return withheld, p.err
 }
