@@ -7,6 +7,7 @@ import (
 
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
+	"graspd/messages/wire"
 	"graspd/sim/history"
 )
 
@@ -57,6 +58,11 @@ func (r *removal) observe(m *model, fact history.Fact) error {
 	return nil
 }
 
+// takesOver reports whether both are requests to vanish, and this one covers the other, which is one of its author's events.
+func (e *event) takesOver(earlier *event) bool {
+	return e != earlier && e.Kind == wire.KindVanish && earlier.Kind == wire.KindVanish && e.Author == earlier.Author && e.CreatedAt >= earlier.CreatedAt
+}
+
 func (m *model) slack() time.Duration { return 8*m.slowest + time.Second }
 
 func (r *removal) changed(m *model, e *event, change history.Change) error {
@@ -69,6 +75,7 @@ func (r *removal) changed(m *model, e *event, change history.Change) error {
 		r.asideAt[e] = m.now
 	case before != stored.Withheld || after != stored.Absent:
 	case m.lapsed(e) || m.deleted(e) || m.purged(e) || m.replaced(e, everStored):
+	case m.any(func(later *event) bool { return later.everStored && later.takesOver(e) }):
 	case m.now.Add(m.slack()).Before(r.asideAt[e].Add(m.settings.Retention)):
 		return breach(e, "was erased only %s after it was withheld", m.now.Sub(r.asideAt[e]))
 	}
