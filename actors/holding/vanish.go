@@ -15,7 +15,8 @@ func (p *planner) vanish(request *wire.Event) {
 	}
 	var theirs []stored.Record
 	p.each(p.authoredBy(request.Author, request.CreatedAt), func(record stored.Record) {
-		if record.Event.ID != request.ID {
+		// This spares the request, and any other of the same second, or two nodes could swap them for ever.
+		if event := record.Event; event.Kind != wire.KindVanish || event.CreatedAt < request.CreatedAt {
 			theirs = append(theirs, record)
 		}
 	})

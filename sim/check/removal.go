@@ -60,7 +60,7 @@ func (r *removal) observe(m *model, fact history.Fact) error {
 
 // takesOver reports whether both are requests to vanish, and this one covers the other, which is one of its author's events.
 func (e *event) takesOver(earlier *event) bool {
-	return e != earlier && e.Kind == wire.KindVanish && earlier.Kind == wire.KindVanish && e.Author == earlier.Author && e.CreatedAt >= earlier.CreatedAt
+	return e.Kind == wire.KindVanish && earlier.Kind == wire.KindVanish && e.Author == earlier.Author && e.CreatedAt > earlier.CreatedAt
 }
 
 func (m *model) slack() time.Duration { return 8*m.slowest + time.Second }
