@@ -31,11 +31,12 @@ func (node *node) capped(name, want string, ask func() string) {
 	defer stop()
 	peak := make(chan int, 1)
 	go func() {
-		most := 0
+		most := -1 // until a sample succeeds
 		for ended := false; !ended; time.Sleep(10 * time.Millisecond) {
 			ended = watching.Err() != nil
-			now, _ := node.ID.Memory()
-			most = max(most, now.PrivateBytes-before.PrivateBytes)
+			if now, err := node.ID.Memory(); err == nil {
+				most = max(most, now.PrivateBytes-before.PrivateBytes, 0)
+			}
 		}
 		peak <- most
 	}()
@@ -44,7 +45,7 @@ func (node *node) capped(name, want string, ask func() string) {
 	used, _ := node.ID.CPU()
 	grown := <-peak
 	node.Logf("%s: %s of CPU and %d MiB", name, (used - usedBefore).Round(time.Millisecond), grown/limits.MiB)
-	if !strings.Contains(answer, want) || grown > memoryCap {
+	if !strings.Contains(answer, want) || grown < 0 || grown > memoryCap {
 		node.Errorf("%s: got %.300q, want %q within %d MiB", name, answer, want, memoryCap/limits.MiB)
 	}
 }
