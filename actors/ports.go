@@ -42,6 +42,9 @@ type Git interface {
 	Reached(repository nip34.Repository, roots, commits []nip34.ObjectID) ([]nip34.ObjectID, error)
 	// Create makes an empty repository whose HEAD is nip34.DefaultHead, unless it exists.
 	Create(repository nip34.Repository) error
+	// Replace is Create for a served repository that has left the disk. Until it has
+	// the lost objects again, it counts as damaged, so that no backup forgets them.
+	Replace(repository nip34.Repository, lost []nip34.ObjectID) error
 	// Copy gives one repository objects that another has, with all they reach.
 	Copy(from, to nip34.Repository, ids []nip34.ObjectID) error
 	// SetRefs makes a repository show exactly these refs, whose objects it has.

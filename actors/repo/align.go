@@ -26,6 +26,8 @@ type Aligned struct {
 // alignment is the work on disk that one step needs, in the order it is done.
 type alignment struct {
 	create []nip34.Repository
+	// lost are the signed objects of those among them that were served, and have left the disk.
+	lost   map[nip34.Repository][]nip34.ObjectID
 	copies []copying
 	refs   []showing
 	// reviews set the refs of repositories that have doubtful forks.
@@ -85,9 +87,16 @@ func align(git actors.Git, events actors.Events, work alignment) (aligned Aligne
 	return aligned
 }
 
+func (work *alignment) found(git actors.Git, repository nip34.Repository) error {
+	if lost := work.lost[repository]; len(lost) > 0 {
+		return git.Replace(repository, lost)
+	}
+	return git.Create(repository)
+}
+
 func (work *alignment) apply(git actors.Git, reviewed forks) error {
 	for _, repository := range work.create {
-		if err := git.Create(repository); err != nil {
+		if err := work.found(git, repository); err != nil {
 			return fmt.Errorf("create %s: %w", repository, err)
 		}
 	}

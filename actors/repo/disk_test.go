@@ -123,3 +123,7 @@ func (d *disk) Remove(repository nip34.Repository) error {
 	}
 	return d.broken
 }
+
+func (d *disk) Replace(repository nip34.Repository, _ []nip34.ObjectID) error {
+	return d.Create(repository)
+}

@@ -49,6 +49,12 @@ func (d *decision) show(p projection) {
 		work.create, p.shown = append(work.create, p.repository), nip34.Refs{Head: nip34.DefaultHead}
 		if !p.repository.PullRequests && d.serves(p.repository) && !d.authority().owners[p.repository.Owner].changed {
 			d.vanished = append(d.vanished, p.repository)
+			if current, _ := d.states(p.repository); current != nil {
+				if work.lost == nil {
+					work.lost = map[nip34.Repository][]nip34.ObjectID{}
+				}
+				work.lost[p.repository] = current.state.Refs.Objects()
+			}
 		}
 	}
 	d.discardUnclaimed(p)

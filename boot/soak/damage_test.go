@@ -68,9 +68,7 @@ func TestDamageOnDisk(t *testing.T) {
 			if test.mirrored {
 				eventually(t, "the hunt brings the objects back", func() bool { return gittest.LsRemote(t, project.url()).Equal(project.newest().refs) })
 			} else {
-				if test.message == salvaged {
-					expectNoBackup(node)
-				}
+				expectNoBackup(node)
 				check(t, project.push())
 			}
 			gittest.Clone(t, project.url()).Fsck()

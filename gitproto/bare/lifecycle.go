@@ -13,7 +13,10 @@ import (
 const configuration = "[core]\n\trepositoryformatversion = 0\n\tbare = true\n"
 
 // Create makes an empty repository whose HEAD is nip34.DefaultHead, unless it exists.
-func (store *Store) Create(repository nip34.Repository) error {
+func (store *Store) Create(repository nip34.Repository) error { return store.Replace(repository, nil) }
+
+// Replace is Create for a repository that had objects, and notes them as lost.
+func (store *Store) Replace(repository nip34.Repository, lost []nip34.ObjectID) error {
 	visit := store.visit(repository)
 	defer visit.end()
 	visit.files.Lock()
@@ -25,6 +28,11 @@ func (store *Store) Create(repository nip34.Repository) error {
 	defer store.discard(draft)
 	if err := writeEmptyRepository(draft); err != nil {
 		return err
+	}
+	if len(lost) > 0 {
+		if err := writeLost(draft, lost); err != nil {
+			return err
+		}
 	}
 	if err := store.moveUnderOwner(draft, visit.folder); err != nil {
 		return err

@@ -15,8 +15,8 @@ import (
 	"graspd/messages/nip34"
 )
 
-// lostName lists the tips that housekeeping could not salvage. Until they are back, or
-// the operator repairs, it keeps a backup without them from replacing one that has them.
+// lostName lists the tips that could not be salvaged, or went with the folder. Until they
+// are back, or the operator repairs, it keeps a backup without them from replacing one that has them.
 const lostName = "graspd-lost"
 
 // Suspect has housekeeping look at a repository in which something has failed.
@@ -90,7 +90,11 @@ func noteLosses(original, rebuilt string, tips []nip34.ObjectID) error {
 	if err != nil || len(lost) == 0 {
 		return err
 	}
-	return errors.Join(writeSynced(filepath.Join(rebuilt, lostName), []byte(idLines("", lost))), syncPaths(rebuilt))
+	return writeLost(rebuilt, lost)
+}
+
+func writeLost(folder string, lost []nip34.ObjectID) error {
+	return errors.Join(writeSynced(filepath.Join(folder, lostName), []byte(idLines("", lost))), syncPaths(folder))
 }
 
 // forgetFound drops a list whose tips are all back, so that they can be pruned like any others.
@@ -115,7 +119,7 @@ func checkLost(folder string) error {
 		lost, err = stillMissing(folder, lost)
 	}
 	if len(lost) > 0 {
-		return fmt.Errorf("%s was lost with a damaged pack, and has not come back", lost[0])
+		return fmt.Errorf("%s was lost with a damaged pack or a deleted folder, and has not come back", lost[0])
 	}
 	return err
 }

@@ -176,3 +176,6 @@ func (disk *Disk) Remove(name nip34.Repository) error {
 	delete(disk.repositories, name)
 	return nil
 }
+
+// Replace is Create, since nothing backs this disk up.
+func (disk *Disk) Replace(name nip34.Repository, _ []nip34.ObjectID) error { return disk.Create(name) }

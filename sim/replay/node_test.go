@@ -175,3 +175,7 @@ func (s *surroundings) Remove(repository nip34.Repository) error {
 	defer s.lock()()
 	return s.disk.Remove(repository)
 }
+
+func (s *surroundings) Replace(repository nip34.Repository, _ []nip34.ObjectID) error {
+	return s.Create(repository)
+}

@@ -28,6 +28,11 @@ func (g git) Create(repository nip34.Repository) error {
 	return g.write(history.Created{Repository: repository}, "", func() error { return g.Disk.Create(repository) })
 }
 
+// Replace is Create, since the simulator takes no backups.
+func (g git) Replace(repository nip34.Repository, _ []nip34.ObjectID) error {
+	return g.Create(repository)
+}
+
 func (g git) Copy(from, to nip34.Repository, ids []nip34.ObjectID) error {
 	return g.write(nil, AfterObjects, func() error { return g.Disk.Copy(from, to, ids) })
 }
