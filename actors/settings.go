@@ -43,6 +43,9 @@ type Links struct {
 	Peers []linked.Peer
 }
 
+// Linked reports whether the node has any linked nodes.
+func (settings *Settings) Linked() bool { return len(settings.Links.Peers) > 0 }
+
 // Sync is how the node follows other relays.
 type Sync struct {
 	// Bootstrap, if set, is a peer for every repository.

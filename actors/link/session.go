@@ -47,6 +47,10 @@ func (a *Actor) opened(ctx actors.Context, opened messages.ChannelOpened) {
 	}
 	now := ctx.Now()
 	a.session = &session{channel: opened.Channel, preferred: preferred, failures: a.failures, openedAt: now, heardAt: now}
+	a.greet(ctx)
+}
+
+func (a *Actor) greet(ctx actors.Context) {
 	a.send(ctx, 0, linkwire.Hello{Version: linkwire.Version, Signer: a.ports.Signer.Public()})
 }
 
@@ -60,7 +64,7 @@ func (a *Actor) summarise(ctx actors.Context, call uint64) {
 	if a.session.hello != nil && a.offer != nil {
 		a.send(ctx, call, a.offer.Summary)
 	} else {
-		a.send(ctx, 0, linkwire.Hello{Version: linkwire.Version, Signer: a.ports.Signer.Public()})
+		a.greet(ctx)
 	}
 }
 

@@ -47,7 +47,7 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	case messages.Restarted:
 		a.sweepAt = ctx.Now().Add(sweepRetry)
 		ctx.Send(messages.Roster, messages.Recount{})
-		if a.linked() {
+		if a.settings.Linked() {
 			ctx.Send(messages.Notary, messages.Recount{})
 		}
 	case Written:
@@ -85,13 +85,11 @@ func (a *Actor) tell(ctx actors.Context, changed messages.Changed) {
 	if records {
 		ctx.Send(messages.Roster, changed)
 	}
-	if a.linked() && (records || changed.Policy || changed.Forks) {
+	if a.settings.Linked() && (records || changed.Policy || changed.Forks) {
 		ctx.Send(messages.Notary, changed)
 		ctx.Send(messages.Replica, changed)
 	}
 }
-
-func (a *Actor) linked() bool { return len(a.settings.Links.Peers) > 0 }
 
 // Abandon implements actors.Actor. A batch that is still being written needs
 // no care, because its outcome is complete and reaches the successor.

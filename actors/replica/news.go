@@ -40,6 +40,8 @@ const exposure = "the peer is private and this node is not, so nothing is copied
 func (a *Actor) revised(own messages.Revised, now time.Time) {
 	previous, tree := a.own, own.History.Latest()
 	a.own = &own
+	// Revisions share one policy until it is read afresh, and a ban list may be long.
+	amended := previous != nil && previous.Rules != own.Rules && !slices.Equal(previous.Rules.Entries(), own.Rules.Entries())
 	for _, s := range a.sources {
 		if own.Rebuilt {
 			s.lacks.dropIf(tree.Has)
@@ -57,7 +59,7 @@ func (a *Actor) revised(own messages.Revised, now time.Time) {
 		if role != s.role {
 			s.role, s.policy.digest = role, unread
 		}
-		if previous != nil && !slices.Equal(previous.Rules.Entries(), own.Rules.Entries()) {
+		if amended {
 			a.retry(s, now)
 		}
 	}

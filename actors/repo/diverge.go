@@ -17,7 +17,7 @@ import (
 // lineage joins lists of replaced states, as far as they fit.
 func (l *ledger) lineage(lists ...[]wire.ID) (replaces []wire.ID) {
 	for _, id := range slices.Concat(lists...) {
-		if hasLinks(l.settings) && len(replaces) < limits.ReplacedStates && !slices.Contains(replaces, id) {
+		if l.settings.Linked() && len(replaces) < limits.ReplacedStates && !slices.Contains(replaces, id) {
 			replaces = append(replaces, id)
 		}
 	}

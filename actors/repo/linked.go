@@ -12,14 +12,12 @@ import (
 // A repository is adopted if it is hosted on a linked node's word, although
 // its announcement does not ask this node to host it.
 
-func hasLinks(settings *actors.Settings) bool { return len(settings.Links.Peers) > 0 }
-
 func hostedByPeer(submit messages.Submit) bool {
 	return submit.Endorsed != nil && submit.Endorsed.Hosted
 }
 
 func (l *ledger) adopted(e *entry) bool {
-	return hasLinks(l.settings) && e != nil && e.Hosted && l.settings.Archive.CheckHosts(e.announcement, l.settings.Site) != nil
+	return l.settings.Linked() && e != nil && e.Hosted && l.settings.Archive.CheckHosts(e.announcement, l.settings.Site) != nil
 }
 
 // checkAsked returns nil if an announcement asks for a repository here, or is to be adopted.
@@ -61,7 +59,7 @@ func (d *decision) awaited(e *entry, needed need) []messages.Want {
 
 // tellMissing has the replica actor ask linked nodes for what the hunt is after.
 func (a *Actor) tellMissing(ctx actors.Context) {
-	if !hasLinks(a.settings) {
+	if !a.settings.Linked() {
 		return
 	}
 	missing := messages.Missing{Identifier: a.identifier}

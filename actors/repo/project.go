@@ -127,7 +127,7 @@ func (d *decision) pullRequestCommits() map[nip34.Repository]map[wire.ID]nip34.O
 		for _, repository := range needed.into {
 			if d.supply(repository, needed.wants, needed.from) {
 				add(repository, proposal.ID, proposal.Commit)
-			} else if !repository.PullRequests && (hasLinks(d.settings) || len(d.sources(nil, []nip34.Repository{repository})) > 0) {
+			} else if !repository.PullRequests && (d.settings.Linked() || len(d.sources(nil, []nip34.Repository{repository})) > 0) {
 				d.huntLost(quarry{id: proposal.ID, into: repository}, needed.wants, needed.places())
 			}
 		}
