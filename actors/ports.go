@@ -34,6 +34,8 @@ type Events interface {
 type Git interface {
 	// Refs returns what a repository shows, and whether it exists.
 	Refs(repository nip34.Repository) (refs nip34.Refs, exists bool, err error)
+	// RefsAmong is Refs, but leaves out the refs of pull requests other than these.
+	RefsAmong(repository nip34.Repository, pulls []wire.ID) (refs nip34.Refs, exists bool, err error)
 	// Objects returns the types of those objects that a repository has. One that
 	// does not exist has none.
 	Objects(repository nip34.Repository, ids []nip34.ObjectID) (map[nip34.ObjectID]nip34.ObjectType, error)
@@ -49,6 +51,8 @@ type Git interface {
 	Copy(from, to nip34.Repository, ids []nip34.ObjectID) error
 	// SetRefs makes a repository show exactly these refs, whose objects it has.
 	SetRefs(repository nip34.Repository, refs nip34.Refs) error
+	// SetRefsAmong is SetRefs, but leaves alone the refs of pull requests other than these.
+	SetRefsAmong(repository nip34.Repository, refs nip34.Refs, pulls []wire.ID) error
 	// Prune removes the objects that neither the refs nor keep reach; keep may
 	// name absent ones. While objects are being taken in, it does nothing and reports false.
 	Prune(repository nip34.Repository, keep []nip34.ObjectID) (done bool, err error)

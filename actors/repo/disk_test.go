@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"graspd/messages/nip34"
+	"graspd/messages/wire"
 )
 
 // object is the id of a made-up object, whose name can be read back from it.
@@ -107,6 +108,24 @@ func (d *disk) SetRefs(repository nip34.Repository, refs nip34.Refs) error {
 		d.repositories[repository].refs = refs
 	}
 	return d.broken
+}
+
+// RefsAmong is Refs, but leaves out the refs of pull requests other than these.
+func (d *disk) RefsAmong(repository nip34.Repository, pulls []wire.ID) (nip34.Refs, bool, error) {
+	refs, exists, err := d.Refs(repository)
+	if !exists {
+		return refs, false, err
+	}
+	return refs.Among(pulls), true, nil
+}
+
+// SetRefsAmong is SetRefs, but leaves alone the refs of pull requests other than these.
+func (d *disk) SetRefsAmong(repository nip34.Repository, refs nip34.Refs, pulls []wire.ID) error {
+	shown, _, err := d.Refs(repository)
+	if err != nil {
+		return err
+	}
+	return d.SetRefs(repository, shown.ReplaceAmong(refs, pulls))
 }
 
 func (d *disk) Prune(repository nip34.Repository, keep []nip34.ObjectID) (bool, error) {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"graspd/actors"
+	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/policy"
 	"graspd/messages/wire"
@@ -45,6 +46,11 @@ type Config struct {
 	LinkListen string
 	// HousekeepingDelay is how long after a start, or a change, a repository is looked at.
 	HousekeepingDelay time.Duration
+	// SocketMemoryBytes bounds what all websockets hold in memory together.
+	SocketMemoryBytes int64
+	// GitMemoryBytes bounds the memory that git processes are expected to need
+	// together. Zero leaves it to the node, which goes by the machine's memory.
+	GitMemoryBytes int64
 	// RecordPath is empty unless the node is to be recorded.
 	RecordPath string
 }
@@ -69,5 +75,6 @@ func Default() Config {
 		Policy:      defaultPolicy(),
 
 		HousekeepingDelay: time.Minute,
+		SocketMemoryBytes: limits.DefaultSocketMemoryBytes,
 	}
 }

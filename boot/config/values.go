@@ -79,6 +79,15 @@ func size[T int | int64](field *T, most uint64) value {
 	}
 }
 
+// derivedSize is a size whose default, zero, is left for the node to work out.
+func derivedSize(field *int64) value {
+	derived := size(field, 1<<50)
+	if *field == 0 {
+		derived.initial = ""
+	}
+	return optional(derived)
+}
+
 // showSize uses a unit only if that loses nothing.
 func showSize(bytes uint64) string {
 	rounded := strings.Replace(humanize.IBytes(bytes), ".0", "", 1)

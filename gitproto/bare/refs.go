@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"graspd/messages/nip34"
+	"graspd/messages/wire"
 )
 
 // The header does not claim "peeled", so git looks into annotated tags itself.
@@ -64,6 +65,24 @@ func (store *Store) SetRefs(repository nip34.Repository, refs nip34.Refs) error 
 		}
 		return syncPaths(visit.folder)
 	})
+}
+
+// RefsAmong is Refs, but leaves out the refs of pull requests other than these.
+func (store *Store) RefsAmong(repository nip34.Repository, pulls []wire.ID) (nip34.Refs, bool, error) {
+	refs, exists, err := store.Refs(repository)
+	if !exists {
+		return refs, false, err
+	}
+	return refs.Among(pulls), true, nil
+}
+
+// SetRefsAmong is SetRefs, but leaves alone the refs of pull requests other than these.
+func (store *Store) SetRefsAmong(repository nip34.Repository, refs nip34.Refs, pulls []wire.ID) error {
+	shown, _, err := store.Refs(repository)
+	if err != nil {
+		return err
+	}
+	return store.SetRefs(repository, shown.ReplaceAmong(refs, pulls))
 }
 
 func encodeHead(head nip34.RefName) []byte { return []byte("ref: " + head + "\n") }

@@ -86,6 +86,9 @@ const (
 	// OutboxBytes bounds what waits to be written to a connection. Over it: the
 	// socket is not read, and the next live event closes the connection.
 	OutboxBytes = 4 * MiB
+	// DefaultSocketMemoryBytes bounds what all websockets hold in memory together.
+	// Over it: those that hold the most are closed.
+	DefaultSocketMemoryBytes = 256 * MiB
 	// WriteTimeout is how long a peer may take no bytes. Over it: the connection is closed.
 	WriteTimeout = 30 * time.Second
 	// PingInterval is how long a websocket may be silent before it is pinged.

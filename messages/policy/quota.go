@@ -13,6 +13,9 @@ const (
 	NodeRepositories  Quota = "node-repositories"
 	NodeBytes         Quota = "node-bytes"
 	ObjectBytes       Quota = "object-bytes"
+	// AuthorEventBytes and NodeEventBytes are of stored events, by the size of their JSON.
+	AuthorEventBytes Quota = "author-event-bytes"
+	NodeEventBytes   Quota = "node-event-bytes"
 	// AddressUploadBytes and NodeUploadBytes are of refs/nostr pushes that no event has claimed.
 	AddressUploadBytes Quota = "address-upload-bytes"
 	NodeUploadBytes    Quota = "node-upload-bytes"

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"graspd/messages/nip34"
+	"graspd/messages/wire"
 )
 
 // The ways in which an operation fails.
@@ -157,6 +158,24 @@ func (disk *Disk) SetRefs(name nip34.Repository, refs nip34.Refs) error {
 	}
 	found.refs = clone(refs)
 	return nil
+}
+
+// RefsAmong is Refs, but leaves out the refs of pull requests other than these.
+func (disk *Disk) RefsAmong(repository nip34.Repository, pulls []wire.ID) (nip34.Refs, bool, error) {
+	refs, exists, err := disk.Refs(repository)
+	if !exists {
+		return refs, false, err
+	}
+	return refs.Among(pulls), true, nil
+}
+
+// SetRefsAmong is SetRefs, but leaves alone the refs of pull requests other than these.
+func (disk *Disk) SetRefsAmong(repository nip34.Repository, refs nip34.Refs, pulls []wire.ID) error {
+	shown, _, err := disk.Refs(repository)
+	if err != nil {
+		return err
+	}
+	return disk.SetRefs(repository, shown.ReplaceAmong(refs, pulls))
 }
 
 func (disk *Disk) Prune(name nip34.Repository, keep []nip34.ObjectID) (done bool, err error) {

@@ -12,6 +12,7 @@ import (
 	"graspd/actors/node"
 	"graspd/messages"
 	"graspd/messages/nip34"
+	"graspd/messages/wire"
 	"graspd/messages/stored"
 	"graspd/sim/gitmodel"
 	"graspd/sim/recording"
@@ -164,6 +165,24 @@ func (s *surroundings) SetRefs(repository nip34.Repository, refs nip34.Refs) err
 	s.linger()
 	defer s.lock()()
 	return s.disk.SetRefs(repository, refs)
+}
+
+// RefsAmong is Refs, but leaves out the refs of pull requests other than these.
+func (s *surroundings) RefsAmong(repository nip34.Repository, pulls []wire.ID) (nip34.Refs, bool, error) {
+	refs, exists, err := s.Refs(repository)
+	if !exists {
+		return refs, false, err
+	}
+	return refs.Among(pulls), true, nil
+}
+
+// SetRefsAmong is SetRefs, but leaves alone the refs of pull requests other than these.
+func (s *surroundings) SetRefsAmong(repository nip34.Repository, refs nip34.Refs, pulls []wire.ID) error {
+	shown, _, err := s.Refs(repository)
+	if err != nil {
+		return err
+	}
+	return s.SetRefs(repository, shown.ReplaceAmong(refs, pulls))
 }
 
 func (s *surroundings) Prune(repository nip34.Repository, keep []nip34.ObjectID) (bool, error) {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"graspd/messages/nip34"
+	"graspd/messages/wire"
 	"graspd/sim/gitmodel"
 	"graspd/sim/history"
 )
@@ -39,6 +40,24 @@ func (g git) Copy(from, to nip34.Repository, ids []nip34.ObjectID) error {
 
 func (g git) SetRefs(repository nip34.Repository, refs nip34.Refs) error {
 	return g.write(history.Shown{Repository: repository, Refs: refs}, AfterRefs, func() error { return g.Disk.SetRefs(repository, refs) })
+}
+
+// RefsAmong is Refs, but leaves out the refs of pull requests other than these.
+func (g git) RefsAmong(repository nip34.Repository, pulls []wire.ID) (nip34.Refs, bool, error) {
+	refs, exists, err := g.Refs(repository)
+	if !exists {
+		return refs, false, err
+	}
+	return refs.Among(pulls), true, nil
+}
+
+// SetRefsAmong is SetRefs, but leaves alone the refs of pull requests other than these.
+func (g git) SetRefsAmong(repository nip34.Repository, refs nip34.Refs, pulls []wire.ID) error {
+	shown, _, err := g.Refs(repository)
+	if err != nil {
+		return err
+	}
+	return g.SetRefs(repository, shown.ReplaceAmong(refs, pulls))
 }
 
 func (g git) Remove(repository nip34.Repository) error {
