@@ -17,7 +17,7 @@ import (
 func TestSimExploreTracesTheSameOnAnyNumberOfCores(t *testing.T) {
 	var outputs []string
 	for _, cores := range []string{"1", "8"} {
-		command := graspd(t, t.TempDir(), "sim", "explore", "--seed", "5", "--runs", "3", "--trace")
+		command := graspd(t, t.TempDir(), "sim", "explore", "--seed", "5", "--runs", "3", "--trace", "--jobs", cores)
 		var stderr strings.Builder
 		// Without GOCOVERDIR, a binary built with -cover complains on stderr.
 		command.Env, command.Stderr = append(command.Env, "GOMAXPROCS="+cores, "GOCOVERDIR="+t.TempDir()), &stderr
@@ -40,7 +40,7 @@ func TestSimExploreTracesTheSameOnAnyNumberOfCores(t *testing.T) {
 func exploreBroken(t *testing.T, shrunk string) (stdout string, err error) {
 	t.Helper()
 	var out strings.Builder
-	e := exploration{first: 6, count: 3, out: &out, progress: io.Discard, shrink: func(context.Context, explore.Run) string { return shrunk }}
+	e := exploration{Search: explore.Search{First: 6, Count: 3}, out: &out, progress: io.Discard, shrink: func(context.Context, explore.Run) string { return shrunk }}
 	err = e.report(t.Context(), slices.Values([]explore.Run{
 		{Seed: 6},
 		{Seed: 7, Violation: &history.Violated{Rule: "durability", Problem: "S1 is lost"}},
@@ -71,6 +71,40 @@ That scenario is saved as seed-7.sim. To play it, or the whole story again:
 	}
 	if readText(t, "seed-7.sim") != "node crashes\n" || readText(t, "seed-7-2.sim") != "feed panics\n" {
 		t.Error("a file does not have its own scenario")
+	}
+}
+
+func TestSimExploreKeepsGoing(t *testing.T) {
+	runs := []explore.Run{
+		{Seed: 6, Violation: &history.Violated{Rule: "fairness"}},
+		{Seed: 7, Violation: &history.Violated{Rule: "durability"}},
+		{Seed: 8},
+		{Seed: 9, Violation: &history.Violated{Rule: "fairness"}},
+	}
+	const summary = `
+Seeds that broke each rule, in 4 runs, with seeds 6 to 9:
+  durability (1): 7
+  fairness (2): 6 9
+`
+	ctx, interrupt := context.WithCancelCause(t.Context())
+	interrupt(errors.New("interrupted"))
+	for count, want := range map[int]string{
+		4:  "3 of 4 runs broke a rule",
+		10: "interrupted after 4 of 10 runs, 3 of which broke a rule; the rest are --seed 10 --runs 6",
+	} {
+		t.Chdir(t.TempDir())
+		var out strings.Builder
+		e := exploration{
+			Search: explore.Search{First: 6, Count: count}, keepGoing: true, out: &out, progress: io.Discard,
+			shrink: func(_ context.Context, run explore.Run) string { return run.Violation.Rule },
+		}
+		err := e.report(ctx, slices.Values(runs))
+		if err == nil || err.Error() != want || !strings.HasSuffix(out.String(), summary) {
+			t.Errorf("printed %s%v", &out, err)
+		}
+		if readText(t, "seed-6.sim") != "fairness" || readText(t, "seed-7.sim") != "durability" || readText(t, "seed-9.sim") != "fairness" {
+			t.Error("a file does not have its own scenario")
+		}
 	}
 }
 

@@ -109,6 +109,7 @@ func TestSimMistakesGetOneLine(t *testing.T) {
 		"run good.sim --html no/page.html": "--html: open no/page.html",
 		"run good.sim --html ./good.sim":   "would overwrite good.sim",
 		"explore 5":                        `only flags, not "5"`,
+		"explore --jobs 1025":              "--jobs cannot be more than 1024",
 		"explore --runs 0":                 "a whole number of at least 1",
 		"explore --runs -3":                "a whole number of at least 1",
 		"explore --runs 1e3":               "a whole number of at least 1",

@@ -7,7 +7,6 @@ import (
 	"context"
 	"fmt"
 	"iter"
-	"runtime"
 	"strings"
 
 	"graspd/sim"
@@ -23,35 +22,62 @@ type Run struct {
 	Violation *history.Violated
 }
 
-// Runs plays count seeds from first and yields them in order. Each run is on
-// one thread, but several are played at once.
-func Runs(ctx context.Context, first uint64, count int, trace bool) iter.Seq[Run] {
+// Search is a range of seeds, and how to play them.
+type Search struct {
+	First uint64
+	Count int
+	// Jobs is the number of runs that are played at once, each on one thread. It must be at least 1.
+	Jobs  int
+	Trace bool
+}
+
+// backlogPerJob bounds the runs that may end before an earlier one has. Some
+// take many times the average, and a short backlog would leave the other jobs idle meanwhile.
+const backlogPerJob = 16
+
+// Runs plays the seeds and yields them in order, so that what it yields does
+// not depend on the number of jobs. It stops early when ctx ends.
+func (s Search) Runs(ctx context.Context) iter.Seq[Run] {
 	return func(yield func(Run) bool) {
-		var ahead []chan Run
-		defer func() {
-			for _, unwanted := range ahead {
-				<-unwanted
-			}
-		}()
-		for started := 0; ctx.Err() == nil && (started < count || len(ahead) > 0); {
-			for ; started < count && len(ahead) < 2*runtime.GOMAXPROCS(0); started++ {
-				seed, done := first+uint64(started), make(chan Run, 1)
-				ahead = append(ahead, done)
-				go func() { done <- play(seed, trace) }()
-			}
-			run := <-ahead[0]
-			if ahead = ahead[1:]; !yield(run) {
-				return
+		ctx, stop := context.WithCancel(ctx)
+		backlog := make(chan chan Run, backlogPerJob*s.Jobs)
+		go s.start(ctx, backlog)
+		for result := range backlog {
+			run := <-result
+			if ctx.Err() == nil && !yield(run) {
+				stop()
 			}
 		}
+		stop()
+	}
+}
+
+// start begins each run when a job is free, and queues the channel on which its result will come.
+func (s Search) start(ctx context.Context, backlog chan<- chan Run) {
+	defer close(backlog)
+	busy := make(chan struct{}, s.Jobs)
+	for offset := 0; offset < s.Count && ctx.Err() == nil; offset++ {
+		result := make(chan Run, 1)
+		backlog <- result
+		busy <- struct{}{}
+		go func() {
+			result <- play(s.First+uint64(offset), s.Trace)
+			<-busy
+		}()
 	}
 }
 
 func play(seed uint64, trace bool) Run {
+	// An actor's panic is a finding. Any other is a fault of the simulator, and its seed is the way to see it again.
+	defer func() {
+		if reason := recover(); reason != nil {
+			panic(fmt.Sprintf("seed %d: %v", seed, reason))
+		}
+	}()
 	run := Run{Seed: seed, Text: Generate(seed)}
 	story, err := scenario.Parse(run.Text)
 	if err != nil {
-		panic(fmt.Sprintf("seed %d makes a scenario with a mistake: %v", seed, err))
+		panic(fmt.Sprint("the scenario has a mistake: ", err))
 	}
 	var lines strings.Builder
 	var options sim.Options

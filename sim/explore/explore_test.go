@@ -1,6 +1,8 @@
 package explore
 
 import (
+	"context"
+	"math"
 	"runtime"
 	"slices"
 	"strings"
@@ -15,7 +17,7 @@ import (
 func TestFixedSeedsKeepEveryRule(t *testing.T) {
 	const first, count = 1, 300
 	next := uint64(first)
-	for run := range Runs(t.Context(), first, count, false) {
+	for run := range (Search{First: first, Count: count, Jobs: runtime.GOMAXPROCS(0)}).Runs(t.Context()) {
 		if run.Seed != next {
 			t.Fatalf("got seed %d where %d was next", run.Seed, next)
 		}
@@ -28,10 +30,29 @@ func TestFixedSeedsKeepEveryRule(t *testing.T) {
 	}
 }
 
+func TestASearchEndsWhenItsReaderOrItsContextDoes(t *testing.T) {
+	endless := Search{First: 1, Count: math.MaxInt, Jobs: 2}
+	for range endless.Runs(t.Context()) {
+		break
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	var seeds []uint64
+	for run := range endless.Runs(ctx) {
+		seeds = append(seeds, run.Seed)
+		if run.Seed == 3 {
+			cancel()
+		}
+	}
+	if !slices.Equal(seeds, []uint64{1, 2, 3}) {
+		t.Errorf("got seeds %v", seeds)
+	}
+}
+
 func TestATraceDependsOnlyOnItsSeed(t *testing.T) {
 	traces := func(threads int) (all []string) {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(threads))
-		for run := range Runs(t.Context(), 1, 15, true) {
+		for run := range (Search{First: 1, Count: 15, Jobs: threads, Trace: true}).Runs(t.Context()) {
 			all = append(all, run.Trace)
 		}
 		return all
