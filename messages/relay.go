@@ -79,7 +79,11 @@ type Match struct {
 
 // Interrupted says that live events may have been missed. The feed passes it
 // to its clients, which close their subscriptions rather than leave a gap.
-type Interrupted struct{}
+type Interrupted struct {
+	// Wasteful is set if the feed has dropped this client's subscriptions, because
+	// their filters were tested too often in vain.
+	Wasteful bool `json:",omitzero"`
+}
 
 func (Frame) message()        {}
 func (Disconnected) message() {}

@@ -60,9 +60,7 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 			a.close(ctx, "the connection took no data")
 		}
 	case messages.Interrupted:
-		for _, open := range a.subscriptions.all() {
-			a.end(ctx, open, wire.Refuse(wire.Failed, "live events may have been missed; subscribe again"))
-		}
+		a.interrupt(ctx, message)
 	case messages.Wake:
 		a.endIdleReconciliations(ctx.Now())
 	case messages.Disconnected:

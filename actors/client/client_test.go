@@ -42,10 +42,11 @@ func TestAReplacedSubscriptionSaysNoMore(t *testing.T) {
 func TestEveryWayOfEndingASubscriptionTellsTheFeed(t *testing.T) {
 	refusal := wire.Closed{ID: "s", Verdict: wire.Refuse(wire.Invalid, "no filter")}
 	for want, end := range map[string]func(*bench){
-		"":                     func(b *bench) { b.send(wire.Unsubscribe{ID: "s"}, wire.Unsubscribe{ID: "unknown"}) },
-		"s:CLOSED-invalid":     func(b *bench) { b.send(wire.Malformed{Reply: refusal}) },
-		"s:CLOSED-error":       func(b *bench) { b.Tell(messages.Interrupted{}) },
-		"s:one s:CLOSED-error": func(b *bench) { b.Step(); b.readErr = errors.New("bad sector") },
+		"":                      func(b *bench) { b.send(wire.Unsubscribe{ID: "s"}, wire.Unsubscribe{ID: "unknown"}) },
+		"s:CLOSED-invalid":      func(b *bench) { b.send(wire.Malformed{Reply: refusal}) },
+		"s:CLOSED-error":        func(b *bench) { b.Tell(messages.Interrupted{}) },
+		"s:CLOSED-rate-limited": func(b *bench) { b.Tell(messages.Interrupted{Wasteful: true}) },
+		"s:one s:CLOSED-error":  func(b *bench) { b.Step(); b.readErr = errors.New("bad sector") },
 	} {
 		b := newBench(t, "one", "two")
 		watch := b.subscribe("s")

@@ -53,9 +53,12 @@ func (q *queries) cancel(cancelled *query) {
 }
 
 func (q *queries) cancelAll() {
-	for len(q.open) > 0 {
-		q.cancel(q.open[0])
+	for _, cancelled := range q.open {
+		if cancelled != q.reading {
+			cancelled.cursor.Close()
+		}
 	}
+	q.open = nil
 }
 
 func (q *queries) read(ctx actors.Context) {

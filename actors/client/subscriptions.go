@@ -104,6 +104,16 @@ func (a *Actor) end(ctx actors.Context, open *subscription, reason wire.Verdict)
 	a.outbox.add(wire.Closed{ID: open.id, Verdict: reason})
 }
 
+func (a *Actor) interrupt(ctx actors.Context, cause messages.Interrupted) {
+	reason := wire.Refuse(wire.Failed, "live events may have been missed; subscribe again")
+	if cause.Wasteful {
+		reason = wire.Refuse(wire.RateLimited, "too many of this connection's filters repeat or nearly match each event; subscribe with fewer filters")
+	}
+	for _, open := range a.subscriptions.all() {
+		a.end(ctx, open, reason)
+	}
+}
+
 func (a *Actor) deliver(ctx actors.Context, delivery messages.Deliver) {
 	// Checked beforehand, so that one large commit does not cut off a client that keeps up.
 	if a.outbox.waitingBytes+a.subscriptions.backlogBytes > limits.OutboxBytes {

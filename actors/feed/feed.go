@@ -12,25 +12,27 @@ import (
 )
 
 // Actor is the feed actor.
-type Actor struct{ index *index }
+type Actor struct{ matcher *matcher }
 
 // New makes the feed actor.
-func New() *Actor { return &Actor{index: newIndex()} }
+func New() *Actor { return &Actor{matcher: newMatcher()} }
 
 // Receive implements actors.Actor.
 func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	switch message := message.(type) {
 	case messages.Follow:
-		a.index.add(message)
+		a.matcher.add(message)
 	case messages.Unfollow:
-		a.index.remove(message.Client, message.Watch)
+		a.matcher.remove(message.Client, message.Watch)
 	case messages.Leave:
-		for watch := range a.index.clients[message.Client] {
-			a.index.remove(message.Client, watch)
-		}
+		a.matcher.removeAll(message.Client)
 	case messages.Broadcast:
-		for _, delivery := range a.index.match(message.Events) {
+		result := a.matcher.match(message.Events)
+		for _, delivery := range result.deliveries {
 			ctx.Send(delivery.client, messages.Deliver{Revision: message.Revision, Matches: delivery.matches})
+		}
+		for _, client := range result.dropped {
+			ctx.Send(client, messages.Interrupted{Wasteful: true})
 		}
 		actors.Post(ctx, message.Letters...)
 	case messages.Interrupted:
@@ -51,7 +53,7 @@ func (a *Actor) Abandon(ctx actors.Context, message messages.Message) {
 
 func (a *Actor) interrupt(ctx actors.Context) {
 	byKey := func(a, b messages.Address) int { return cmp.Compare(a.Key, b.Key) }
-	for _, client := range slices.SortedFunc(maps.Keys(a.index.clients), byKey) {
+	for _, client := range slices.SortedFunc(maps.Keys(a.matcher.followers), byKey) {
 		ctx.Send(client, messages.Interrupted{})
 	}
 }

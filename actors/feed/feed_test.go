@@ -77,7 +77,11 @@ func newGenerator(seed uint64) *generator {
 	g := &generator{Rand: rand.New(rand.NewPCG(seed, 0))}
 	for range 20 {
 		var tags []string
-		for range g.IntN(5) {
+		count := g.IntN(5)
+		if g.IntN(5) == 0 {
+			count = 20 // enough for the feed to index the event's tags
+		}
+		for range count {
 			tags = append(tags, g.pick("e", "E", "t", "long")+g.pick("", "|", "|x", "|y", "|x|y"))
 		}
 		event := actortest.Event(g.pick("alice", "bob", "carol"), wire.Kind(g.IntN(3)), g.IntN(4), tags...)
@@ -102,6 +106,11 @@ func (g *generator) filter() naiveFilter {
 				value = g.pick("", "x", "y")
 			}
 			filter[field] = append(filter[field], value)
+		}
+		if field[0] == '#' && g.IntN(5) == 0 {
+			for i := range 20 { // enough for the feed to put off indexing the filter
+				filter[field] = append(filter[field], strconv.Itoa(i))
+			}
 		}
 	}
 	return filter
@@ -141,6 +150,9 @@ func TestLiveMatchingAgreesWithANaiveMatcher(t *testing.T) {
 				tell(messages.Leave{Client: who})
 			default:
 				events, what := []*wire.Event{g.event(), g.event(), g.event()}, fmt.Sprintf("seed %d, turn %d", seed, turn)
+				if choice == 13 {
+					events = g.events // enough misses to move filters in the index
+				}
 				tell(messages.Broadcast{Events: events})
 				sent := ctx.Take()
 				actortest.Equal(t, what+": the order of deliveries", sent, twin.Take())
