@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"graspd/messages/nip34"
+	"graspd/messages/wire"
 	"graspd/sim/gitmodel"
 )
 
@@ -117,6 +118,29 @@ var clauses = map[string]func(trial){
 		t.expect(err, failed)
 		_, err = t.Reached(second, ids{t.merge}, commits)
 		t.expect(err, noRepository)
+	},
+	"the refs of pull requests that are not named are neither read nor changed": func(t trial) {
+		t.give(first, t.c2)
+		all := tips{"refs/heads/a": t.c1, "refs/tags/v1": t.c1}
+		for number := range byte(40) {
+			all[nip34.PullRequestRef(wire.ID{number})] = t.c1
+		}
+		shown := t.show(first, all)
+		moved, deleted, added := wire.ID{1}, wire.ID{2}, wire.ID{99}
+		pulls := []wire.ID{added, deleted, moved}
+		part, exists, err := t.RefsAmong(first, pulls)
+		if !exists || err != nil || len(part.Tips) != 4 || !part.Equal(shown.Among(pulls)) {
+			t.Errorf("shows %v, %t, %v", part, exists, err)
+		}
+		part = nip34.Refs{Head: "refs/heads/b", Tips: tips{"refs/heads/b": t.c2, nip34.PullRequestRef(moved): t.c2, nip34.PullRequestRef(added): t.c2}}
+		t.expect(t.SetRefsAmong(first, part, pulls), succeeded)
+		t.expect(t.SetRefsAmong(first, nip34.Refs{}, pulls), failed)
+		t.expectRefs(first, shown.ReplaceAmong(part, pulls))
+
+		t.expect(t.SetRefsAmong(second, part, pulls), noRepository)
+		if refs, exists, err := t.RefsAmong(second, pulls); exists || err != nil || !refs.Equal(nip34.Refs{}) {
+			t.Errorf("a missing repository shows %v, %t, %v", refs, exists, err)
+		}
 	},
 	"refs need a head": func(t trial) {
 		t.expect(t.SetRefs(first, nip34.Refs{}), failed)

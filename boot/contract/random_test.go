@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"graspd/messages/nip34"
+	"graspd/messages/wire"
 	"graspd/sim/gitmodel"
 )
 
@@ -36,7 +37,7 @@ func TestRandomOperationsAgree(t *testing.T) {
 	}
 	for _, reached := range []string{
 		"intake succeeded", "intake no repository", "intake bad pack", "intake lacks a wanted object",
-		"copy succeeded", "copy failed", "copy no repository", "refs succeeded", "prune succeeded", "remove succeeded",
+		"copy succeeded", "copy failed", "copy no repository", "refs succeeded", "some refs succeeded", "prune succeeded", "remove succeeded",
 	} {
 		if !seen[reached] {
 			t.Errorf("no step was a case of %q", reached)
@@ -50,7 +51,7 @@ var repositories = []nip34.Repository{first, second, third}
 func (w walk) step() nip34.Repository {
 	at := w.random.IntN(len(repositories))
 	repository := repositories[at]
-	switch draw := w.random.IntN(20); {
+	switch draw := w.random.IntN(23); {
 	case draw < 3:
 		w.both("create", at, func(d disk) (string, error) { return "", d.Create(repository) })
 	case draw < 4:
@@ -65,6 +66,8 @@ func (w walk) step() nip34.Repository {
 			refs.Tips[nip34.RefName(fmt.Sprint(nip34.TagPrefix, i))] = id
 		}
 		w.both("refs", at, func(d disk) (string, error) { return "", d.SetRefs(repository, refs) })
+	case draw < 20:
+		w.refsAmong(at)
 	default:
 		keep := w.some(w.objects())
 		w.both("prune", at, func(d disk) (string, error) {
@@ -73,6 +76,22 @@ func (w walk) step() nip34.Repository {
 		})
 	}
 	return repository
+}
+
+// refsAmong reads the refs of a few pull requests, and then sets or deletes each.
+func (w walk) refsAmong(at int) {
+	repository := repositories[at]
+	present := w.some(w.contents(w.T, w.model, repository))
+	pulls := []wire.ID{{byte(w.random.IntN(4))}, {byte(w.random.IntN(4))}}
+	part := nip34.Refs{Head: nip34.DefaultHead, Tips: tips{}}
+	for i, id := range present {
+		part.Tips[nip34.PullRequestRef(pulls[i])] = id
+	}
+	w.both("some refs", at, func(d disk) (string, error) {
+		before, exists, err := d.RefsAmong(repository, pulls)
+		must(w.T, err)
+		return fmt.Sprint(before, exists), d.SetRefsAmong(repository, part, pulls)
+	})
 }
 
 func (w walk) intake(at int) {

@@ -74,7 +74,7 @@ func (store *Store) copy(from, to nip34.Repository, ids []nip34.ObjectID, purpos
 	target.objects.RLock()
 	defer target.objects.RUnlock()
 
-	targetRefs, exists, err := store.Refs(to)
+	targetRefs, exists, err := store.BaseRefs(to)
 	if err != nil {
 		return err
 	} else if !exists {

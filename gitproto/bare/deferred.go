@@ -19,6 +19,8 @@ type deferrals struct {
 	sources map[nip34.Repository]map[nip34.ObjectID]nip34.Repository
 	// refusedAt only saves packing the same objects in vain at every step.
 	refusedAt map[placement]time.Time
+	// incomplete has the repositories that have had a pull request's ref left out since TakeIncomplete was last called.
+	incomplete map[nip34.Repository]struct{}
 }
 
 type placement struct {
@@ -62,6 +64,26 @@ func (deferrals *deferrals) refusedLately(to nip34.Repository, id nip34.ObjectID
 	deferrals.mutex.Lock()
 	defer deferrals.mutex.Unlock()
 	return time.Since(deferrals.refusedAt[placement{to, id}]) < limits.RefusedCopyAge
+}
+
+func (deferrals *deferrals) noteIncomplete(repository nip34.Repository) {
+	deferrals.mutex.Lock()
+	defer deferrals.mutex.Unlock()
+	if deferrals.incomplete == nil {
+		deferrals.incomplete = map[nip34.Repository]struct{}{}
+	}
+	deferrals.incomplete[repository] = struct{}{}
+}
+
+// TakeIncomplete returns the repositories from which a pull request's ref has been
+// left out, for want of room, since the last call. A step that concerns other
+// events does not try that copy again, so the caller must ask for one that does.
+func (store *Store) TakeIncomplete() []nip34.Repository {
+	store.deferrals.mutex.Lock()
+	defer store.deferrals.mutex.Unlock()
+	repositories := slices.SortedFunc(maps.Keys(store.deferrals.incomplete), nip34.Repository.Compare)
+	store.deferrals.incomplete = nil
+	return repositories
 }
 
 // holder is the repository that really has an object, which Copy's caller takes this one to have been given.
@@ -109,11 +131,17 @@ func (store *Store) settle(to nip34.Repository, refs nip34.Refs) (nip34.Refs, er
 		return refs, err
 	}
 	here, err := store.Objects(to, doubtful)
+	if err != nil {
+		return refs, err
+	}
+	_, absent := partition(doubtful, here)
+	if len(absent) > 0 {
+		store.deferrals.noteIncomplete(to)
+	}
 	refs.Tips = maps.Clone(refs.Tips)
 	maps.DeleteFunc(refs.Tips, func(_ nip34.RefName, id nip34.ObjectID) bool {
-		_, deferred := store.deferrals.source(to, id)
-		_, present := here[id]
-		return deferred && !present && slices.Contains(doubtful, id)
+		_, isAbsent := slices.BinarySearch(absent, id)
+		return isAbsent
 	})
-	return refs, err
+	return refs, nil
 }

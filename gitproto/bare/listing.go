@@ -37,10 +37,17 @@ func readListing(folder string) (*Listing, error) {
 	const refBytes = 192 // with two ids
 	// Loose refs may be symbolic, and may change without a trace at the top of the folder.
 	loose, err := os.ReadDir(filepath.Join(folder, "refs"))
-	if err != nil || len(loose) > 0 || fileBytes(filepath.Join(folder, "packed-refs")) > limits.ListingBytes {
+	if err != nil || len(loose) > 0 || fileBytes(packedRefsFile(folder)) > limits.ListingBytes {
 		return nil, errors.Join(errIrregular, err)
 	}
-	refs, err := readFrame(folder)
+	head, err := readHead(folder)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := nip34.ParseRefName(string(head)); err != nil {
+		return nil, err
+	}
+	refs, err := readSortedRefs(folder)
 	if err != nil {
 		return nil, err
 	}
@@ -50,14 +57,16 @@ func readListing(folder string) (*Listing, error) {
 	}
 	defer finder.close()
 	tags := tagReader{finder: finder, bytesLeft: limits.ListedTagBytes}
-	listing := &Listing{Head: refs.Head, Refs: make([]Ref, 0, len(refs.Tips))}
-	for _, name := range refs.Names() {
-		peeled, err := tags.peel(refs.Tips[name])
+	listing := &Listing{Head: head, Refs: refs}
+	for index, ref := range refs {
+		listing.Bytes += refBytes + 2*len(ref.Name)
+		if underPulls(ref.Name) {
+			continue // the node points these at commits only
+		}
+		refs[index].Peeled, err = tags.peel(ref.Tip)
 		if err != nil {
 			return nil, err
 		}
-		listing.Refs = append(listing.Refs, Ref{Name: name, Tip: refs.Tips[name], Peeled: peeled})
-		listing.Bytes += refBytes + 2*len(name)
 	}
 	return listing, nil
 }

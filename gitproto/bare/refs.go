@@ -3,103 +3,149 @@ package bare
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
+	"slices"
 
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
 
-// The header does not claim "peeled", so git looks into annotated tags itself.
-const packedRefsHeader = "# pack-refs with: sorted \n"
-
 // Refs returns what a repository shows, and whether it exists.
 func (store *Store) Refs(repository nip34.Repository) (refs nip34.Refs, exists bool, err error) {
+	return store.refsBy(repository, readRefs)
+}
+
+// RefsAmong is Refs, but leaves out the refs of pull requests other than these, and does not read them.
+func (store *Store) RefsAmong(repository nip34.Repository, pulls []wire.ID) (refs nip34.Refs, exists bool, err error) {
+	return store.refsBy(repository, func(folder string) (nip34.Refs, error) {
+		part, err := searchRefs(folder, pulls)
+		if err == nil {
+			return part, nil
+		}
+		whole, err := readRefs(folder)
+		return whole.Among(pulls), err
+	})
+}
+
+// BaseRefs returns the refs whose history a transfer into the repository may leave
+// out. Pull requests' refs count only while there are few: each one costs a
+// look-up at every transfer, and to omit one at worst sends its objects again.
+func (store *Store) BaseRefs(repository nip34.Repository) (refs nip34.Refs, exists bool, err error) {
+	return store.refsBy(repository, func(folder string) (nip34.Refs, error) {
+		packed, err := openPackedRefs(folder)
+		if err != nil {
+			return readRefs(folder)
+		}
+		defer packed.close()
+		if packed.pullCount <= basePullRequests {
+			return readRefs(folder)
+		}
+		head, err := readHead(folder)
+		return refsOf(head, packed.before, packed.after), err
+	})
+}
+
+// SortedRefs returns a repository's refs in order of name, with no tag peeled.
+func (store *Store) SortedRefs(repository nip34.Repository) ([]Ref, error) {
 	visit := store.visit(repository)
 	defer visit.end()
 	visit.files.RLock()
 	defer visit.files.RUnlock()
-	refs, err = readRefs(visit.folder)
-	if errors.Is(err, ErrNoRepository) {
-		return nip34.Refs{}, false, nil
-	}
-	return refs, err == nil, err
+	return readSortedRefs(visit.folder)
 }
 
-// SetRefs makes a repository show exactly these refs, whose objects it has.
-// The one exception is a pull request's ref for whose Copy there was no room.
-// Readers see all the tips change at once, and then HEAD.
-func (store *Store) SetRefs(repository nip34.Repository, refs nip34.Refs) error {
-	if _, err := nip34.ParseRefName(string(refs.Head)); err != nil {
-		return fmt.Errorf("HEAD: %w", err)
-	}
-	refs, err := store.settle(repository, refs)
-	if err != nil {
-		return err
-	}
-	packed, err := encodePackedRefs(refs)
-	if err != nil {
-		return err
-	}
+func (store *Store) refsBy(repository nip34.Repository, read func(folder string) (nip34.Refs, error)) (_ nip34.Refs, exists bool, _ error) {
 	visit := store.visit(repository)
 	defer visit.end()
-	return visit.change(func() error {
-		head, err := readHead(visit.folder)
-		if err != nil {
-			return err
-		}
-		if err := store.replaceFile(filepath.Join(visit.folder, "packed-refs"), packed); err != nil {
-			return err
-		}
-		// Only another tool makes loose refs, but they would hide the packed ones.
-		if err := emptyFolder(filepath.Join(visit.folder, "refs")); err != nil {
-			return err
-		}
-		if head != refs.Head {
-			if err := store.replaceFile(filepath.Join(visit.folder, "HEAD"), encodeHead(refs.Head)); err != nil {
-				return err
-			}
-		}
-		return syncPaths(visit.folder)
-	})
-}
-
-// RefsAmong is Refs, but leaves out the refs of pull requests other than these.
-func (store *Store) RefsAmong(repository nip34.Repository, pulls []wire.ID) (nip34.Refs, bool, error) {
-	refs, exists, err := store.Refs(repository)
-	if !exists {
-		return refs, false, err
+	visit.files.RLock()
+	defer visit.files.RUnlock()
+	refs, err := read(visit.folder)
+	switch {
+	case errors.Is(err, ErrNoRepository):
+		return nip34.Refs{}, false, nil
+	case err != nil:
+		return nip34.Refs{}, false, err
 	}
-	return refs.Among(pulls), true, nil
+	return refs, true, nil
 }
 
-// SetRefsAmong is SetRefs, but leaves alone the refs of pull requests other than these.
-func (store *Store) SetRefsAmong(repository nip34.Repository, refs nip34.Refs, pulls []wire.ID) error {
-	shown, _, err := store.Refs(repository)
+// basePullRequests is the most pull requests whose refs BaseRefs returns.
+const basePullRequests = 256
+
+// searchRefs fails wherever the whole file must be read instead, or is quicker to read.
+func searchRefs(folder string, pulls []wire.ID) (nip34.Refs, error) {
+	head, err := readHead(folder)
 	if err != nil {
-		return err
+		return nip34.Refs{}, err
 	}
-	return store.SetRefs(repository, shown.ReplaceAmong(refs, pulls))
+	packed, err := openForSearch(folder, len(pulls))
+	if err != nil {
+		return nip34.Refs{}, err
+	}
+	defer packed.close()
+	refs := refsOf(head, packed.before, packed.after)
+	for _, id := range pulls {
+		name := nip34.PullRequestRef(id)
+		_, tip, err := packed.findPull(name)
+		if err != nil {
+			return nip34.Refs{}, err
+		}
+		if tip != "" {
+			refs.Tips[name] = tip
+		}
+	}
+	return refs, nil
 }
 
-func encodeHead(head nip34.RefName) []byte { return []byte("ref: " + head + "\n") }
+var errManySearches = errors.New("reading every ref is quicker than so many searches")
 
-func encodePackedRefs(refs nip34.Refs) ([]byte, error) {
-	packed := []byte(packedRefsHeader)
-	for _, name := range refs.Names() {
-		if _, err := nip34.ParseRefName(string(name)); err != nil {
-			return nil, err
-		}
-		if !storable(refs.Tips[name]) {
-			return nil, fmt.Errorf("%s cannot point at %.80q, which is not a SHA-1 object id", name, refs.Tips[name])
-		}
-		packed = fmt.Appendf(packed, "%s %s\n", refs.Tips[name], name)
+func openForSearch(folder string, searches int) (*packedRefs, error) {
+	// One search costs about as much as parsing this many lines.
+	const searchLines = 8
+	packed, err := openPackedRefs(folder)
+	if err != nil {
+		return nil, err
+	}
+	if searches*searchLines > packed.pullCount {
+		packed.close()
+		return nil, errManySearches
 	}
 	return packed, nil
 }
+
+func refsOf(head nip34.RefName, lists ...[]Ref) nip34.Refs {
+	refs := nip34.Refs{Head: head, Tips: map[nip34.RefName]nip34.ObjectID{}}
+	for _, ref := range slices.Concat(lists...) {
+		refs.Tips[ref.Name] = ref.Tip
+	}
+	return refs
+}
+
+// readSortedRefs sorts only what another tool has written.
+func readSortedRefs(folder string) ([]Ref, error) {
+	if packed, err := openPackedRefs(folder); err == nil {
+		defer packed.close()
+		if sorted, err := packed.all(); err == nil {
+			return sorted, nil
+		}
+	}
+	refs, err := readRefs(folder)
+	if err != nil {
+		return nil, err
+	}
+	sorted := make([]Ref, 0, len(refs.Tips))
+	for _, name := range refs.Names() {
+		if err := checkRef(name, refs.Tips[name]); err != nil {
+			return nil, err
+		}
+		sorted = append(sorted, Ref{Name: name, Tip: refs.Tips[name]})
+	}
+	return sorted, nil
+}
+
+func encodeHead(head nip34.RefName) []byte { return []byte("ref: " + head + "\n") }
 
 func readRefs(folder string) (nip34.Refs, error) {
 	head, err := readHead(folder)
@@ -123,25 +169,6 @@ func readHead(folder string) (nip34.RefName, error) {
 		return nip34.RefName(bytes.TrimSuffix(name, []byte("\n"))), err
 	}
 	return "", err
-}
-
-func readPackedRefs(folder string, tips map[nip34.RefName]nip34.ObjectID) error {
-	path := filepath.Join(folder, "packed-refs")
-	content, err := os.ReadFile(path)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	for line := range strings.Lines(string(content)) {
-		if line[0] == '#' || line[0] == '^' {
-			continue
-		}
-		id, name, _ := strings.Cut(strings.TrimSuffix(line, "\n"), " ")
-		if !storable(nip34.ObjectID(id)) || name == "" {
-			return fmt.Errorf("%s has the malformed line %.80q", path, line)
-		}
-		tips[nip34.RefName(name)] = nip34.ObjectID(id)
-	}
-	return nil
 }
 
 // readLooseRefs passes over lock files and symbolic refs.

@@ -56,7 +56,7 @@ func (store *destination) present(ids []nip34.ObjectID) ([]nip34.ObjectID, error
 // understood, and cover objects that no ref shows yet because their event is
 // held. Of our tips, the best are those that the wants will replace.
 func (store *destination) compare(offer *advertisement) error {
-	refs, _, err := store.repositories.Refs(store.into)
+	refs, _, err := store.repositories.BaseRefs(store.into)
 	if err != nil {
 		return err
 	}

@@ -29,7 +29,7 @@ func (office *Office) Begin(into nip34.Repository, wants []nip34.ObjectID) (link
 
 // haves are a repository's tips and, since the other side may never have seen those, some of their ancestors.
 func (office *Office) haves(into nip34.Repository) ([]nip34.ObjectID, error) {
-	refs, exists, err := office.store.Refs(into)
+	refs, exists, err := office.store.BaseRefs(into)
 	if err == nil && !exists {
 		err = bare.ErrNoRepository
 	}

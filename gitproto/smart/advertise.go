@@ -11,6 +11,8 @@ import (
 const (
 	noObject         = "0000000000000000000000000000000000000000"
 	pushCapabilities = "report-status delete-refs atomic quiet side-band-64k ofs-delta object-format=sha1 agent=graspd"
+	// refLineBytes is room for a pull request's line, of which a long advertisement mostly consists.
+	refLineBytes = 128
 )
 
 func (server *Server) advertiseFetch(exchange *exchange, repository nip34.Repository) error {
@@ -47,7 +49,7 @@ func (server *Server) advertiseIrregular(exchange *exchange, repository nip34.Re
 	if err != nil {
 		return err
 	}
-	if len(refs.Tips) == 0 {
+	if len(refs) == 0 {
 		return server.list(exchange, uploadPack.advertisementType(), &bare.Listing{}, offered.advertise)
 	}
 	return server.advertiseByGit(exchange, repository)
@@ -86,18 +88,20 @@ func (server *Server) advertisePush(exchange *exchange, repository nip34.Reposit
 	if err != nil {
 		return err
 	}
-	list := newRefList(new(packets), receivePack, pushCapabilities)
-	for _, name := range refs.Names() {
-		list.add(refs.Tips[name], name, "")
+	answer := new(packets)
+	answer.Grow(len(refs) * refLineBytes)
+	list := newRefList(answer, receivePack, pushCapabilities)
+	for _, ref := range refs {
+		list.add(ref.Tip, ref.Name, "")
 	}
 	list.end()
 	return exchange.answer(receivePack.advertisementType(), list.Bytes())
 }
 
-func (server *Server) refs(repository nip34.Repository) (nip34.Refs, error) {
-	refs, exists, err := server.repositories.Refs(repository)
-	if err == nil && !exists && !repository.PullRequests {
-		err = bare.ErrNoRepository
+func (server *Server) refs(repository nip34.Repository) ([]bare.Ref, error) {
+	refs, err := server.repositories.SortedRefs(repository)
+	if errors.Is(err, bare.ErrNoRepository) && repository.PullRequests {
+		return nil, nil
 	}
 	return refs, err
 }
