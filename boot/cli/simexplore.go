@@ -12,6 +12,7 @@ import (
 	"math"
 	"os"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -23,6 +24,10 @@ import (
 
 // maxJobs is far above any machine's cores, and keeps a slip of the finger from exhausting its memory.
 const maxJobs = 1024
+
+// exploringGCPercent lets more garbage gather than Go's default does. A run
+// allocates megabytes and keeps almost nothing, so the default collects several times in each.
+const exploringGCPercent = 400
 
 // exploration is one use of sim explore. What it prints on out depends on the flags alone, and not on --jobs.
 type exploration struct {
@@ -71,6 +76,9 @@ every such story is, and the search ends with a list of their seeds by rule.`,
 		e := exploration{
 			Search:    explore.Search{First: *first, Count: int(*runs), Jobs: cmp.Or(int(*jobs), runtime.GOMAXPROCS(0)), Trace: *trace},
 			keepGoing: *keepGoing, out: command.OutOrStdout(), progress: io.Discard, shrink: explore.Shrink,
+		}
+		if os.Getenv("GOGC") == "" {
+			defer debug.SetGCPercent(debug.SetGCPercent(exploringGCPercent))
 		}
 		// A trace would tear the line of progress, and shows progress anyway.
 		if isTerminal(command.ErrOrStderr()) && !e.Trace {

@@ -1,7 +1,6 @@
 package check
 
 import (
-	"maps"
 	"slices"
 
 	"graspd/messages/stored"
@@ -51,12 +50,24 @@ func (d *delivery) observe(m *model, fact history.Fact) error {
 		reader.allowed[e]--
 		delete(reader.owed, e)
 	case history.Quiet:
-		for _, who := range slices.Sorted(maps.Keys(d.subscribers)) {
-			if reader := d.subscribers[who]; len(reader.owed) > 0 {
-				if at := slices.IndexFunc(m.events, func(e *event) bool { return reader.owed[e] && !m.lapsed(e) }); at >= 0 {
-					return breach(m.events[at], "never reached %s", who)
-				}
-			}
+		return d.missed(m)
+	}
+	return nil
+}
+
+// missed returns a breach for the first subscriber who is still owed an event.
+func (d *delivery) missed(m *model) error {
+	var waiting []history.Person
+	for who, reader := range d.subscribers {
+		if len(reader.owed) > 0 {
+			waiting = append(waiting, who)
+		}
+	}
+	slices.Sort(waiting)
+	for _, who := range waiting {
+		at := slices.IndexFunc(m.events, func(e *event) bool { return d.subscribers[who].owed[e] && !m.lapsed(e) })
+		if at >= 0 {
+			return breach(m.events[at], "never reached %s", who)
 		}
 	}
 	return nil

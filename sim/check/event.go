@@ -14,8 +14,10 @@ import (
 // event is the checkers' own reading of one, and where it stands.
 type event struct {
 	*wire.Event
-	name   string
-	record stored.Record
+	name string
+	// hexID and coordinate are the two ways in which a tag can point at it.
+	hexID, coordinate string
+	record            stored.Record
 	// everServed and everStored stay set.
 	everServed, everStored bool
 	timesServed            int
@@ -84,6 +86,10 @@ func readEvent(raw *wire.Event, site nip34.Site) *event {
 			}
 		}
 	}
+	e.hexID = raw.ID.String()
+	if e.identifier != "" {
+		e.coordinate = strconv.Itoa(int(e.Kind)) + ":" + e.Author.String() + ":" + string(e.identifier)
+	}
 	return e
 }
 
@@ -101,12 +107,7 @@ func (e *event) repository() nip34.Repository {
 }
 
 // address is "" for an event that has none.
-func (e *event) address() string {
-	if e.identifier == "" {
-		return ""
-	}
-	return strconv.Itoa(int(e.Kind)) + ":" + e.Author.String() + ":" + string(e.identifier)
-}
+func (e *event) address() string { return e.coordinate }
 
 func (e *event) newerThan(other *event) bool {
 	if e.CreatedAt != other.CreatedAt {
@@ -120,7 +121,7 @@ func (e *event) replaces(other *event) bool {
 }
 
 func (e *event) pointsAt(other *event) bool {
-	return len(e.pointers) > 0 && (slices.Contains(e.pointers, other.ID.String()) || slices.Contains(e.pointers, other.address()))
+	return len(e.pointers) > 0 && (slices.Contains(e.pointers, other.hexID) || slices.Contains(e.pointers, other.address()))
 }
 
 func (e *event) deletes(other *event) bool {
@@ -130,7 +131,7 @@ func (e *event) deletes(other *event) bool {
 	if !e.isDeletion() || other.isDeletion() || e.Author != other.Author {
 		return false
 	}
-	return slices.Contains(e.pointers, other.ID.String()) || (slices.Contains(e.pointers, other.address()) && other.CreatedAt <= e.CreatedAt)
+	return slices.Contains(e.pointers, other.hexID) || (slices.Contains(e.pointers, other.address()) && other.CreatedAt <= e.CreatedAt)
 }
 
 func (e *event) names(object nip34.ObjectID) bool {

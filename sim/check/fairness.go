@@ -32,7 +32,7 @@ func (f *fairness) observe(m *model, fact history.Fact) error {
 		maps.DeleteFunc(f.holding, func(turn history.Turn, _ bool) bool { return !fetching(m, turn.Domain, turn.Identifier) })
 	}
 	until, resting := m.atRest(fact)
-	if !resting {
+	if !resting || len(f.waiting) == 0 {
 		return nil
 	}
 	for _, domain := range slices.Sorted(maps.Keys(f.waiting)) {
@@ -60,6 +60,9 @@ func (f *fairness) turn(turn history.Turn) error {
 		fallthrough
 	case turn.Stage == history.Left && at >= 0:
 		f.waiting[turn.Domain] = slices.Delete(queue, at, at+1)
+		if len(queue) == 1 {
+			delete(f.waiting, turn.Domain)
+		}
 	}
 	return nil
 }

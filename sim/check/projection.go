@@ -78,11 +78,9 @@ func (p *projection) check(m *model, owner *event) error {
 			maps.Copy(required, e.refs)
 		}
 	}
-	names := slices.Concat(shown.Names(), slices.Collect(maps.Keys(required)))
-	slices.Sort(names)
-	for _, name := range names {
+	for _, name := range differing(shown.Tips, required) {
 		value := nip34.Command{Name: name, Target: shown.Tips[name]}
-		if value.Target != required[name] && !isForkRef(name) && !p.excused(m, owner, current, value) {
+		if !p.excused(m, owner, current, value) {
 			if required[name] == "" {
 				return fmt.Errorf("nothing justifies %s", history.RefName(name))
 			}
@@ -93,6 +91,22 @@ func (p *projection) check(m *model, owner *event) error {
 		return fmt.Errorf("HEAD is %s where %s says %s", shown.Head, current.name, current.head)
 	}
 	return nil
+}
+
+// differing lists, in order, the refs other than forks whose shown and required values differ.
+func differing(shown, required map[nip34.RefName]nip34.ObjectID) (names []nip34.RefName) {
+	for name, tip := range shown {
+		if tip != required[name] && !isForkRef(name) {
+			names = append(names, name)
+		}
+	}
+	for name := range required {
+		if shown[name] == "" {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names
 }
 
 // excused reports whether a ref may differ from what the served events say.

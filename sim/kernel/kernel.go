@@ -100,12 +100,17 @@ func (k *Kernel) Advance(to time.Time) {
 	}
 }
 
-func (k *Kernel) schedule(process *Process, class Class, delay time.Duration, run func()) *task {
+// speed is drawn when a class is first used.
+func (k *Kernel) speed(class Class) int {
 	if k.speeds[class] == 0 {
 		k.speeds[class] = 1 << (3 * k.Vary(2))
 	}
+	return k.speeds[class]
+}
+
+func (k *Kernel) schedule(process *Process, class Class, delay time.Duration, run func()) *task {
 	k.serial++
-	added := &task{run: run, speed: k.speeds[class], process: process, at: k.now.Add(delay), serial: k.serial, index: -1}
+	added := &task{run: run, speed: k.speed(class), process: process, at: k.now.Add(delay), serial: k.serial, index: -1}
 	if delay > 0 {
 		heap.Push(&k.timers, added)
 	} else {

@@ -15,6 +15,8 @@ type mailbox struct {
 	invoker      actor.MessageInvoker
 	system, user []any
 	scheduled    bool
+	// next is the task that takes a turn. Only one is ever pending, so it is used again for each message.
+	next task
 }
 
 func (m *mailbox) RegisterHandlers(invoker actor.MessageInvoker, _ actor.Dispatcher) {
@@ -35,16 +37,21 @@ func (m *mailbox) PostSystemMessage(message any) {
 }
 
 func (m *mailbox) schedule() {
-	if !m.scheduled && len(m.system)+len(m.user) > 0 {
-		m.scheduled = true
-		m.process.After(Class(m.address.Role), 0, m.turn)
+	if m.scheduled || m.process.killed || len(m.system)+len(m.user) == 0 {
+		return
 	}
+	m.scheduled = true
+	kernel := m.process.kernel
+	if m.next.run == nil {
+		m.next = task{run: m.turn, speed: kernel.speed(Class(m.address.Role)), process: m.process, index: -1}
+	}
+	kernel.ready = append(kernel.ready, &m.next)
 }
 
 func (m *mailbox) turn() {
 	if m.drainSystem(); len(m.user) > 0 {
 		message := m.user[0]
-		m.user = m.user[1:]
+		m.user = slices.Delete(m.user, 0, 1)
 		m.invoke(m.invoker.InvokeUserMessage, message)
 	}
 	m.drainSystem()
