@@ -6,6 +6,7 @@ import (
 
 	"graspd/messages"
 	"graspd/messages/limits"
+	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -16,13 +17,16 @@ var unhosted = wire.Verdict{Accepted: true, Reason: "this announcement gives the
 var awaitingStates = wire.Refuse(wire.RateLimited,
 	"this node is holding %d events or more, and keeps the rest of its room for states; try again later", limits.LinkHeldEvents)
 
+var markedPrivate = wire.Refuse(wire.Restricted, `this announcement is tagged "private", but this node is public and would show it to anyone: `+
+	`name only private nodes in it, or remove the tag. To take an earlier version off this node, publish one that does not name the node`)
+
 func (l *ledger) admitAnnouncement(e *entry, submit messages.Submit) wire.Verdict {
 	var previous *entry
 	if versions := l.versions(e); len(versions) > 0 {
 		previous = versions[0]
 	}
 	refusal, unhosted := l.checkHosting(e, previous, submit.Endorsed)
-	listed := l.authority().lists(e.Event.Author)
+	listed := l.welcomes(e)
 	switch {
 	case previous != nil && previous.Event.NewerThan(e.Event):
 		return wire.Superseded("announcement", previous.Event.CreatedAt)
@@ -60,6 +64,9 @@ func (l *ledger) checkHosting(e, previous *entry, endorsed *messages.Endorsement
 	if err := l.checkAsked(e, previous, endorsed); err != nil {
 		return wire.Refuse(wire.Restricted, "%v", err), true
 	}
+	if l.wouldExpose(e) {
+		return markedPrivate, true
+	}
 	if previous != nil && previous.Live() && previous.Hosted {
 		return refusal, false
 	}
@@ -70,6 +77,17 @@ func (l *ledger) checkHosting(e, previous *entry, endorsed *messages.Endorsement
 	return l.loaded.Policy.CheckRepositories(owner, l.loaded.Owned[owner], l.loaded.Hosted+len(l.where(l.founds)))
 }
 
+// wouldExpose reports whether serving an announcement would make public what its author tagged as private.
+// One that is served already stays, since taking a repository away is for its owner or the operator.
+func (l *ledger) wouldExpose(e *entry) bool {
+	return !l.loaded.Policy.Private() && e.was.Status != stored.Served && nip34.MarkedPrivate(e.Event)
+}
+
+// welcomes reports whether an announcement may be served without a repository.
+func (l *ledger) welcomes(e *entry) bool {
+	return l.authority().lists(e.Event.Author) && !l.wouldExpose(e)
+}
+
 // founds reports whether an announcement adds a repository in this step.
 func (l *ledger) founds(e *entry) bool {
 	return e.announcement != nil && e.Hosted && e.Live() && e.changed && !l.formerly(e, func(was stored.Record) bool { return was.Hosted && was.Live() })
@@ -77,8 +95,8 @@ func (l *ledger) founds(e *entry) bool {
 
 // formerly reports whether any version of an announcement passed the test when the step began.
 func (l *ledger) formerly(e *entry, test func(stored.Record) bool) bool {
-	return slices.ContainsFunc(l.entries, func(version *entry) bool {
-		return version.announcement != nil && version.Event.Author == e.Event.Author && test(version.was)
+	return slices.ContainsFunc(l.byAuthor[e.Event.Author], func(version *entry) bool {
+		return version.announcement != nil && test(version.was)
 	})
 }
 
@@ -121,12 +139,12 @@ func (l *ledger) followListings() {
 	guest := func(e *entry) bool { return e.announcement != nil && !e.Hosted }
 	for revived := true; revived; {
 		revived = false
-		for _, e := range l.where(func(e *entry) bool { return guest(e) && l.revivable(e) && l.authority().lists(e.Event.Author) }) {
+		for _, e := range l.where(func(e *entry) bool { return guest(e) && l.revivable(e) && l.welcomes(e) }) {
 			l.hold(e, stored.FromSync)
 			revived = true
 		}
 	}
-	for _, e := range l.where(func(e *entry) bool { return guest(e) && e.Live() && !l.authority().lists(e.Event.Author) }) {
+	for _, e := range l.where(func(e *entry) bool { return guest(e) && e.Live() && !l.welcomes(e) }) {
 		l.shelve(e, l.shelfLife(e))
 	}
 }

@@ -94,7 +94,7 @@ func (d *decision) release(e *entry) {
 // returns as it was, or one without a repository that bears on another's authority.
 func (d *decision) releaseAnnouncement(e *entry) {
 	if !e.Hosted {
-		if d.authority().lists(e.Event.Author) {
+		if d.welcomes(e) {
 			d.serve(e)
 		}
 		return

@@ -40,6 +40,9 @@ func parseEntry(record stored.Record) (parsed *entry, err error) {
 func (e *entry) held() bool   { return e.Status == stored.Held }
 func (e *entry) served() bool { return e.Status == stored.Served }
 
+// compare puts the older first.
+func (e *entry) compare(other *entry) int { return e.Event.Compare(other.Event) }
+
 func (e *entry) noun() string {
 	switch {
 	case e.announcement != nil:

@@ -21,8 +21,10 @@ type ledger struct {
 	loaded     Loaded
 
 	// entries are oldest first. A dropped one stays, as Absent.
-	entries   []*entry
-	byID      map[wire.ID]*entry
+	entries []*entry
+	byID    map[wire.ID]*entry
+	// byAuthor has the announcements and states, in no order.
+	byAuthor  map[wire.PubKey][]*entry
 	proposals []nip34.Proposal
 	uploads   []*upload
 	forks     forks
@@ -49,7 +51,7 @@ type ledger struct {
 func newLedger(identifier nip34.Identifier, settings *actors.Settings, loaded Loaded, now time.Time) (*ledger, error) {
 	l := &ledger{
 		identifier: identifier, settings: settings, now: now, loaded: loaded,
-		byID: map[wire.ID]*entry{}, proposals: slices.Clone(loaded.Dossier.Proposals), forks: forks{},
+		byID: map[wire.ID]*entry{}, byAuthor: map[wire.PubKey][]*entry{}, proposals: slices.Clone(loaded.Dossier.Proposals), forks: forks{},
 		remnants: slices.Clone(loaded.Dossier.Remnants),
 	}
 	for _, record := range loaded.Dossier.Records {
@@ -64,7 +66,7 @@ func newLedger(identifier nip34.Identifier, settings *actors.Settings, loaded Lo
 			continue
 		}
 		parsed.was = record
-		l.entries, l.byID[record.Event.ID] = append(l.entries, parsed), parsed
+		l.add(parsed)
 	}
 	for _, each := range loaded.Dossier.Uploads {
 		l.uploads = append(l.uploads, &upload{Upload: each})
@@ -89,15 +91,32 @@ func (l *ledger) where(test func(*entry) bool) (found []*entry) {
 
 // versions lists the entries at the same address as this one, itself included if present.
 func (l *ledger) versions(of *entry) []*entry {
-	return l.where(func(e *entry) bool {
-		return e.pull == nil && e.Event.Kind == of.Event.Kind && e.Event.Author == of.Event.Author
+	return slices.DeleteFunc(l.entriesBy(of.Event.Author), func(e *entry) bool {
+		return e.Status == stored.Absent || e.Event.Kind != of.Event.Kind
 	})
+}
+
+// entriesBy lists these authors' announcements and states, dropped ones too, oldest first.
+func (l *ledger) entriesBy(authors ...wire.PubKey) (found []*entry) {
+	for _, author := range authors {
+		found = append(found, l.byAuthor[author]...)
+	}
+	slices.SortFunc(found, (*entry).compare)
+	return found
+}
+
+func (l *ledger) add(e *entry) {
+	at, _ := slices.BinarySearchFunc(l.entries, e, (*entry).compare)
+	l.entries = slices.Insert(l.entries, at, e)
+	l.byID[e.Event.ID] = e
+	if e.pull == nil {
+		l.byAuthor[e.Event.Author] = append(l.byAuthor[e.Event.Author], e)
+	}
 }
 
 func (l *ledger) move(e *entry, status stored.Status, hold stored.Hold, discardAt time.Time) {
 	if l.byID[e.Event.ID] == nil {
-		at, _ := slices.BinarySearchFunc(l.entries, e, func(a, b *entry) int { return a.Event.Compare(b.Event) })
-		l.entries, l.byID[e.Event.ID] = slices.Insert(l.entries, at, e), e
+		l.add(e)
 	}
 	e.Status, e.Hold, e.DiscardAt, e.changed = status, hold, discardAt.UTC(), true
 	if e.announcement != nil {

@@ -88,3 +88,40 @@ func TestAServedPullRequestsLostCommitIsHuntedFor(t *testing.T) {
 	b.deliver("one")
 	b.shows("alice", "main=A", proposing(request, "P"))
 }
+
+func TestAPublicNodeTakesNoAnnouncementThatIsTaggedPrivate(t *testing.T) {
+	const private, tagged = "private|true", `false restricted: this announcement is tagged "private"`
+	b := newHosted(t, listing("bob"))
+	b.submit(announcement("carol", 0, private), tagged)
+	b.lacksRepository("carol")
+	b.submit(announcement("carol", 0, "private|false"), held)
+	b.submit(announcement("alice", 1, private), tagged)
+	b.shows("alice", "main=A")
+
+	// Being listed does not get it in without a repository either.
+	b.submit(announcement("bob", 0, private, listing("alice")), tagged)
+	b.submit(elsewhere("bob", 0, private, listing("alice")), notLetIn)
+
+	// An owner can still leave for a private node, and that announcement is not shown.
+	b.submit(announcement("bob", 0, listing("alice")), served)
+	b.expect(stored.Shelved, b.submit(elsewhere("bob", 1, private, listing("alice")), "true this announcement gives the node nothing"))
+}
+
+func TestAServedAnnouncementThatIsTaggedPrivateStays(t *testing.T) {
+	b := newHosted(t, listing("bob"))
+	owner, other := announcement("carol", 0, "private|true"), elsewhere("bob", 0, "private|true", listing("alice"))
+	b.put(stored.Record{Event: owner, Status: stored.Served, Hosted: true})
+	b.put(stored.Record{Event: other, Status: stored.Served})
+	b.restart()
+	b.submit(state("carol", 1, "main=C"), held)
+	b.push("carol", "main=C")
+	b.expect(stored.Served, owner, other)
+	b.shows("carol", "main=C")
+}
+
+func TestAPrivateNodeTakesAnAnnouncementThatIsTaggedPrivate(t *testing.T) {
+	b := newBench(t)
+	b.configure(policy.InMode(policy.PrivateMode), 0)
+	b.configure(policy.Member(actortest.Key("alice")), 0)
+	b.submit(announcement("alice", 0, "private|true"), held)
+}
