@@ -44,6 +44,7 @@ func (l *ledger) admit(submits []messages.Submit) {
 	}
 	l.followListings()
 	l.followAuthority()
+	l.displaceJoined()
 }
 
 // admitOne returns the event's entry if it was taken, and otherwise the verdict.

@@ -89,10 +89,13 @@ func (l *ledger) serves(repository nip34.Repository) bool {
 // states returns the served state that a repository follows, or nil, and the
 // held ones that would take over from it, oldest first.
 func (l *ledger) states(repository nip34.Repository) (current *entry, upcoming []*entry) {
-	maintainers := l.authority().maintainers[repository.Owner]
-	for _, e := range l.entries {
+	return l.statesBy(l.authority().maintainers[repository.Owner])
+}
+
+func (l *ledger) statesBy(maintainers []wire.PubKey) (current *entry, upcoming []*entry) {
+	for _, e := range l.entriesBy(maintainers...) {
 		switch {
-		case e.state == nil || !e.Live() || !slices.Contains(maintainers, e.Event.Author):
+		case e.state == nil || !e.Live():
 		case e.served():
 			current, upcoming = e, nil
 		default:

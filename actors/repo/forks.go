@@ -33,10 +33,54 @@ func (l *ledger) displace(released *entry) {
 		if diverged(released, loser) {
 			lost = nip34.Dropped
 		}
-		for _, fork := range lost(loser.state, winner.state) {
-			candidate := stored.Fork{Fork: fork, Repository: repository, ExpiresAt: l.now.Add(limits.ForkAge).UTC()}
-			l.forks[repository] = append(l.forks[repository], candidate)
+		l.addForks(repository, lost(loser.state, winner.state))
+	}
+}
+
+// displaceJoined keeps the tips of a state that was followed until a change of authority
+// set it against a newer one. Its author is still a maintainer, so nobody has disowned them.
+//
+// Authority is compared with that of the announcements that were served when the step began. A
+// lifted ban brings one back as held between two steps, and that change must be noticed too.
+func (l *ledger) displaceJoined() {
+	var served []*entry
+	changed := false
+	for _, e := range l.entries {
+		if e.announcement == nil {
+			continue
 		}
+		if e.was.Status == stored.Served {
+			served = append(served, e)
+		}
+		changed = changed || e.Live() != (e.was.Status == stored.Served)
+	}
+	if !changed {
+		return
+	}
+	before := newAuthority(served)
+	followedBy, followed := map[wire.PubKey]*entry{}, map[*entry]bool{}
+	for owner, maintainers := range before.maintainers {
+		state, _ := l.statesBy(maintainers)
+		followedBy[owner], followed[state] = state, true
+	}
+	for _, loser := range l.where(func(e *entry) bool { return followed[e] }) {
+		for _, repository := range l.scope(loser) {
+			winner, _ := l.states(repository)
+			hadLost := followedBy[repository.Owner] != loser && slices.Contains(before.maintainers[repository.Owner], loser.Event.Author)
+			if hadLost {
+				continue
+			}
+			// An announcement may stay held for many steps, which must not renew a fork's time.
+			l.addForks(repository, slices.DeleteFunc(nip34.Displaced(loser.state, winner.state), func(fork nip34.Fork) bool {
+				return slices.ContainsFunc(l.forks[repository], func(kept stored.Fork) bool { return kept.Fork == fork })
+			}))
+		}
+	}
+}
+
+func (l *ledger) addForks(repository nip34.Repository, candidates []nip34.Fork) {
+	for _, fork := range candidates {
+		l.forks[repository] = append(l.forks[repository], stored.Fork{Fork: fork, Repository: repository, ExpiresAt: l.now.Add(limits.ForkAge).UTC()})
 	}
 }
 

@@ -22,8 +22,9 @@ const forkAge = 90 * 24 * time.Hour
 // loses to its own author's state from a linked node that never saw it, and one that
 // a linked maintainer keeps. Nothing else does.
 //
-// One commit can release several states and change who has authority, in an order
-// that cannot be seen. Then a fork is allowed; after a plain commit it is also owed.
+// A tip can lose in two ways: a state is released, or authority changes so that two served
+// states meet. One commit can do both several times, in an order that cannot be seen, so
+// each pair that may have met is allowed a fork. One is owed where the order cannot matter.
 type forks struct {
 	// stale is the projection checker's.
 	stale map[nip34.Identifier]bool
@@ -34,6 +35,22 @@ type forks struct {
 	owed    map[nip34.Repository]map[nip34.RefName]owedFork
 	// offered are those that linked nodes have kept.
 	offered []stored.Fork
+	// removed are the states that have stopped being served since the node was last quiet. A step
+	// that began earlier rightly takes them for served, as if their removal had come just after it.
+	removed []*event
+	// unconfirmed are the takeovers that a removal may yet undo before any step has seen them.
+	unconfirmed []takeover
+}
+
+// takeover is a repository's change from following one maintainer's state to another's.
+type takeover struct {
+	repository nip34.Repository
+	from, to   *event
+}
+
+// stands reports whether the old state has lost for no other reason than that the new one is newer.
+func (t takeover) stands(m *model) bool {
+	return t.from != nil && t.to != nil && t.from != t.to && m.current(t.repository) == t.to && m.served(t.from) && m.governs(t.from, t.repository)
 }
 
 type owedFork struct {
@@ -54,6 +71,8 @@ func (f *forks) observe(m *model, fact history.Fact) error {
 	switch fact := fact.(type) {
 	case history.Stored:
 		f.committed(m, fact.Changes)
+	case history.Quiet:
+		f.removed = nil
 	case history.Removed:
 		delete(f.owed, fact.Repository)
 	case history.Delivered:
@@ -65,6 +84,7 @@ func (f *forks) observe(m *model, fact history.Fact) error {
 	if !resting {
 		return nil
 	}
+	f.confirm(m)
 	for _, owner := range m.hosted(m.events) {
 		if repository := owner.repository(); !f.stale[owner.identifier] {
 			if err := f.check(m, repository, until); err != nil {
@@ -76,13 +96,13 @@ func (f *forks) observe(m *model, fact history.Fact) error {
 }
 
 func (f *forks) committed(m *model, changes []history.Change) {
-	var released, rivals []*event
-	plain := !m.racing()
+	var released, rivals, announced []*event
 	for _, change := range changes {
 		e := m.event(change.Event)
 		switch {
+		case e.isAnnouncement():
+			announced = append(announced, e)
 		case !e.isState():
-			plain = plain && !e.isAnnouncement()
 		case change.After.Status == stored.Served:
 			released = append(released, e)
 		case change.Before.Status == stored.Served:
@@ -100,7 +120,12 @@ func (f *forks) committed(m *model, changes []history.Change) {
 			}
 		}
 	}
-	for _, e := range released {
+	racing := m.racing()
+	if racing {
+		rivals = append(rivals, f.removed...)
+	}
+	f.removed = append(f.removed, removedBy(m, changes)...)
+	for _, e := range slices.Concat(released, f.followedUnder(m, announced, racing)) {
 		for _, other := range m.about[e.identifier] {
 			if other.isState() && (other.record.Status == stored.Served || slices.Contains(rivals, other) || slices.Contains(released, other)) {
 				f.allow(m, e, other)
@@ -112,11 +137,53 @@ func (f *forks) committed(m *model, changes []history.Change) {
 	for _, owner := range m.hosted(m.events) {
 		repository := owner.repository()
 		f.followed[repository] = m.current(repository)
-		if plain && len(released) == 1 && before[repository] != nil && m.governs(released[0], repository) {
+		plain := !racing && len(announced) == 0 && len(released) == 1
+		if plain && before[repository] != nil && m.governs(released[0], repository) {
 			f.owe(m, repository, lost(released[0], before[repository], surelyDiverged))
+		}
+		switch change := (takeover{repository, before[repository], f.followed[repository]}); {
+		case !change.stands(m):
+		case racing:
+			f.unconfirmed = append(f.unconfirmed, change)
+		default:
+			f.owe(m, repository, lost(change.from, change.to, surelyDiverged))
 		}
 	}
 	f.forgive(m)
+}
+
+// removedBy lists the states that a commit stops serving.
+func removedBy(m *model, changes []history.Change) (states []*event) {
+	for _, change := range changes {
+		if e := m.event(change.Event); e.isState() && change.Before.Status == stored.Served && change.After.Status != stored.Served {
+			states = append(states, e)
+		}
+	}
+	return states
+}
+
+// followedUnder lists the states that these announcements can make lose: those that some repository of
+// their identifiers followed. During a removal a repository may follow any, unseen by the model.
+func (f *forks) followedUnder(m *model, announcements []*event, racing bool) (states []*event) {
+	followed := slices.Collect(maps.Values(f.followed))
+	for _, announcement := range announcements {
+		for _, e := range m.about[announcement.identifier] {
+			if slices.Contains(followed, e) || (racing && e.isState() && (e.record.Status == stored.Served || slices.Contains(f.removed, e))) {
+				states = append(states, e)
+			}
+		}
+	}
+	return states
+}
+
+// confirm owes the forks of those takeovers that still stand once the node is at rest.
+func (f *forks) confirm(m *model) {
+	for _, change := range f.unconfirmed {
+		if change.stands(m) {
+			f.owe(m, change.repository, lost(change.from, change.to, surelyDiverged))
+		}
+	}
+	f.unconfirmed = nil
 }
 
 // lost lists the forks of the older of two states, if their authors differ or they have diverged.
