@@ -12,10 +12,12 @@ import (
 
 const identifier = "countdown"
 
-// git runs a command in the demonstration's folder, unless it names another.
+// git runs a command in the demonstration's folder, unless it names a bare repository's.
 func (story *story) git(ctx context.Context, command git.Command) (string, error) {
 	if command.Directory == "" {
 		command.Directory = story.dir
+	} else {
+		command.Environment = append(command.Environment, "GIT_DIR=.")
 	}
 	return story.runner.Output(ctx, command)
 }

@@ -26,6 +26,8 @@ func cleanEnvironment() []string {
 var commonSettings = []string{
 	// Nothing in a repository is ever run.
 	"core.hooksPath=" + os.DevNull,
+	// Every command names its repository, as a later git will demand by default.
+	"safe.bareRepository=explicit",
 	// Only the node knows which unreferenced objects are still needed.
 	"gc.auto=0",
 	"maintenance.auto=false",

@@ -2,10 +2,7 @@ package local
 
 import (
 	"context"
-	"fmt"
-	"os"
 	"slices"
-	"strconv"
 	"strings"
 
 	"graspd/gitproto/git"
@@ -31,15 +28,11 @@ func (remote Remote) environment() ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	environment := slices.Clone(remoteEnvironment)
-	count, _ := strconv.Atoi(os.Getenv("GIT_CONFIG_COUNT")) // the user's own settings stay
-	// Git would take the header along to wherever it was redirected.
-	for _, setting := range [][2]string{{"extraHeader", "Authorization: " + header}, {"followRedirects", "false"}} {
-		environment = append(environment,
-			fmt.Sprintf("GIT_CONFIG_KEY_%d=http.%s.%s", count, remote.URL, setting[0]), fmt.Sprintf("GIT_CONFIG_VALUE_%d=%s", count, setting[1]))
-		count++
-	}
-	return append(environment, "GIT_CONFIG_COUNT="+strconv.Itoa(count)), nil
+	return slices.Concat(remoteEnvironment, configure(
+		setting{"http." + remote.URL + ".extraHeader", "Authorization: " + header},
+		// Git would take the header along to wherever it was redirected.
+		setting{"http." + remote.URL + ".followRedirects", "false"},
+	)), nil
 }
 
 // Push forces the remote's refs to these very objects, wherever the local refs have moved since.

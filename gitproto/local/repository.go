@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"graspd/gitproto/git"
@@ -22,6 +23,8 @@ type Repository struct {
 
 	dir    string
 	runner *git.Runner
+	// environment is added to every command's.
+	environment []string
 }
 
 // Open finds the repository that holds dir, and refuses one that no node could host.
@@ -36,6 +39,9 @@ func Open(ctx context.Context, runner *git.Runner, dir string) (*Repository, err
 		return nil, fmt.Errorf("%s is not a folder", dir)
 	}
 	repository := &Repository{dir: dir, runner: runner.AsUser()}
+	if err := repository.nameIfBare(ctx); err != nil {
+		return nil, err
+	}
 	output, err := repository.output(ctx, git.Command{
 		Words: git.Words("rev-parse", "--is-shallow-repository", "--show-object-format",
 			"--path-format=absolute", "--git-common-dir"),
@@ -70,6 +76,7 @@ func nameOf(gitDir string) string {
 // output runs git in the repository, and drops the last line's ending.
 func (repository *Repository) output(ctx context.Context, command git.Command) (string, error) {
 	command.Directory = repository.dir
+	command.Environment = slices.Concat(repository.environment, command.Environment)
 	output, err := repository.runner.Output(ctx, command)
 	return strings.TrimSuffix(output, "\n"), err
 }

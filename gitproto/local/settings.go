@@ -2,7 +2,10 @@ package local
 
 import (
 	"context"
+	"fmt"
+	"os"
 	"slices"
+	"strconv"
 	"strings"
 
 	"graspd/gitproto/git"
@@ -35,4 +38,17 @@ func (repository *Repository) SetSetting(ctx context.Context, key string, values
 		words = git.Words("config", "--local", "--add")
 	}
 	return nil
+}
+
+type setting struct{ key, value string }
+
+// configure returns the environment that adds settings, for one command, to those in the user's own.
+func configure(settings ...setting) (environment []string) {
+	count, _ := strconv.Atoi(os.Getenv("GIT_CONFIG_COUNT"))
+	for _, setting := range settings {
+		environment = append(environment,
+			fmt.Sprintf("GIT_CONFIG_KEY_%d=%s", count, setting.key), fmt.Sprintf("GIT_CONFIG_VALUE_%d=%s", count, setting.value))
+		count++
+	}
+	return append(environment, "GIT_CONFIG_COUNT="+strconv.Itoa(count))
 }
