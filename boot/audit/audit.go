@@ -82,6 +82,11 @@ func (run *run) perform(ctx context.Context, task Task) error {
 			return err
 		}
 	}
+	if task == Repair {
+		if err := run.reclaim(ctx, hosted); err != nil {
+			return err
+		}
+	}
 	return run.checkRefs(ctx, hosted)
 }
 

@@ -88,9 +88,7 @@ func (run *run) convict(ctx context.Context, each *suspect) error {
 	return run.Settle(ctx, each.repository.Identifier)
 }
 
-// misalignments says, in order, how a repository's refs differ from what its events call for.
-func (run *run) misalignments(repository nip34.Repository) []string {
-	var want expectation
+func (run *run) expectation(repository nip34.Repository) (want expectation, _ error) {
 	err := run.Events.View(func(events stored.Reader) error {
 		dossier, err := events.Dossier(repository.Identifier)
 		if err == nil {
@@ -98,6 +96,12 @@ func (run *run) misalignments(repository nip34.Repository) []string {
 		}
 		return err
 	})
+	return want, err
+}
+
+// misalignments says, in order, how a repository's refs differ from what its events call for.
+func (run *run) misalignments(repository nip34.Repository) []string {
+	want, err := run.expectation(repository)
 	if err != nil {
 		return []string{"its events cannot be read: " + err.Error()}
 	}

@@ -25,6 +25,10 @@ type Adoption struct {
 // store's, which must exist. They pass the same checks as a push. One whose
 // history is damaged or cut short does not keep the rest out.
 func (store *Store) Adopt(ctx context.Context, from Foreign, wanted []nip34.ObjectID) (Adoption, error) {
+	return store.adopt(ctx, from, wanted, Stated)
+}
+
+func (store *Store) adopt(ctx context.Context, from Foreign, wanted []nip34.ObjectID, purpose Purpose) (Adoption, error) {
 	target := store.visit(from.Repository)
 	defer target.end()
 	target.objects.RLock()
@@ -38,7 +42,7 @@ func (store *Store) Adopt(ctx context.Context, from Foreign, wanted []nip34.Obje
 		return Adoption{}, err
 	}
 	present, lacking := partition(wanted, here)
-	adopter := adopter{store: store, target: target, atSource: from.lendTo(target.folder)}
+	adopter := adopter{store: store, target: target, purpose: purpose, atSource: from.lendTo(target.folder)}
 	// A ref's object may have been lost from the disk, so git is asked about those too.
 	tips, err := store.Objects(from.Repository, refs.Objects())
 	if err != nil {
@@ -69,6 +73,7 @@ type adopter struct {
 	Adoption
 	store    *Store
 	target   visit
+	purpose  Purpose
 	atSource func(git.Command) git.Command
 	shared   []nip34.ObjectID
 	failures int
@@ -79,7 +84,7 @@ func (adopter *adopter) take(ctx context.Context, ids []nip34.ObjectID) error {
 	if len(ids) == 0 {
 		return nil
 	}
-	receipt, err := adopter.store.transfer(ctx, adopter.atSource, adopter.target, ids, adopter.shared, Stated)
+	receipt, err := adopter.store.transfer(ctx, adopter.atSource, adopter.target, ids, adopter.shared, adopter.purpose)
 	if err == nil {
 		adopter.Bytes, adopter.shared = adopter.Bytes+receipt.Bytes, slices.Concat(adopter.shared, ids)
 		return nil

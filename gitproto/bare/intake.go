@@ -83,7 +83,8 @@ func (store *Store) intake(ctx context.Context, visit visit, delivery Delivery) 
 		defer weighed.Close()
 		delivery.Pack = weighed
 	}
-	if err := store.index(ctx, view, &boundedPack{reader: delivery.Pack, maxBytes: delivery.MaxBytes, allowance: allowance}); err != nil {
+	bounded := &boundedPack{reader: delivery.Pack, maxBytes: delivery.MaxBytes, allowance: allowance}
+	if err := store.index(ctx, view, bounded, delivery.Purpose); err != nil {
 		return Receipt{}, err
 	}
 	if err := store.checkSizes(ctx, view, allowance); err != nil {

@@ -19,7 +19,7 @@ import (
 
 var errChanged = errors.New("the repository kept changing while it was being salvaged; try again")
 
-// Salvage rebuilds a damaged repository from whatever passes intake again, and
+// Salvage rebuilds a damaged repository from whatever is intact and complete, and
 // drops the refs whose objects are lost. All the rest is moved to the folder
 // that it returns, and stays there until the operator deletes it.
 func (store *Store) Salvage(ctx context.Context, folder Folder) (aside string, err error) {
@@ -32,7 +32,7 @@ type finishing func(original, rebuilt string, tips []nip34.ObjectID) error
 func (store *Store) salvageRepeatedly(ctx context.Context, folder Folder, finish finishing) (aside string, err error) {
 	const mostAttempts = 4
 	for range mostAttempts {
-		aside = filepath.Join(store.root, "damaged", time.Now().UTC().Format("20060102T150405.000000Z"), folder.Path)
+		aside = filepath.Join(store.root, damagedName, time.Now().UTC().Format("20060102T150405.000000Z"), folder.Path)
 		if err = store.salvage(ctx, folder, aside, finish); !errors.Is(err, errChanged) {
 			break
 		}
@@ -75,7 +75,7 @@ func (store *Store) salvage(ctx context.Context, folder Folder, aside string, fi
 }
 
 // retake puts each sound pack through intake, which makes its index anew and
-// refuses it if it reaches a lost object. It returns those taken, without extensions.
+// refuses it only if it reaches a lost object. It returns those taken, without extensions.
 func (store *Store) retake(ctx context.Context, damaged replica, rebuilt visit) (taken []string, err error) {
 	packs, err := listPacks(damaged.folder)
 	if err != nil {
@@ -166,7 +166,7 @@ func (store *Store) rescue(ctx context.Context, damaged replica, rebuilt visit, 
 		Stdin:  strings.NewReader(idLines("", []nip34.ObjectID{tip}) + idLines("^", kept)),
 		Stdout: pack,
 	}))
-	if _, unreadable := errors.AsType[*git.ExitError](err); unreadable {
+	if exit, failed := errors.AsType[*git.ExitError](err); failed && exit.Code > 0 { // a git that was killed has found nothing
 		return false, nil
 	}
 	if err == nil {

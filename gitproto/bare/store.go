@@ -41,6 +41,9 @@ type Store struct {
 	// owners keeps an owner's folder from being dropped as a repository moves in.
 	owners sync.Mutex
 
+	// strictness is nil until git has been asked which fsck messages it has.
+	strictness atomic.Pointer[git.Strictness]
+
 	warden    atomic.Pointer[Warden]
 	usage     usage
 	deferrals deferrals

@@ -68,7 +68,7 @@ func (store *Store) checkUnsorted(ctx context.Context, view view, ids []nip34.Ob
 			return fmt.Errorf("git cat-file gave %.80q for tree %s", header, id)
 		}
 		if repeatsAName(after[:size]) {
-			return fmt.Errorf("%w: object %s: duplicateEntries: a tree has one name twice", ErrBadPack, id)
+			return fmt.Errorf("%w: object %s: duplicateEntries: a tree has one name twice%s", ErrBadPack, id, rewriteAdvice)
 		}
 		rest = after[size+1:]
 	}

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
-	"strconv"
 	"strings"
 
 	"graspd/gitproto/git"
@@ -15,9 +13,10 @@ import (
 // ErrDamaged says that a repository's files are not as the node wrote them.
 var ErrDamaged = errors.New("the repository is damaged")
 
-// Verify returns what is wrong with a repository: files that fail their
-// checksums or git fsck, objects without all they reach, and refs without their
-// objects. It works on a replica, so nothing that the node does can mislead it.
+// Verify returns what is wrong with a repository: files and objects that fail
+// their checksums, objects without all they reach, and refs without their objects.
+// It does not run git fsck, whose opinion of a sound object changes with git's
+// version. It works on a replica, so nothing that the node does can mislead it.
 func (store *Store) Verify(ctx context.Context, folder Folder) (problems []string, err error) {
 	visit := store.visitFolder(folder)
 	scratch := store.scratchPath()
@@ -40,9 +39,7 @@ func (store *Store) Verify(ctx context.Context, folder Folder) (problems []strin
 	}
 	view := view{folder: replica.folder}
 	if len(replica.files) > 0 {
-		if err = store.fsck(ctx, view); err == nil {
-			err = store.walkAll(ctx, view)
-		}
+		err = store.walkAll(ctx, view)
 	}
 	var types objectTypes
 	if err == nil {
@@ -76,20 +73,7 @@ func (replica replica) damagedFiles(ctx context.Context) (problems []string) {
 	return problems
 }
 
-// fsck overlooks the flaws that intake does.
-func (store *Store) fsck(ctx context.Context, view view) error {
-	exceptions := strings.Split(strings.TrimPrefix(strictness, "--strict="), ",")
-	settings := []string{"GIT_CONFIG_COUNT=" + strconv.Itoa(len(exceptions))}
-	for i, exception := range exceptions {
-		flaw, level, _ := strings.Cut(exception, "=")
-		settings = append(settings, fmt.Sprintf("GIT_CONFIG_KEY_%d=fsck.%s", i, flaw), fmt.Sprintf("GIT_CONFIG_VALUE_%d=%s", i, level))
-	}
-	return store.runner.Run(ctx, view.aim(git.Command{
-		Words: git.Words("fsck", "--full", "--no-dangling", "--no-progress"), Environment: settings,
-	}))
-}
-
-// walkAll fails unless every object has all that it reaches. Fsck asks that only of those under a ref.
+// walkAll fails unless every object, under a ref or not, matches its id and has all that it reaches.
 func (store *Store) walkAll(ctx context.Context, view view) error {
 	ids, err := store.ScratchFile()
 	if err != nil {
@@ -105,12 +89,11 @@ func (store *Store) walkAll(ctx context.Context, view view) error {
 	if _, err := ids.Seek(0, io.SeekStart); err != nil {
 		return err
 	}
-	return store.runner.Run(ctx, view.aim(git.Command{Words: git.Words("rev-list", "--objects", "--quiet", "--stdin"), Stdin: ids}))
+	return store.runner.Run(ctx, view.aim(git.Command{Words: git.Words("rev-list", "--objects", "--verify-objects", "--quiet", "--stdin"), Stdin: ids}))
 }
 
-// lastLines leaves out the notices that a replica's lack of refs draws.
 func lastLines(stderr string) string {
 	const mostLines = 3
-	lines := slices.DeleteFunc(strings.Split(stderr, "\n"), func(line string) bool { return strings.HasPrefix(line, "notice:") })
+	lines := strings.Split(stderr, "\n")
 	return strings.Join(lines[max(0, len(lines)-mostLines):], "; ")
 }
