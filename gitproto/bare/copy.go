@@ -147,7 +147,7 @@ func (store *Store) transfer(
 	ctx context.Context, atSource func(git.Command) git.Command, target visit, wanted, shared []nip34.ObjectID, purpose Purpose,
 ) (receipt Receipt, err error) {
 	reader, writer := io.Pipe()
-	group, ctx := errgroup.WithContext(ctx)
+	group, ctx := errgroup.WithContext(git.Together(ctx))
 	group.Go(func() error {
 		err := store.runner.Run(ctx, atSource(git.Command{
 			Words:  git.Words("pack-objects", "--revs", "--thin", "--delta-base-offset", "--quiet", "--stdout"),

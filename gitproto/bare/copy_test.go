@@ -1,11 +1,18 @@
 package bare
 
 import (
+	"log/slog"
+	"math/rand/v2"
 	"os"
 	"testing"
+	"testing/synctest"
+	"time"
 
+	"graspd/gitproto/git"
 	"graspd/gitproto/gittest"
+	"graspd/messages/limits"
 	"graspd/messages/nip34"
+	"graspd/messages/wire"
 )
 
 func TestCopyLinksIntoAnEmptyRepositoryAndThenSendsWhatIsLacking(t *testing.T) {
@@ -60,4 +67,47 @@ func TestCopyFindsLooseObjects(t *testing.T) {
 		t.Error("the commit was not copied")
 	}
 	f.checkComplete(second)
+}
+
+func TestBothEndsOfACopyRunHoweverLittleMemoryThereIs(t *testing.T) {
+	t.Parallel()
+	f, work := newFixture(t), gittest.Generate(t, 1)
+	scarce := git.DefaultLimits()
+	scarce.MemoryBytes = 1
+	f.runner = f.runner.Within(scarce)
+	must(t, f.Create(second))
+	f.deliver(work.Pack("main"))
+	must(t, f.Copy(first, second, []nip34.ObjectID{work.Resolve("main")}))
+	// The pack is larger than the pipes between the two.
+	noise := make([]byte, limits.MiB)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
+	tip := work.CommitFile("noise", noise)
+	f.deliver(work.Pack("main", "^main~1"))
+	must(t, f.Copy(first, second, []nip34.ObjectID{tip}))
+	if !f.has(second, tip) {
+		t.Error("the commit was not copied")
+	}
+}
+
+func TestAPullRequestLeftOutForWantOfRoomIsRetried(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		store, err := Open(t.TempDir(), nil, slog.New(slog.DiscardHandler))
+		must(t, err)
+		must(t, store.Create(second))
+		settled := make(chan nip34.Identifier, 10)
+		go store.RetryCopies(t.Context(), func(identifier nip34.Identifier) { settled <- identifier })
+
+		store.deferrals.add(first, second, absent)
+		part := withPulls(nip34.Refs{Head: nip34.DefaultHead, Tips: map[nip34.RefName]nip34.ObjectID{}}, 1, absent)
+		must(t, store.SetRefsAmong(second, part, []wire.ID{pullID(0)}))
+		if refs, _, err := store.Refs(second); err != nil || len(refs.Tips) > 0 {
+			t.Errorf("shows %v, %v", refs, err)
+		}
+		// A later step does not mention it.
+		must(t, store.SetRefsAmong(second, nip34.Refs{Head: nip34.DefaultHead}, nil))
+		time.Sleep(3 * limits.RefusedCopyAge)
+		if len(settled) != 1 || <-settled != second.Identifier {
+			t.Error("its identifier was not settled exactly once")
+		}
+	})
 }

@@ -1,6 +1,7 @@
 package bare
 
 import (
+	"context"
 	"maps"
 	"slices"
 	"sync"
@@ -19,7 +20,7 @@ type deferrals struct {
 	sources map[nip34.Repository]map[nip34.ObjectID]nip34.Repository
 	// refusedAt only saves packing the same objects in vain at every step.
 	refusedAt map[placement]time.Time
-	// incomplete has the repositories that have had a pull request's ref left out since TakeIncomplete was last called.
+	// incomplete has the repositories that have had a pull request's ref left out since the last retry.
 	incomplete map[nip34.Repository]struct{}
 }
 
@@ -75,15 +76,31 @@ func (deferrals *deferrals) noteIncomplete(repository nip34.Repository) {
 	deferrals.incomplete[repository] = struct{}{}
 }
 
-// TakeIncomplete returns the repositories from which a pull request's ref has been
-// left out, for want of room, since the last call. A step that concerns other
-// events does not try that copy again, so the caller must ask for one that does.
-func (store *Store) TakeIncomplete() []nip34.Repository {
-	store.deferrals.mutex.Lock()
-	defer store.deferrals.mutex.Unlock()
-	repositories := slices.SortedFunc(maps.Keys(store.deferrals.incomplete), nip34.Repository.Compare)
-	store.deferrals.incomplete = nil
-	return repositories
+func (deferrals *deferrals) takeIncomplete() (identifiers []nip34.Identifier) {
+	deferrals.mutex.Lock()
+	defer deferrals.mutex.Unlock()
+	for repository := range deferrals.incomplete {
+		identifiers = append(identifiers, repository.Identifier)
+	}
+	clear(deferrals.incomplete)
+	slices.Sort(identifiers)
+	return slices.Compact(identifiers)
+}
+
+// RetryCopies calls settle now and then, until the context ends, for each identifier
+// that has had a pull request's ref left out for want of room. A step that concerns
+// other events does not try that copy again, so settle must ask for a whole one.
+func (store *Store) RetryCopies(ctx context.Context, settle func(nip34.Identifier)) {
+	for ticks := time.Tick(limits.RefusedCopyAge); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticks:
+		}
+		for _, identifier := range store.deferrals.takeIncomplete() {
+			settle(identifier)
+		}
+	}
 }
 
 // holder is the repository that really has an object, which Copy's caller takes this one to have been given.

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"graspd/gitproto/bare"
+	"graspd/gitproto/git"
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
@@ -79,7 +80,7 @@ func (store *destination) take(ctx context.Context, pack *pack) (gained bool, _ 
 	var reporter sync.WaitGroup
 	dealtWith := make(chan struct{})
 	reporter.Go(func() { pack.pace.indexing(pack.arrived, dealtWith) })
-	receipt, err := store.repositories.Intake(ctx, bare.Delivery{
+	receipt, err := store.repositories.Intake(git.Remote(ctx), bare.Delivery{
 		Into: store.into, Pack: pack, MaxBytes: store.maxBytes, Wanted: store.missingObjects(), Partial: true, Untrusted: true,
 	})
 	close(dealtWith)
@@ -89,6 +90,8 @@ func (store *destination) take(ctx context.Context, pack *pack) (gained bool, _ 
 	switch {
 	case overQuota:
 		return false, fail(messages.FetchAborted, "%v", err) // no fault of the source's
+	case errors.Is(err, git.ErrBusy):
+		return false, fail(messages.FetchAborted, "this node is busy with other git transfers")
 	case err == nil:
 		store.gain(receipt.Found)
 		return true, nil

@@ -7,13 +7,15 @@ import (
 	"io"
 	"os/exec"
 	"strings"
+	"sync"
 	"syscall"
 	"time"
 )
 
 // Run runs a command to its end. If the context ends, or Stdin or Stdout fails,
 // it stops git and returns that cause, wrapped. If git fails by itself, the
-// error wraps an *ExitError.
+// error wraps an *ExitError. Git may first wait for memory, and is held to the
+// runner's limits, for which the error wraps ErrBusy or ErrHung.
 func (runner *Runner) Run(ctx context.Context, command Command) error {
 	if err := runner.run(ctx, command); err != nil {
 		return fmt.Errorf("git %s: %w", command.subcommand(), err)
@@ -37,18 +39,23 @@ func (runner *Runner) run(ctx context.Context, command Command) error {
 		return err
 	}
 	var stderr tail
+	var traffic traffic
 	process.Stderr = &stderr
 	if command.Stderr != nil {
 		process.Stderr = io.MultiWriter(&stderr, command.Stderr)
 	}
 	if command.Stdin != nil {
-		process.Stdin = abortingReader{command.Stdin, abort}
+		process.Stdin = abortingReader{command.Stdin, abort, &traffic}
 	}
 	if command.Stdout != nil {
-		process.Stdout = abortingWriter{command.Stdout, abort}
+		process.Stdout = abortingWriter{command.Stdout, abort, &traffic}
 	}
 
-	err = process.Run()
+	if runner.asUser {
+		err = process.Run()
+	} else {
+		err = runner.supervise(ctx, process, &traffic, abort)
+	}
 	if cause := context.Cause(ctx); cause != nil {
 		return cause
 	}
@@ -59,6 +66,36 @@ func (runner *Runner) run(ctx context.Context, command Command) error {
 		return nil // Git succeeded, and left a daemon such as a credential cache.
 	}
 	return err
+}
+
+// supervise is process.Run within the limits. It calls abort if it ends git.
+func (runner *Runner) supervise(ctx context.Context, process *exec.Cmd, traffic *traffic, abort context.CancelCauseFunc) error {
+	budget := runner.budget
+	claim := budget.open(jobOf(ctx))
+	defer budget.close(claim)
+	if !budget.resize(claim, startBytes) {
+		if err := budget.await(ctx, claim); err != nil {
+			return err
+		}
+	}
+	if err := process.Start(); err != nil {
+		return err
+	}
+
+	watcher := &watcher{limits: runner.limits, budget: budget, claim: claim, process: process.Process, traffic: traffic, claimedBytes: startBytes}
+	// Watching outlasts a cancellation, since children that outlive git can keep Wait from returning.
+	watching, stop := context.WithCancel(context.WithoutCancel(ctx))
+	var watched sync.WaitGroup
+	defer watched.Wait()
+	defer stop()
+	watched.Go(func() {
+		if err := watcher.watch(watching); err != nil {
+			abort(err)
+			watcher.signal(syscall.SIGKILL)
+			budget.close(claim) // Wait may yet have to outlast a slow client
+		}
+	})
+	return process.Wait()
 }
 
 func (runner *Runner) prepare(ctx context.Context, command Command) (*exec.Cmd, error) {
@@ -85,32 +122,4 @@ func (runner *Runner) prepare(ctx context.Context, command Command) (*exec.Cmd, 
 	process.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	process.Cancel = func() error { return syscall.Kill(-process.Process.Pid, syscall.SIGKILL) }
 	return process, nil
-}
-
-// abortingReader and abortingWriter make a stream's failure the cause of the
-// command's, which would otherwise be git's complaint about a closed pipe.
-type abortingReader struct {
-	reader io.Reader
-	abort  context.CancelCauseFunc
-}
-
-func (stream abortingReader) Read(buffer []byte) (int, error) {
-	count, err := stream.reader.Read(buffer)
-	if err != nil && err != io.EOF {
-		stream.abort(err)
-	}
-	return count, err
-}
-
-type abortingWriter struct {
-	writer io.Writer
-	abort  context.CancelCauseFunc
-}
-
-func (stream abortingWriter) Write(data []byte) (int, error) {
-	count, err := stream.writer.Write(data)
-	if err != nil {
-		stream.abort(err)
-	}
-	return count, err
 }

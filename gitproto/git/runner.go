@@ -1,6 +1,6 @@
 // Package git is the one place that builds and runs git commands. It must never
 // let run-time text become an option, let the machine's configuration change
-// what the node does, or leave a process behind.
+// what the node does, let processes exhaust the machine's memory, or leave one behind.
 package git
 
 import (
@@ -21,15 +21,17 @@ const (
 type Runner struct {
 	path   string
 	asUser bool
+	limits Limits
+	budget *budget
 }
 
-// Find locates git on the PATH and checks its version.
+// Find locates git on the PATH and checks its version. The runner has the default limits.
 func Find(ctx context.Context) (*Runner, error) {
 	path, err := exec.LookPath("git")
 	if err != nil {
 		return nil, needGit(err)
 	}
-	runner := &Runner{path: path}
+	runner := (&Runner{path: path}).Within(DefaultLimits())
 	banner, err := runner.Output(ctx, Command{Words: Words("version")})
 	if err != nil {
 		return nil, needGit(err)
@@ -49,7 +51,12 @@ func needGit(cause error) error {
 		minimumMajor, minimumMinor, cause)
 }
 
+// Within returns a runner whose processes share these limits, apart from any other runner's.
+func (runner *Runner) Within(limits Limits) *Runner {
+	return &Runner{path: runner.path, limits: limits, budget: &budget{limitBytes: limits.MemoryBytes, remoteWait: limits.MemoryWait}}
+}
+
 // AsUser returns a runner that behaves as git does in the user's shell: with
 // their environment, configuration, hooks, credentials and terminal. It is for
-// their own working copy, never for a hosted repository.
+// their own working copy, never for a hosted repository, and has no limits.
 func (runner *Runner) AsUser() *Runner { return &Runner{path: runner.path, asUser: true} }

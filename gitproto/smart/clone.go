@@ -53,6 +53,6 @@ func (server *Server) clone(exchange *exchange, repository nip34.Repository, pac
 	return packs.Make(ctx, key, client, func(ctx context.Context, answer io.Writer) error {
 		defer free()
 		command.Stdout = answer
-		return server.runner.Run(ctx, command)
+		return server.runner.Run(git.Remote(ctx), command)
 	})
 }

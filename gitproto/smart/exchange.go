@@ -31,6 +31,8 @@ type exchange struct {
 	refusal error
 
 	begun bool
+	// sent follows what git has sent through a stream.
+	sent framing
 	// received says that the whole request has been read.
 	received atomic.Bool
 	readErr  error

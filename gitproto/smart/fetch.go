@@ -69,11 +69,11 @@ func (server *Server) fetch(exchange *exchange, repository nip34.Repository) err
 
 func (server *Server) negotiate(exchange *exchange, repository nip34.Repository, request fetchRequest) error {
 	err := server.answerFetch(exchange, repository, request)
-	if fault, known := errors.AsType[*clientFault](err); known && fault.status == http.StatusTooManyRequests {
-		var answer packets // By now git would show only an HTTP error's number.
-		answer.line("ERR " + fault.reason + "\n")
+	if turnedAway(err) {
+		// By now git would show only an HTTP error's number.
+		_, reason := server.explain(exchange, repository, err)
 		exchange.begin(http.StatusOK, uploadPack.resultType())
-		return exchange.send(answer.Bytes())
+		return exchange.send(exchange.sent.failure(reason))
 	}
 	if exit, failed := errors.AsType[*git.ExitError](err); failed {
 		// Git blames the client for some of what a damaged pack causes.
@@ -83,6 +83,14 @@ func (server *Server) negotiate(exchange *exchange, repository nip34.Repository,
 		}
 	}
 	return err
+}
+
+// turnedAway reports whether a sound request has met its client's limits, or git's.
+func turnedAway(err error) bool {
+	if fault, known := errors.AsType[*clientFault](err); known {
+		return fault.status == http.StatusTooManyRequests
+	}
+	return errors.Is(err, git.ErrBusy) || errors.Is(err, git.ErrHung)
 }
 
 // answerFetch starts git only for what neither the listing nor the cache can answer.
@@ -116,7 +124,7 @@ func (server *Server) runUploadPack(exchange *exchange, repository nip34.Reposit
 		return err
 	}
 	defer free()
-	return server.runner.Run(exchange.request.Context(), command)
+	return server.runner.Run(git.Remote(exchange.request.Context()), command)
 }
 
 // admit takes a slot for an upload-pack. It will run inside the repository, so

@@ -73,10 +73,16 @@ func unbounded() Clients {
 
 func newNode(t *testing.T, adjustments ...func(*Server, *http.Server)) *node {
 	t.Helper()
-	t.Parallel()
-	log := slog.New(slog.NewTextHandler(t.Output(), nil))
 	runner, err := git.Find(t.Context())
 	must(t, err)
+	return newNodeWith(t, runner, adjustments...)
+}
+
+func newNodeWith(t *testing.T, runner *git.Runner, adjustments ...func(*Server, *http.Server)) *node {
+	t.Helper()
+	t.Parallel()
+	log := slog.New(slog.NewTextHandler(t.Output(), nil))
+	var err error
 	node := &node{t: t, root: t.TempDir(), begun: make(chan struct{}, 1000), ended: make(chan struct{}, 1000)}
 	node.repositories, err = bare.Open(node.root, runner, log)
 	must(t, err)

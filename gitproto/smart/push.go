@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"graspd/gitproto/bare"
+	"graspd/gitproto/git"
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
@@ -77,7 +78,7 @@ func (server *Server) receive(exchange *exchange, repository nip34.Repository, p
 		return 0, err
 	}
 	defer free()
-	receipt, err := server.repositories.Intake(exchange.request.Context(), bare.Delivery{
+	receipt, err := server.repositories.Intake(git.Remote(exchange.request.Context()), bare.Delivery{
 		Into: repository, Pack: pack, MaxBytes: permit.MaxBytes, Wanted: permit.Missing,
 		Untrusted: true, Origin: origin(permit, exchange.client),
 	})

@@ -45,6 +45,8 @@ func (service service) resultType() string { return "application/x-" + string(se
 // internalFailure is all that a client learns of a fault that is not its own.
 const internalFailure = "this node failed to handle the request; its log says why"
 
+const hungReason = "git stopped making progress on this node, and was ended; try again later"
+
 // Server serves all of a node's repositories.
 type Server struct {
 	repositories *bare.Store
@@ -171,6 +173,10 @@ func (server *Server) explain(exchange *exchange, repository nip34.Repository, e
 		status, reason = fault.status, fault.reason
 	case errors.Is(err, bare.ErrNoRepository):
 		status, reason = http.StatusNotFound, bare.ErrNoRepository.Error()
+	case errors.Is(err, git.ErrBusy):
+		status, reason, level = errBusy.status, errBusy.reason, slog.LevelInfo
+	case errors.Is(err, git.ErrHung):
+		status, reason, level = http.StatusServiceUnavailable, hungReason, slog.LevelWarn
 	case exchange.request.Context().Err() != nil:
 		status, reason = http.StatusServiceUnavailable, "the request was cancelled"
 	case strings.Contains(strings.ToLower(err.Error()), syscall.ENOSPC.Error()): // in git's words or Go's

@@ -21,6 +21,7 @@ func (stream *stream) Write(data []byte) (int, error) {
 	if stream.preamble != nil {
 		whole, stream.preamble = slices.Concat(stream.preamble, data), nil
 	}
+	stream.exchange.sent.follow(whole)
 	if err := stream.exchange.send(whole); err != nil {
 		return 0, err
 	}
