@@ -22,7 +22,7 @@ import (
 // bench is the roster actor, its store, and what its letters have come to.
 type bench struct {
 	*actortest.Context
-	t        *testing.T
+	t        testing.TB
 	settings actors.Settings
 	store    *store
 	topics   map[nip34.RelayURL]wire.Set[messages.Topic]
@@ -33,6 +33,23 @@ type store struct {
 	*storage.Store
 	broken bool
 	views  int
+	// queried counts the events that queries have returned.
+	queried int
+}
+
+func (s *store) Query(filters []wire.Filter, now time.Time) stored.Cursor {
+	return countingCursor{s.Store.Query(filters, now), &s.queried}
+}
+
+type countingCursor struct {
+	stored.Cursor
+	count *int
+}
+
+func (c countingCursor) Next(pageBytes int) (events [][]byte, done bool, err error) {
+	events, done, err = c.Cursor.Next(pageBytes)
+	*c.count += len(events)
+	return events, done, err
 }
 
 func (s *store) View(read func(stored.Reader) error) error {
@@ -42,7 +59,7 @@ func (s *store) View(read func(stored.Reader) error) error {
 	return s.Store.View(read)
 }
 
-func newBench(t *testing.T) *bench {
+func newBench(t testing.TB) *bench {
 	site, err := nip34.ParseSite("node.example")
 	actortest.Equal(t, "parsing the site", err, nil)
 	b := &bench{t: t, settings: actors.DefaultSettings(site), store: &store{Store: storage.InMemory()}, topics: map[nip34.RelayURL]wire.Set[messages.Topic]{}}
@@ -101,7 +118,10 @@ func records(status stored.Status, events ...*wire.Event) (all []stored.Record) 
 }
 
 func (b *bench) add(status stored.Status, events ...*wire.Event) {
-	b.tell(b.commit(messages.Changed{Stored: records(status, events...)}))
+	const eventsPerCommit = 500
+	for some := range slices.Chunk(events, eventsPerCommit) {
+		b.tell(b.commit(messages.Changed{Stored: records(status, some...)}))
+	}
 }
 
 func (b *bench) replace(old *wire.Event, with ...*wire.Event) {

@@ -107,3 +107,34 @@ func TestAnEventThatWaitsForNothingIsNotParked(t *testing.T) {
 	actortest.Equal(t, "offered", b.offers, nil)
 	actortest.Equal(t, "the alarm", b.Alarm, time.Time{})
 }
+
+func TestEventsThatAreRefusedAgainAndAgainAreOfferedAtAPace(t *testing.T) {
+	const parked, perSecond = 2500, 1000
+	b := newBench(t)
+	b.park(strangersStates(parked)...)
+	b.add(stored.Held, announcement("alice", 0))
+	actortest.Equal(t, "offers for the first cause", len(b.answer(unrelated)), parked)
+
+	for seconds := range 10 {
+		b.add(stored.Held, announcement("alice", 1+seconds))
+	}
+	actortest.Equal(t, "offers for ten more", len(b.offers), perSecond)
+	b.answer(wire.Served)
+	b.wait(time.Second)
+	actortest.Equal(t, "offers a second later", len(b.answer(unrelated)), perSecond)
+	b.wait(time.Hour)
+	actortest.Equal(t, "the remaining offers", len(b.answer(unrelated)), parked-2*perSecond)
+}
+
+func TestAnEventThatIsDroppedWhileDueIsNotOffered(t *testing.T) {
+	b, states := newBench(t), strangersStates(1500)
+	b.park(states...)
+	b.add(stored.Held, announcement("alice", 0))
+	b.answer(unrelated)
+	b.wait(limits.ParkedAge - time.Second/2)
+	b.add(stored.Held, announcement("alice", 1))
+	b.answer(unrelated)
+	b.wait(time.Minute)
+	actortest.Equal(t, "offered", b.offers, nil)
+	actortest.Equal(t, "the alarm", b.Alarm, time.Time{})
+}

@@ -20,11 +20,20 @@ const (
 	configuredWeight = 1 << 40
 )
 
+// planReadBytes bounds what is read to follow up one new event, each read counted as at least
+// leastReadBytes. The rest is left to a recount, which takes only a share of the node's time.
+const (
+	planReadBytes  = 2 * limits.MiB
+	leastReadBytes = 2 * limits.KiB
+)
+
 // Planned is the outcome of working out topics from the store.
 type Planned struct {
 	messages.Outcome
 	// Whole plans have every topic, and the others only additions.
-	Whole      bool
+	Whole bool
+	// Incomplete is set if some additions led to more events than could be read for them.
+	Incomplete bool `json:",omitzero"`
 	Duties     []Duty
 	RelayLists bool
 	BeganAt    time.Time
@@ -51,6 +60,8 @@ type planner struct {
 	assigned  map[assignment]bool
 	// listed caches the relays of announcements and of people.
 	listed map[wire.Address]listing
+	// bytesLeft is what may still be read for the addition in hand. A whole plan has no such bound.
+	bytesLeft int
 }
 
 type assignment struct {
@@ -84,7 +95,7 @@ func planAll(settings *actors.Settings, events actors.Events, now time.Time) Pla
 	return makePlan(settings, events, now, func(p *planner) {
 		p.Whole = true
 		p.assign(p.configured(settings.Sync.Bootstrap), configuredWeight, messages.SubjectRelay, "")
-		p.each(wire.Filter{Kinds: wire.SetOf(wire.KindRelayList), Limit: new(1)}, func(*wire.Event) { p.RelayLists = true })
+		p.findRelayLists()
 		p.fail(p.reader.Hosted(func(record stored.Record) error {
 			p.repository(record)
 			return p.Err
@@ -92,25 +103,76 @@ func planAll(settings *actors.Settings, events actors.Events, now time.Time) Pla
 	})
 }
 
-func planAdded(settings *actors.Settings, events actors.Events, added []stored.Record, now time.Time) Planned {
+func planAdded(settings *actors.Settings, events actors.Events, added []addition, now time.Time) Planned {
 	return makePlan(settings, events, now, func(p *planner) {
-		p.each(wire.Filter{Kinds: wire.SetOf(wire.KindRelayList), Limit: new(1)}, func(*wire.Event) { p.RelayLists = true })
-		for _, record := range added {
-			// What has gone again since must not come back after the recount that dropped it.
-			status, err := p.reader.Status(record.Event.ID)
-			switch event := record.Event; {
-			case p.fail(err) || status != record.Status:
-			case event.Kind == wire.KindAnnouncement:
-				p.repository(record)
-			case status != stored.Served:
-			case event.Kind == wire.KindRelayList:
-				kinds := wire.SetOf(nip34.PostKinds...)
-				p.each(wire.Filter{Authors: wire.SetOf(event.Author), Kinds: kinds}, p.post)
-			default:
-				p.post(event)
+		p.findRelayLists()
+		followed := wire.SetOf[wire.Address]()
+		for _, each := range added {
+			p.bytesLeft = planReadBytes
+			address, addressed := each.Event.Address()
+			switch {
+			case each.renewal:
+				if p.stands(each.Record) {
+					p.identifier(each.Record)
+				}
+			case !addressed:
+				if each.Status == stored.Served && p.stands(each.Record) {
+					p.post(each.Event)
+				}
+			case !followed.Allows(address):
+				followed[address] = struct{}{}
+				p.currentVersions(address)
 			}
 		}
 	})
+}
+
+func (p *planner) findRelayLists() {
+	lists := p.events.Query([]wire.Filter{{Kinds: wire.SetOf(wire.KindRelayList), Limit: new(1)}}, p.BeganAt)
+	defer lists.Close()
+	page, _, err := lists.Next(1)
+	p.fail(err)
+	p.RelayLists = len(page) > 0
+}
+
+// stands reports whether a record is still stored as it was. What has gone again
+// must not come back after the recount that dropped it.
+func (p *planner) stands(record stored.Record) bool {
+	status, err := p.reader.Status(record.Event.ID)
+	return !p.fail(err) && status == record.Status
+}
+
+// currentVersions follows the announcement or relay list that is at an address now. That may be
+// a renewal of the one that was added, and a renewal counts on its threads being followed.
+func (p *planner) currentVersions(address wire.Address) {
+	versions, err := p.reader.Versions(address)
+	p.fail(err)
+	for _, version := range versions {
+		switch {
+		case address.Kind == wire.KindAnnouncement && version.Live():
+			p.repository(version)
+		case address.Kind == wire.KindRelayList && version.Status == stored.Served:
+			p.each(wire.Filter{Authors: wire.SetOf(address.Author), Kinds: wire.SetOf(nip34.PostKinds...)}, p.authorOf)
+		}
+	}
+}
+
+// mayRead reports whether the plan may read more, and notes it if not.
+func (p *planner) mayRead() bool {
+	if !p.Whole && p.bytesLeft <= 0 {
+		p.Incomplete = true
+		return false
+	}
+	return p.Err == nil
+}
+
+// countRead takes one read from what is left. The event is nil if none was found.
+func (p *planner) countRead(event *wire.Event) {
+	size := leastReadBytes
+	if event != nil {
+		size = max(size, len(event.JSON))
+	}
+	p.bytesLeft -= size
 }
 
 func (p *planner) fail(err error) bool {
@@ -153,18 +215,25 @@ func relaysOf(site nip34.Site, event *wire.Event) []nip34.RelayURL {
 	return site.Relays(event, limits.RelaysPerPerson)
 }
 
-// repository follows a held one's states, and a served one's threads as well:
-// until it is served, they would only be refused.
-func (p *planner) repository(record stored.Record) {
-	if !record.Hosted {
-		return
-	}
+// identifier follows a hosted repository's announcements and states, and returns the relays that it asks.
+func (p *planner) identifier(record stored.Record) []nip34.RelayURL {
 	relays := append(relaysOf(p.settings.Site, record.Event), p.configured(p.settings.Sync.Bootstrap)...)
 	address, _ := record.Event.Address()
 	p.assign(relays, 0, messages.SubjectRelay, "")
 	p.assignTopic(relays, heldWeight, messages.Topic{
 		Subject: messages.SubjectIdentifier, Value: address.D, Confidential: p.private && record.Status != stored.Served,
 	})
+	return relays
+}
+
+// repository follows a held one's states, and a served one's threads as well:
+// until it is served, they would only be refused.
+func (p *planner) repository(record stored.Record) {
+	if !record.Hosted {
+		return
+	}
+	relays := p.identifier(record)
+	address, _ := record.Event.Address()
 	// With no relay to ask, and no way to learn of one, its threads need not be read.
 	if record.Status != stored.Served || (len(relays) == 0 && !p.RelayLists && len(p.settings.Sync.UserIndexes) == 0) {
 		return
@@ -182,15 +251,21 @@ func (p *planner) each(filter wire.Filter, visit func(*wire.Event)) {
 	const pageBytes = 256 * limits.KiB
 	cursor := p.events.Query([]wire.Filter{filter}, p.BeganAt)
 	defer cursor.Close()
-	for done := false; !done && p.Err == nil; {
+	for done := false; !done && p.mayRead(); {
 		var page [][]byte
 		var err error
 		page, done, err = cursor.Next(pageBytes)
 		p.fail(err)
 		for _, data := range page {
-			if event, err := wire.DecodeEvent(data); !p.fail(err) {
-				visit(event)
+			if !p.mayRead() {
+				return
 			}
+			event, err := wire.DecodeEvent(data)
+			if p.fail(err) {
+				return
+			}
+			p.countRead(event)
+			visit(event)
 		}
 	}
 }

@@ -41,7 +41,7 @@ type Actor struct {
 	// relayLists is set if any NIP-65 list is stored.
 	relayLists bool
 	// queued are additions that no plan has seen, and planning is set while one is being made.
-	queued   []stored.Record
+	queued   []addition
 	planning bool
 	// recountAt is when one is due. The next may not be before restedAt.
 	recountAt, restedAt time.Time
@@ -65,18 +65,15 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 			a.tellWatcher(ctx)
 		}
 		for _, record := range message.Stored {
-			a.offer(ctx, a.parking.waitingFor(record)...)
+			a.parking.arrived(record)
 		}
 	case messages.Park:
-		// What it lacked may have come since it was refused.
-		if a.parking.add(message.Event, now) {
-			a.offer(ctx, message.Event)
-		}
+		a.parking.add(message.Event, now)
 	case messages.Judged:
 		if message.Verdict.Prefix != wire.Restricted && message.Verdict.Prefix != wire.Failed {
 			a.parking.remove(message.ID)
-		} else if event := a.parking.refused(message.ID); event != nil {
-			a.offer(ctx, event)
+		} else {
+			a.parking.refused(message.ID)
 		}
 	case messages.AwaitAnnouncements:
 		a.watcher = &message.ReplyTo
@@ -91,13 +88,16 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 		a.planned(ctx, message, now)
 	}
 	a.parking.expire(now)
+	for _, event := range a.parking.takeOffers(now) {
+		ctx.Send(admission.Judge(event), messages.Submit{Event: event, Origin: stored.FromSync, ReplyTo: ctx.Self()})
+	}
 	if !ctx.Busy() {
 		a.plan(ctx, now)
 	}
 	if ctx.Busy() {
-		ctx.WakeAt(a.parking.expiresAt())
+		ctx.WakeAt(a.parking.wakeAt())
 	} else {
-		ctx.WakeAt(actors.Earliest(a.recountAt, a.parking.expiresAt()))
+		ctx.WakeAt(actors.Earliest(a.recountAt, a.parking.wakeAt()))
 	}
 }
 
@@ -126,59 +126,11 @@ func (a *Actor) tellWatcher(ctx actors.Context) {
 	}
 }
 
-func (a *Actor) offer(ctx actors.Context, events ...*wire.Event) {
-	for _, event := range events {
-		if a.parking.offer(event.ID) {
-			ctx.Send(admission.Judge(event), messages.Submit{Event: event, Origin: stored.FromSync, ReplyTo: ctx.Self()})
-		}
-	}
-}
-
 func (a *Actor) recount(at time.Time) {
 	if at.Before(a.restedAt) {
 		at = a.restedAt
 	}
 	a.recountAt = actors.Earliest(a.recountAt, at)
-}
-
-func (a *Actor) changed(change messages.Changed, now time.Time) {
-	for _, record := range change.Stored {
-		a.relayLists = a.relayLists || record.Event.Kind == wire.KindRelayList
-		// A node that stands alone has nobody to tell of its threads.
-		alone := len(a.peers) == 0 && len(a.queued) == 0 && !a.planning && !a.relayLists && len(a.settings.Sync.UserIndexes) == 0
-		if record.Event.Kind == wire.KindAnnouncement || (!alone && bearsOnThreads(record.Event)) {
-			a.queued = append(a.queued, record)
-		}
-	}
-	if len(a.queued) > mostQueued {
-		a.queued = nil
-		a.recount(now)
-	}
-	if slices.ContainsFunc(change.Removed, func(removed stored.Record) bool { return a.narrows(removed, change.Stored) }) {
-		a.recount(now.Add(recountDelay))
-	}
-}
-
-func bearsOnThreads(event *wire.Event) bool {
-	return event.Kind == wire.KindRelayList || slices.Contains(nip34.PostKinds, event.Kind)
-}
-
-// narrows reports whether removing a record may take a topic from some peer.
-func (a *Actor) narrows(removed stored.Record, added []stored.Record) bool {
-	event := removed.Event
-	if len(a.peers) == 0 && !a.planning {
-		return false
-	}
-	if !removed.Hosted && event.Kind != wire.KindRelayList {
-		return removed.Status == stored.Served && slices.Contains(nip34.RootKinds, event.Kind)
-	}
-	address, _ := event.Address()
-	return !slices.ContainsFunc(added, func(record stored.Record) bool {
-		its, addressed := record.Event.Address()
-		kept := wire.SetOf(relaysOf(a.settings.Site, record.Event)...)
-		return addressed && its == address && record.Hosted == removed.Hosted &&
-			!slices.ContainsFunc(relaysOf(a.settings.Site, event), func(relay nip34.RelayURL) bool { return !kept.Allows(relay) })
-	})
 }
 
 func (a *Actor) plan(ctx actors.Context, now time.Time) {
@@ -210,6 +162,9 @@ func (a *Actor) planned(ctx actors.Context, plan Planned, now time.Time) {
 		a.relayLists, a.restedAt = a.relayLists || plan.RelayLists, now.Add(recountShare*now.Sub(plan.BeganAt))
 		a.reassign(ctx, plan.Duties[:min(len(plan.Duties), limits.Peers)])
 		return
+	}
+	if plan.Incomplete {
+		a.recount(now.Add(recountDelay))
 	}
 	for _, duty := range plan.Duties {
 		if a.peers.Allows(duty.Relay) || len(a.peers) < limits.Peers {

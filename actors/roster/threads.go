@@ -38,16 +38,35 @@ func (p *planner) post(event *wire.Event) {
 	if relays, hosted := p.threadRelays(event); hosted {
 		p.thread(event, relays)
 	}
-	if !p.followsPeople() || !slices.Contains(nip34.ReplyKinds, event.Kind) {
+	p.replier(event)
+}
+
+// authorOf follows the author of a root or a reply, and none of the thread's other participants.
+func (p *planner) authorOf(post *wire.Event) {
+	if relays, hosted := p.threadRelays(post); hosted && p.followsPeople() {
+		p.participant(post.Author, post.ID, relays)
+	}
+	p.replier(post)
+}
+
+// replier makes the author of a reply a participant in each thread that it names.
+func (p *planner) replier(reply *wire.Event) {
+	if !p.followsPeople() || !slices.Contains(nip34.ReplyKinds, reply.Kind) {
 		return
 	}
-	for id := range event.TaggedIDs("eE") {
+	seen := wire.SetOf[wire.ID]()
+	for id := range reply.TaggedIDs("eE") {
+		if seen.Allows(id) || !p.mayRead() {
+			continue
+		}
+		seen[id] = struct{}{}
 		root, err := p.reader.Get(id)
+		p.countRead(root.Event)
 		if p.fail(err) || root.Status != stored.Served {
 			continue
 		}
 		if relays, hosted := p.threadRelays(root.Event); hosted {
-			p.participant(event.Author, id, relays)
+			p.participant(reply.Author, id, relays)
 		}
 	}
 }
@@ -62,21 +81,28 @@ func (p *planner) threadRelays(event *wire.Event) (relays []nip34.RelayURL, host
 			continue
 		}
 		if listed := p.listing(address); listed.served {
-			relays, hosted = slices.Concat(relays, listed.relays, p.configured(p.settings.Sync.Bootstrap)), true
+			relays, hosted = append(relays, listed.relays...), true
 		}
 	}
-	return relays, hosted
+	if !hosted {
+		return nil, false
+	}
+	relays = append(relays, p.configured(p.settings.Sync.Bootstrap)...)
+	slices.Sort(relays)
+	return slices.Compact(relays), true
 }
 
 // listing reads the served relay list, or the served and hosted announcement, at an address.
 func (p *planner) listing(address wire.Address) listing {
 	listed, known := p.listed[address]
-	if known {
+	if known || !p.mayRead() {
 		return listed
 	}
 	versions, err := p.reader.Versions(address)
 	p.fail(err)
+	p.countRead(nil)
 	for _, version := range versions {
+		p.countRead(version.Event)
 		if version.Status == stored.Served && (version.Hosted || address.Kind == wire.KindRelayList) {
 			listed = listing{relays: relaysOf(p.settings.Site, version.Event), served: true}
 		}
