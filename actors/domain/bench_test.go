@@ -16,7 +16,7 @@ import (
 // bench is one domain actor and its fetcher.
 type bench struct {
 	*actortest.Context
-	t          *testing.T
+	t          testing.TB
 	fetches    map[nip34.Identifier]fetch
 	transcript []string
 }
@@ -26,7 +26,7 @@ type fetch struct {
 	done     func(messages.FetchResult)
 }
 
-func newBench(t *testing.T, concurrent, perMinute int) *bench {
+func newBench(t testing.TB, concurrent, perMinute int) *bench {
 	b := &bench{t: t, fetches: map[nip34.Identifier]fetch{}}
 	actor := domain.New("host", actors.DomainLimits{Concurrent: concurrent, PerMinute: perMinute}, b, actortest.Silent)
 	b.Context = actortest.New(actor, messages.Domain("host"))

@@ -1,7 +1,6 @@
 package domain
 
 import (
-	"slices"
 	"time"
 
 	"graspd/messages"
@@ -11,7 +10,7 @@ import (
 func (a *Actor) Describe(now time.Time) messages.Description {
 	t := a.throttle
 	described := messages.DomainDescription{
-		InFlight: len(t.slots), Slots: t.limits.Concurrent, PerMinute: t.limits.PerMinute, Mailbox: slices.Clone(t.mailbox),
+		InFlight: len(t.slots), Slots: t.limits.Concurrent, PerMinute: t.limits.PerMinute, Mailbox: t.queue(),
 	}
 	for _, answered := range t.answers {
 		if now.Before(answered.Add(window)) {

@@ -44,8 +44,8 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	case messages.AskTurn:
 		a.throttle.join(message.Identifier)
 		a.giveTurns(ctx, now)
-		if a.throttle.waiting[message.Identifier] {
-			a.log.Debug("throttled", "identifier", message.Identifier, "waiting", len(a.throttle.mailbox))
+		if a.throttle.waits(message.Identifier) {
+			a.log.Debug("throttled", "identifier", message.Identifier, "waiting", a.throttle.mailbox.Len())
 			ctx.Send(messages.Repo(message.Identifier), messages.Queued{Domain: a.name})
 		}
 	case messages.Pass:
@@ -117,7 +117,7 @@ func (a *Actor) finish(fetched messages.Fetched, now time.Time) {
 
 // Abandon implements actors.Actor. Each hunt asks again in its next attempt.
 func (a *Actor) Abandon(ctx actors.Context, message messages.Message) {
-	dismissed := slices.Concat(a.throttle.mailbox, slices.Collect(maps.Keys(a.throttle.slots)))
+	dismissed := slices.Concat(a.throttle.queue(), slices.Collect(maps.Keys(a.throttle.slots)))
 	switch message := message.(type) {
 	case messages.AskTurn:
 		dismissed = append(dismissed, message.Identifier)

@@ -1,6 +1,7 @@
 package domain
 
 import (
+	"container/list"
 	"slices"
 	"time"
 
@@ -20,8 +21,9 @@ type throttle struct {
 	limits actors.DomainLimits
 	// mailbox is the identifiers that wait, first come first. One that wants
 	// another turn asks again and goes to the back, which makes it round-robin.
-	mailbox []nip34.Identifier
-	waiting map[nip34.Identifier]bool
+	mailbox list.List
+	// waiting has each one's element of the mailbox, so that leaving takes no search.
+	waiting map[nip34.Identifier]*list.Element
 	// slots maps each identifier that has a turn to whether the host has answered it.
 	slots map[nip34.Identifier]bool
 	// answers is when the host answered, within the window, oldest first.
@@ -30,21 +32,31 @@ type throttle struct {
 }
 
 func newThrottle(limits actors.DomainLimits) *throttle {
-	return &throttle{limits: limits, waiting: map[nip34.Identifier]bool{}, slots: map[nip34.Identifier]bool{}}
+	return &throttle{limits: limits, waiting: map[nip34.Identifier]*list.Element{}, slots: map[nip34.Identifier]bool{}}
 }
 
 func (t *throttle) join(identifier nip34.Identifier) {
-	if !t.waiting[identifier] {
-		t.mailbox, t.waiting[identifier] = append(t.mailbox, identifier), true
+	if !t.waits(identifier) {
+		t.waiting[identifier] = t.mailbox.PushBack(identifier)
 	}
 }
 
 func (t *throttle) leave(identifier nip34.Identifier) {
-	if t.waiting[identifier] {
-		at := slices.Index(t.mailbox, identifier)
-		t.mailbox = slices.Delete(t.mailbox, at, at+1)
+	if t.waits(identifier) {
+		t.mailbox.Remove(t.waiting[identifier])
 		delete(t.waiting, identifier)
 	}
+}
+
+func (t *throttle) waits(identifier nip34.Identifier) bool { return t.waiting[identifier] != nil }
+
+// queue lists the identifiers that wait, in order.
+func (t *throttle) queue() []nip34.Identifier {
+	identifiers := slices.Grow([]nip34.Identifier(nil), t.mailbox.Len())
+	for element := t.mailbox.Front(); element != nil; element = element.Next() {
+		identifiers = append(identifiers, element.Value.(nip34.Identifier))
+	}
+	return identifiers
 }
 
 // grant gives a slot to the next identifier, if the limits allow one now.
@@ -53,14 +65,16 @@ func (t *throttle) grant(now time.Time) (identifier nip34.Identifier, granted bo
 	if len(t.slots) >= t.limits.Concurrent || t.counted() >= t.limits.PerMinute || t.paused(now) {
 		return "", false
 	}
-	at := slices.IndexFunc(t.mailbox, func(next nip34.Identifier) bool { return !t.holds(next) })
-	if at < 0 {
-		return "", false
+	// Only those that have a slot are passed over, and they are few.
+	for element := t.mailbox.Front(); element != nil; element = element.Next() {
+		identifier = element.Value.(nip34.Identifier)
+		if !t.holds(identifier) {
+			t.slots[identifier] = false
+			t.leave(identifier)
+			return identifier, true
+		}
 	}
-	identifier = t.mailbox[at]
-	t.slots[identifier] = false
-	t.leave(identifier)
-	return identifier, true
+	return "", false
 }
 
 func (t *throttle) holds(identifier nip34.Identifier) bool {
@@ -111,7 +125,7 @@ func (t *throttle) changesAt(now time.Time) time.Time {
 		return t.pausedUntil
 	case len(t.answers) == 0:
 		return time.Time{}
-	case len(t.mailbox) > 0:
+	case t.mailbox.Len() > 0:
 		return t.answers[0].Add(window)
 	default:
 		return t.answers[len(t.answers)-1].Add(window)
@@ -119,5 +133,5 @@ func (t *throttle) changesAt(now time.Time) time.Time {
 }
 
 func (t *throttle) idle(now time.Time) bool {
-	return len(t.mailbox) == 0 && len(t.slots) == 0 && t.changesAt(now).IsZero()
+	return t.mailbox.Len() == 0 && len(t.slots) == 0 && t.changesAt(now).IsZero()
 }

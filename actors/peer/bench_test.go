@@ -53,7 +53,7 @@ func threads(from, to int) (topics []messages.Topic) {
 type bench struct {
 	*actortest.Context
 	*relay
-	t        *testing.T
+	t        testing.TB
 	store    *storage.Store
 	refusals *peer.Refusals
 	// verdicts are for the events that are not to be served.
@@ -61,7 +61,7 @@ type bench struct {
 	toRoster []messages.Message
 }
 
-func newBench(t *testing.T) *bench {
+func newBench(t testing.TB) *bench {
 	b := &bench{t: t, store: storage.InMemory(), refusals: peer.NewRefusals(), verdicts: map[wire.ID]wire.Verdict{}}
 	b.relay = &relay{now: func() time.Duration { return b.Elapsed() }, copies: map[wire.ID]int{}}
 	b.Context = actortest.New(b.newActor(), messages.Peer(url))

@@ -134,9 +134,11 @@ func (a *Actor) wakeAt(now time.Time) (next time.Time) {
 		}
 		if s.job != nil {
 			moments = append(moments, s.job.answerBy)
-		}
-		for _, waiting := range a.tasks {
-			moments = append(moments, waiting.notBefore)
+		} else if a.nextTask(now) < 0 {
+			// Otherwise a task's time changes nothing, and there are more tasks the more topics there are.
+			for _, waiting := range a.tasks {
+				moments = append(moments, waiting.notBefore)
+			}
 		}
 	}
 	// What is overdue is waiting for something else, which has a message or a moment of its own.

@@ -42,8 +42,8 @@ func (a *Actor) plan(now time.Time) {
 	next := a.nextTask(now)
 	busy := (s.job != nil && s.job.fresh) || (next >= 0 && a.tasks[next].fresh)
 	if a.gathered && !busy {
-		a.tasks = slices.Insert(a.tasks, 0, a.tasksFor(a.topics.where(true), true)...)
-		a.topics.fresh, a.followAt, a.gathered, s.live.outdated = nil, time.Time{}, false, true
+		a.tasks = slices.Insert(a.tasks, 0, a.tasksFor(a.topics.takeFresh(), true)...)
+		a.followAt, a.gathered, s.live.outdated = time.Time{}, false, true
 	}
 	if ids := a.downloads.due(now); len(ids) > 0 {
 		a.tasks = append(a.tasks, task{ids: ids})
@@ -60,7 +60,7 @@ func (a *Actor) planRound(now time.Time) {
 	if slices.ContainsFunc(a.tasks, func(each task) bool { return each.routine() && each.failures == 0 }) {
 		return
 	}
-	round := a.tasksFor(a.topics.where(false), false)
+	round := a.tasksFor(a.topics.older(), false)
 	if s.gapAt = (time.Time{}); whole {
 		a.tasks, s.roundAt = slices.DeleteFunc(a.tasks, task.routine), now.Add(roundInterval)
 	} else if s.noNegentropy {

@@ -1,7 +1,6 @@
 package peer
 
 import (
-	"maps"
 	"slices"
 	"strings"
 
@@ -19,6 +18,8 @@ type topics struct {
 	set  wire.Set[messages.Topic]
 	// fresh are those whose history no task has been made for.
 	fresh wire.Set[messages.Topic]
+	// freshList has them in order, so that finding them takes no pass over all topics.
+	freshList []messages.Topic
 }
 
 func (t *topics) empty() bool { return len(t.list) == 0 }
@@ -43,6 +44,9 @@ func (t *topics) add(more []messages.Topic) (changed bool) {
 			t.list, t.set[topic] = append(t.list, topic), struct{}{}
 		}
 		if !known || topic.Subject == messages.SubjectIdentifier {
+			if !t.fresh.Allows(topic) {
+				t.freshList = append(t.freshList, topic)
+			}
 			t.fresh[topic], changed = struct{}{}, true
 		}
 	}
@@ -52,15 +56,23 @@ func (t *topics) add(more []messages.Topic) (changed bool) {
 func (t *topics) replace(all []messages.Topic) (changed bool) {
 	kept, before := wire.SetOf(all...), len(t.list)
 	t.list = slices.DeleteFunc(t.list, func(topic messages.Topic) bool { return !kept.Allows(topic) })
-	maps.DeleteFunc(t.fresh, func(topic messages.Topic, _ struct{}) bool { return !kept.Allows(topic) })
+	t.freshList = slices.DeleteFunc(t.freshList, func(topic messages.Topic) bool { return !kept.Allows(topic) })
+	t.fresh = wire.SetOf(t.freshList...)
 	t.set, changed = wire.SetOf(t.list...), len(t.list) < before
 	return t.add(slices.DeleteFunc(slices.Clone(all), t.set.Allows)) || changed
 }
 
-// where lists the fresh topics, or else the others.
-func (t *topics) where(fresh bool) (list []messages.Topic) {
+// takeFresh returns the fresh topics, which are then fresh no more.
+func (t *topics) takeFresh() []messages.Topic {
+	list := t.freshList
+	t.fresh, t.freshList = nil, nil
+	return list
+}
+
+// older lists the topics that are not fresh.
+func (t *topics) older() (list []messages.Topic) {
 	for _, topic := range t.list {
-		if _, isFresh := t.fresh[topic]; isFresh == fresh {
+		if _, isFresh := t.fresh[topic]; !isFresh {
 			list = append(list, topic)
 		}
 	}
