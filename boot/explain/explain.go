@@ -39,6 +39,7 @@ type Reporter struct {
 	node     Node
 	holdings costly[holdings]
 	usage    costly[report.Disk]
+	domains  costly[[]report.Domain]
 
 	stop     context.CancelFunc
 	counting sync.WaitGroup
@@ -50,6 +51,7 @@ func New(node Node) *Reporter {
 	r := &Reporter{node: node, stop: stop}
 	r.holdings = costly[holdings]{running: running, workers: &r.counting, count: r.countHoldings}
 	r.usage = costly[report.Disk]{running: running, workers: &r.counting, count: r.measureUsage}
+	r.domains = costly[[]report.Domain]{running: running, workers: &r.counting, count: r.listDomains}
 	return r
 }
 

@@ -4,31 +4,92 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"time"
 
 	"graspd/boot/report"
 	"graspd/messages"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
+	"graspd/messages/wire"
 )
 
 // Hunt implements report.Reporter.
-func (r *Reporter) Hunt(_ context.Context, identifier nip34.Identifier) (hunt report.Hunt, err error) {
-	// Every page asks, and a dossier grows with each pull request. An actor runs for as long as it holds anything.
+func (r *Reporter) Hunt(_ context.Context, repository nip34.Repository) (report.Hunt, error) {
+	return r.readHunt(repository.Identifier, func(reader stored.Reader, doing messages.HuntDescription) (*dossier, error) {
+		return readWaiting(reader, repository, doing.Quarries)
+	})
+}
+
+// identifierHunt has the events of every owner.
+func (r *Reporter) identifierHunt(identifier nip34.Identifier) (report.Hunt, error) {
+	return r.readHunt(identifier, func(reader stored.Reader, _ messages.HuntDescription) (*dossier, error) {
+		return readDossier(reader, identifier)
+	})
+}
+
+// readHunt reads nothing if the identifier has no actor, since one runs for as long as it holds anything.
+func (r *Reporter) readHunt(
+	identifier nip34.Identifier, read func(stored.Reader, messages.HuntDescription) (*dossier, error),
+) (report.Hunt, error) {
 	doing, running := r.node.Actors.Describe(messages.Repo(identifier)).(messages.HuntDescription)
-	if hunt = r.hunt(&dossier{identifier: identifier}, doing); !running {
+	hunt := r.hunt(&dossier{identifier: identifier}, doing)
+	if !running {
 		return hunt, nil
 	}
-	err = r.node.Events.View(func(reader stored.Reader) error {
+	err := r.node.Events.View(func(reader stored.Reader) error {
 		if tally, err := reader.Tally(); err != nil || (tally.Held == 0 && len(doing.Quarries) == 0) {
 			return err
 		}
-		d, err := readDossier(reader, identifier)
+		d, err := read(reader, doing)
 		if err == nil {
 			hunt = r.hunt(d, doing)
 		}
 		return err
 	})
 	return hunt, err
+}
+
+// readWaiting reads the part of an identifier that one repository can be waiting for: its announcement, its
+// maintainers' states, and the pull requests that are hunted. Every page asks, and strangers can make the rest grow.
+func readWaiting(reader stored.Reader, repository nip34.Repository, hunted []messages.Quarry) (*dossier, error) {
+	announcements, err := stored.AnnouncementsAround(reader, repository, time.Now())
+	if err != nil {
+		return nil, err
+	}
+	maintainers := announcements.Maintainers(repository.Owner)
+	d := &dossier{
+		identifier: repository.Identifier, announcements: announcements,
+		hosted: []wire.PubKey{repository.Owner}, maintainers: map[wire.PubKey][]wire.PubKey{repository.Owner: maintainers},
+	}
+	addresses := []wire.Address{repository.Address()}
+	for _, key := range maintainers {
+		addresses = append(addresses, wire.Address{Kind: wire.KindState, Author: key, D: string(repository.Identifier)})
+	}
+	for _, address := range addresses {
+		versions, err := reader.Versions(address)
+		if err != nil {
+			return nil, err
+		}
+		d.records = append(d.records, versions...)
+	}
+	for _, quarry := range hunted {
+		if !wantsPullRequest(quarry) {
+			continue
+		}
+		record, err := reader.Get(quarry.ID)
+		if err != nil {
+			return nil, err
+		}
+		if record.Status != stored.Absent {
+			d.records = append(d.records, record)
+		}
+	}
+	slices.SortFunc(d.records, func(a, b stored.Record) int { return a.Event.Compare(b.Event) })
+	return d, nil
+}
+
+func wantsPullRequest(quarry messages.Quarry) bool {
+	return len(quarry.Missing) > 0 && quarry.Missing[0].Ref == nip34.PullRequestRef(quarry.ID)
 }
 
 // hunt joins what is stored as held with what the repo actor is doing about it.
@@ -38,12 +99,13 @@ func (r *Reporter) hunt(d *dossier, doing messages.HuntDescription) report.Hunt 
 		Pushes: doing.Pushes, Failing: doing.Failing, Events: []report.Waiting{},
 	}
 	queues := queues{actors: r.node.Actors, identifier: d.identifier, known: map[nip34.Domain]report.Source{}}
+	quarries := make(map[wire.ID]messages.Quarry, len(doing.Quarries))
+	for _, quarry := range slices.Backward(doing.Quarries) {
+		quarries[quarry.ID] = quarry
+	}
 	for _, record := range d.records {
 		event := record.Event
-		var quarry messages.Quarry
-		if at := slices.IndexFunc(doing.Quarries, func(q messages.Quarry) bool { return q.ID == event.ID }); at >= 0 {
-			quarry = doing.Quarries[at]
-		}
+		quarry := quarries[event.ID]
 		// An event that has just been released lacks nothing, though the actor has yet to hear.
 		if record.Status != stored.Held && (record.Status != stored.Served || quarry.MissingCount == 0) {
 			continue

@@ -35,7 +35,10 @@ func (r *Reporter) Status(ctx context.Context) (status report.Status, err error)
 	status.Links = links.Peers
 	status.Purgatory.Hunts = slices.Clone(held.purgatory.Hunts)
 	status.Connections, _ = r.node.Sockets.Counts()
-	status.Domains, status.Peers, status.At = r.domains(), r.peers(), time.Now()
+	if status.Domains, err = r.domains.get(ctx); err != nil {
+		return report.Status{}, err
+	}
+	status.Peers, status.At = r.peers(), time.Now()
 	return status, nil
 }
 
@@ -45,7 +48,7 @@ type holdings struct {
 	purgatory    report.Purgatory
 }
 
-func (r *Reporter) countHoldings(ctx context.Context) (holdings, error) {
+func (r *Reporter) countHoldings(context.Context) (holdings, error) {
 	census, err := r.node.Events.Census()
 	if err != nil {
 		return holdings{}, err
@@ -59,7 +62,7 @@ func (r *Reporter) countHoldings(ctx context.Context) (holdings, error) {
 		purgatory.OldestSince = since[waiting[0]]
 	}
 	for _, identifier := range waiting[:min(len(waiting), limits.ReportedHunts)] {
-		hunt, err := r.Hunt(ctx, identifier)
+		hunt, err := r.identifierHunt(identifier)
 		if err != nil {
 			return holdings{}, err
 		}
@@ -71,7 +74,8 @@ func (r *Reporter) countHoldings(ctx context.Context) (holdings, error) {
 	return holdings{repositories: repositories, purgatory: purgatory}, nil
 }
 
-func (r *Reporter) domains() []report.Domain {
+// listDomains is costly because any announcement can name new hosts.
+func (r *Reporter) listDomains(context.Context) ([]report.Domain, error) {
 	domains := []report.Domain{}
 	for _, address := range r.node.Actors.Running(messages.RoleDomain) {
 		if each, running := r.node.Actors.Describe(address).(messages.DomainDescription); running {
@@ -84,7 +88,7 @@ func (r *Reporter) domains() []report.Domain {
 	slices.SortFunc(domains, func(a, b report.Domain) int {
 		return cmp.Or(b.Waiting-a.Waiting, b.InFlight-a.InFlight, len(b.Window)-len(a.Window), cmp.Compare(a.Name, b.Name))
 	})
-	return domains
+	return domains, nil
 }
 
 func (r *Reporter) peers() []report.Peer {

@@ -15,8 +15,8 @@ import (
 type Reporter interface {
 	// Status is cheap enough for a public page: what is costly to count may be a little old.
 	Status(ctx context.Context) (Status, error)
-	// Hunt has no events if the identifier is waiting for nothing.
-	Hunt(ctx context.Context, identifier nip34.Identifier) (Hunt, error)
+	// Hunt has the events that a repository waits for, and may have some that bear only on other owners'.
+	Hunt(ctx context.Context, repository nip34.Repository) (Hunt, error)
 }
 
 // Status is the whole node at one moment.

@@ -15,7 +15,7 @@ import (
 
 // disk is the part of the repositories on disk that requests read directly.
 type disk interface {
-	Refs(repository nip34.Repository) (refs nip34.Refs, exists bool, err error)
+	RefsAmong(repository nip34.Repository, pulls []wire.ID) (refs nip34.Refs, exists bool, err error)
 	Locate(repository nip34.Repository) (folder string, err error)
 }
 

@@ -85,7 +85,7 @@ func (handler *Handler) serveFile(
 	var file bare.File
 	var tip nip34.ObjectID
 	err := handler.turns.take(r.Context(), func() error {
-		refs, _, err := handler.Repositories.Refs(repository)
+		refs, _, err := handler.Repositories.RefsAmong(repository, nil)
 		if err != nil {
 			return err
 		}

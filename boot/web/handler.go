@@ -25,8 +25,8 @@ import (
 type Repositories interface {
 	// Align returns once a hosted repository on disk agrees with its events.
 	Align(ctx context.Context, repository nip34.Repository) error
-	// Refs returns what a repository shows, and whether it exists.
-	Refs(repository nip34.Repository) (refs nip34.Refs, exists bool, err error)
+	// RefsAmong returns what a repository shows, without the refs of pull requests other than these, and whether it exists.
+	RefsAmong(repository nip34.Repository, pulls []wire.ID) (refs nip34.Refs, exists bool, err error)
 }
 
 // Events is the node's events, as HTTP needs them.

@@ -71,7 +71,9 @@ func (rig *rig) Align(_ context.Context, repository nip34.Repository) error {
 	return rig.alignFailure
 }
 
-func (rig *rig) Refs(nip34.Repository) (nip34.Refs, bool, error) { return rig.refs, true, nil }
+func (rig *rig) RefsAmong(_ nip34.Repository, pulls []wire.ID) (nip34.Refs, bool, error) {
+	return rig.refs.Among(pulls), true, nil
+}
 
 func (rig *rig) Log(nip34.Repository, nip34.ObjectID, int) ([]bare.LogEntry, error) {
 	return rig.log, rig.readFailure
@@ -92,7 +94,7 @@ func (rig *rig) File(_ nip34.Repository, _ nip34.ObjectID, path string) (bare.Fi
 
 func (rig *rig) Status(context.Context) (report.Status, error) { return rig.status, nil }
 
-func (rig *rig) Hunt(context.Context, nip34.Identifier) (report.Hunt, error) { return rig.hunt, nil }
+func (rig *rig) Hunt(context.Context, nip34.Repository) (report.Hunt, error) { return rig.hunt, nil }
 
 func (*rig) Serve(w http.ResponseWriter, _ *http.Request, repository nip34.Repository, rest string) {
 	_, _ = fmt.Fprintf(w, "git %q %s", repository.Identifier, rest)

@@ -67,7 +67,7 @@ func nostrPath(site nip34.Site, repository nip34.Repository) string {
 
 // awaited leaves out what bears only on other owners' repositories of the same identifier.
 func (handler *Handler) awaited(ctx context.Context, repository nip34.Repository, now time.Time) (*shownHunt, error) {
-	hunt, err := handler.Reporter.Hunt(ctx, repository.Identifier)
+	hunt, err := handler.Reporter.Hunt(ctx, repository)
 	hunt.Events = slices.DeleteFunc(slices.Clone(hunt.Events), func(event report.Waiting) bool {
 		return !slices.Contains(event.Owners, repository.Owner)
 	})
@@ -75,6 +75,15 @@ func (handler *Handler) awaited(ctx context.Context, repository nip34.Repository
 		return nil, err
 	}
 	return new(handler.showHunt(hunt, now)), nil
+}
+
+func (handler *Handler) maintainers(repository nip34.Repository, now time.Time) (keys []wire.PubKey, err error) {
+	err = handler.Events.View(func(reader stored.Reader) error {
+		announcements, err := stored.AnnouncementsAround(reader, repository, now)
+		keys = announcements.Maintainers(repository.Owner)
+		return err
+	})
+	return keys, err
 }
 
 func (handler *Handler) describe(page *repositoryPage, record stored.Record, now time.Time) error {
@@ -89,7 +98,7 @@ func (handler *Handler) describe(page *repositoryPage, record stored.Record, now
 		return err
 	}
 	page.Maintainers = firstOf(maintainers, limits.Maintainers, handler.person).Shown
-	refs, _, err := handler.Repositories.Refs(repository)
+	refs, _, err := handler.Repositories.RefsAmong(repository, nil)
 	if err != nil {
 		return err
 	}
