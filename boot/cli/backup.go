@@ -18,6 +18,7 @@ import (
 	"graspd/boot/config"
 	"graspd/boot/control"
 	"graspd/boot/progress"
+	"graspd/boot/server"
 	"graspd/messages/wire"
 )
 
@@ -89,7 +90,8 @@ func restoreCommand(version string) *cobra.Command {
 		Use:   "restore DIR",
 		Short: "Fill an empty data directory from a backup",
 		Long: `Fill an empty data directory from a backup, verifying each file as it is read.
-If one is damaged or missing, it is named and nothing is restored.
+If one is damaged or missing, it is named and nothing is restored. Afterwards it
+lists the protective settings that the node had, to be given to graspd serve.
 
 Run this as the user that the node runs as.`,
 		Example: `  graspd restore --data-dir /var/lib/graspd /mnt/backups/graspd
@@ -113,15 +115,19 @@ Run this as the user that the node runs as.`,
 		if line.Clear(); err != nil {
 			return err
 		}
-		// Refs are copied a moment after the events, and so may be ahead of them.
-		err = withNode(command, version, refuseVacancy, func(client *control.Client) error {
+		var remembered server.Remembered
+		err = withNode(command, version, refuseVacancy, func(client *control.Client) (err error) {
+			if remembered, err = server.AskProtections.Call(command.Context(), client, struct{}{}); err != nil {
+				return err
+			}
+			// Refs are copied a moment after the events, and so may be ahead of them.
 			return audit.Run(command.Context(), client, audit.Realign, func(audit.Totals, []audit.Fault) error { return nil })
 		})
 		if err != nil {
 			return fmt.Errorf("the node is restored, but its refs were not realigned; run graspd check --repair: %w", err)
 		}
-		_, err = fmt.Fprintf(command.OutOrStdout(), "Restored node %s, as it was at %s, in %s.\n",
-			restored.Node.Npub(), restored.TakenAt.UTC().Format(time.RFC3339), settings.DataDir)
+		_, err = fmt.Fprintf(command.OutOrStdout(), "Restored node %s, as it was at %s, in %s.\n%s",
+			restored.Node.Npub(), restored.TakenAt.UTC().Format(time.RFC3339), settings.DataDir, describeProtections(remembered))
 		return err
 	}
 	return command
@@ -141,6 +147,7 @@ Each fault is named, and the exit status is 1 if any remains.`,
 	repair := command.Flags().Bool("repair", false, "rebuild indexes, set damaged packs aside, realign refs and hunt for what is missing")
 	command.RunE = func(command *cobra.Command, _ []string) error {
 		return withNode(command, version, refuseVacancy, func(client *control.Client) error {
+			warnOfMarkedPrivate(command, client)
 			if *repair {
 				return repairNode(command, client)
 			}

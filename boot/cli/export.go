@@ -36,6 +36,9 @@ func exportCommand(version string) *cobra.Command {
 			line := progress.New(screen, "Exporting", "events")
 			defer line.Clear()
 			return withNode(command, version, refuseVacancy, func(client *control.Client) error {
+				if err := warnOfPrivateExport(command, client); err != nil {
+					return err
+				}
 				return transfer.Export(command.Context(), client, selection, out, line.Add)
 			})
 		},

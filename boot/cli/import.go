@@ -59,6 +59,9 @@ func runImport(command *cobra.Command, version string, paths []string, gitDir st
 		return err
 	}
 	return withNode(command, version, fillVacancy, func(client *control.Client) error {
+		if err := guardPrivateImport(command, client, gitDir); err != nil {
+			return err
+		}
 		summary, err := transfer.Import(command.Context(), client, screen.sources, gitDir, screen.hear)
 		if screen.clear(); err != nil {
 			return err

@@ -28,8 +28,7 @@ func takeSettings(command *cobra.Command) {
 
 // loadSettings leaves warnings about them to serve and config.
 func loadSettings(command *cobra.Command) (config.Config, error) {
-	settings, _, err := config.Load(command.Flags(), os.Environ())
-	return settings, err
+	return config.LoadForCommand(command.Flags(), os.Environ())
 }
 
 // withRunningNode is for what only a running node can answer.

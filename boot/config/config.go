@@ -38,6 +38,8 @@ type Config struct {
 	Policy []policy.Entry
 	// Admins may change the policy by NIP-86.
 	Admins []wire.PubKey
+	// MetricsEnabled is false if metrics are served nowhere.
+	MetricsEnabled bool
 	// MetricsBindAddress is empty if metrics are served beside everything else.
 	MetricsBindAddress string
 	// Name and Description are the operator's words for the node, and may be empty.
@@ -46,6 +48,8 @@ type Config struct {
 	LinkListen string
 	// HousekeepingDelay is how long after a start, or a change, a repository is looked at.
 	HousekeepingDelay time.Duration
+	// MaxConnections bounds the websockets that are open at once.
+	MaxConnections int
 	// SocketMemoryBytes bounds what all websockets hold in memory together.
 	SocketMemoryBytes int64
 	// GitMemoryBytes bounds the memory that git processes are expected to need
@@ -53,6 +57,9 @@ type Config struct {
 	GitMemoryBytes int64
 	// RecordPath is empty unless the node is to be recorded.
 	RecordPath string
+	// Origins has the flag, variable or file of each setting that the operator
+	// gave. It tells a default that was chosen from one that was left to apply.
+	Origins map[string]string
 }
 
 // LogFormat is how log records are written.
@@ -74,6 +81,8 @@ func Default() Config {
 		LogFormat:   LogText,
 		Policy:      defaultPolicy(),
 
+		MetricsEnabled:    true,
+		MaxConnections:    limits.Connections,
 		HousekeepingDelay: time.Minute,
 		SocketMemoryBytes: limits.DefaultSocketMemoryBytes,
 	}

@@ -15,6 +15,8 @@ var (
 	dotenvName   = regexp.MustCompile(`^(?:export\s+)?([\w.-]+)\s*(.*)$`)
 	dotenvQuoted = regexp.MustCompile(`^\s*(?:"((?:[^"\\]|\\.)*)"|'([^']*)')\s*(?:#.*)?$`)
 	dotenvRemark = regexp.MustCompile(`\s#.*`)
+	// dotenvBuried finds an assignment after another shell's or format's words, as in "set NAME=", "$env:NAME=" and "- NAME:".
+	dotenvBuried = regexp.MustCompile(`(?i)^(?:set|setx|setenv|export|declare|env|environment|-e|--env|\$env|-)?(?:[\s:="']|-g?x\s)*((?:GRASPD|NGIT)_\w+)["']?[\s=:]`)
 	// dotenvEscapes turns \$ into $$, which is then expanded to a plain $.
 	dotenvEscapes = strings.NewReplacer(`\"`, `"`, `\\`, `\`, `\$`, `$$`)
 )
@@ -34,22 +36,35 @@ func readDotenv(path string, process variables) (variables, error) {
 	}
 	file := variables{}
 	for i, line := range strings.Split(text, "\n") {
-		parts := dotenvName.FindStringSubmatch(strings.TrimSpace(line))
-		if parts == nil {
-			continue
-		}
-		name := parts[1]
+		name, rest := splitDotenvLine(strings.TrimSpace(line))
 		origin := fmt.Sprintf("%s on line %d of %s", name, i+1, path)
-		value, err := dotenvValue(parts[2], process, file)
-		_, key, _ := cutPrefix(name)
-		if isVariable(key) && err != nil {
-			return nil, fmt.Errorf("%s: %w", origin, err)
-		}
-		if err == nil {
+		value, err := dotenvValue(rest, process, file)
+		_, key, ours := cutPrefix(name)
+		switch {
+		case err == nil:
 			file[name] = given{Text: value, Origin: origin}
+		case isVariable(key):
+			return nil, fmt.Errorf("%s: %w", origin, err)
+		case ours:
+			// It gives no setting, but is still judged by its name.
+			file[name] = given{Text: rest, Origin: origin}
 		}
 	}
 	return file, nil
+}
+
+// splitDotenvLine returns a line's name, if it has one, and what follows. One of
+// our names after foreign words comes with the whole line, which is no valid value.
+func splitDotenvLine(line string) (name, rest string) {
+	parts, buried := dotenvName.FindStringSubmatch(line), dotenvBuried.FindStringSubmatch(line)
+	switch {
+	case buried != nil && (parts == nil || parts[1] != buried[1]):
+		return buried[1], line
+	case parts != nil:
+		return parts[1], parts[2]
+	default:
+		return "", ""
+	}
 }
 
 // dotenvValue reads what follows a name, as a shell would.

@@ -13,6 +13,9 @@ const (
 	ngitPrefix = "NGIT_"
 )
 
+// ngitAliases are the settings that ngit-grasp has under other names, by those names without the prefix.
+var ngitAliases = map[string]string{"RELAY_MAX_EVENT_SIZE_BYTES": eventBytesSetting}
+
 // variables are those of the process or of a .env file, by name.
 type variables map[string]given
 
@@ -34,17 +37,42 @@ func variableNames() []string {
 	return names
 }
 
-func isVariable(key string) bool { return slices.Contains(variableNames(), dashed(key)) }
+func isVariable(key string) bool {
+	return slices.Contains(variableNames(), dashed(key)) || ngitAliases[key] != ""
+}
+
+// isHonoured reports whether a variable, spelled just so, gives a setting.
+func isHonoured(name string) bool {
+	prefix, key, ours := cutPrefix(name)
+	return ours && isVariable(key) && name == prefix+shouted(key)
+}
+
+// over returns the variables that are in force: these, and the others where these are empty.
+func (all variables) over(others variables) variables {
+	merged := maps.Clone(others)
+	for name, entry := range all {
+		if strings.TrimSpace(entry.Text) != "" {
+			merged[name] = entry
+		}
+	}
+	return merged
+}
 
 // layers puts ngit-grasp's names below our own. An empty variable counts as
 // unset, because templates and compose files are full of them.
 func (all variables) layers() (layers []layer) {
 	for _, prefix := range []string{ngitPrefix, ownPrefix} {
 		source := layer{}
-		for _, name := range variableNames() {
-			if entry := all[prefix+shouted(name)]; strings.TrimSpace(entry.Text) != "" {
-				source[name] = entry
+		take := func(key, setting string) {
+			if entry := all[prefix+key]; strings.TrimSpace(entry.Text) != "" {
+				source[setting] = entry
 			}
+		}
+		for alias, setting := range ngitAliases {
+			take(alias, setting)
+		}
+		for _, setting := range variableNames() {
+			take(shouted(setting), setting)
 		}
 		layers = append(layers, source)
 	}
@@ -52,13 +80,13 @@ func (all variables) layers() (layers []layer) {
 }
 
 // unknown warns of variables that look like settings and are not. They cannot
-// be errors: ngit-grasp has settings that we lack, and Kubernetes makes up
+// all be errors: ngit-grasp has settings that we lack, and Kubernetes makes up
 // names such as GRASPD_PORT. Their values may be secrets.
 func (all variables) unknown() (warnings []string) {
 	var foreign []string
 	for _, name := range slices.Sorted(maps.Keys(all)) {
 		prefix, key, ours := cutPrefix(name)
-		if !ours || (isVariable(key) && name == prefix+shouted(key)) {
+		if !ours || isHonoured(name) {
 			continue
 		}
 		if prefix == ngitPrefix {

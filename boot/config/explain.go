@@ -27,7 +27,7 @@ const DefaultOrigin = "default"
 
 // Explain reads the same sources as Load, and fails when it would.
 func Explain(flags *pflag.FlagSet, environment []string) (Explanation, error) {
-	loaded, err := load(flags, environment)
+	loaded, err := loadForServing(flags, environment)
 	if err != nil {
 		return Explanation{}, err
 	}
@@ -39,6 +39,11 @@ func Explain(flags *pflag.FlagSet, environment []string) (Explanation, error) {
 		switch row.name {
 		case configSetting, loopIntervalSetting: // they have no field
 			value = chosen[row.name].Text
+		case privateSetting:
+			// Shown as false, the default could be copied into a file, where it would publish private data.
+			if origin == "" {
+				value = ""
+			}
 		case readOnlySetting:
 			value = strconv.FormatBool(config.Node.Archive.ReadOnly)
 		case basePathSetting:

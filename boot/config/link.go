@@ -52,7 +52,8 @@ func splitLinkAddress(text string) (host, port string, ok bool) {
 
 func linkPeers(field *[]linked.Peer) value {
 	return value{
-		placeholder: "list", list: true, expected: "entries that are each name:role:key or name:role:key@host:port",
+		placeholder: "list", list: true, initial: joined(*field, showPeer),
+		expected: "entries that are each name:role:key or name:role:key@host:port",
 		set: func(text string) bool {
 			peers, err := parsePeers(text)
 			*field = peers
@@ -63,6 +64,14 @@ func linkPeers(field *[]linked.Peer) value {
 			return errors.New(withoutKeys(err.Error()))
 		},
 	}
+}
+
+func showPeer(peer linked.Peer) string {
+	entry := fmt.Sprintf("%s:%s:%s", peer.Name, peer.Role, peer.Key)
+	if peer.Address != "" {
+		entry += "@" + peer.Address
+	}
+	return entry
 }
 
 func parsePeers(text string) (peers []linked.Peer, err error) {

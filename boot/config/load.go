@@ -31,16 +31,33 @@ func (layer) ReadBytes() ([]byte, error) { return nil, errors.ErrUnsupported }
 // Load reads the flags that AddFlags defined, then the environment (in the form
 // of os.Environ), then ".env" in the working directory, then the TOML file. The
 // first to give a setting decides it. The warnings name what had no effect.
+// A variable that has no effect, but was meant to restrict the node, is an error.
 func Load(flags *pflag.FlagSet, environment []string) (config Config, warnings []string, err error) {
-	loaded, err := load(flags, environment)
+	loaded, err := loadForServing(flags, environment)
 	return loaded.config, loaded.warnings, err
+}
+
+// LoadForCommand is Load for a command that serves nobody, such as a backup.
+// Variables that have no effect expose nothing there, and do not stop it.
+func LoadForCommand(flags *pflag.FlagSet, environment []string) (Config, error) {
+	loaded, err := load(flags, environment)
+	return loaded.config, err
+}
+
+func loadForServing(flags *pflag.FlagSet, environment []string) (outcome, error) {
+	loaded, err := load(flags, environment)
+	if err != nil {
+		return outcome{}, err
+	}
+	return loaded, loaded.variables.checkIgnored(loaded.chosen)
 }
 
 // outcome is a configuration, with the sources' words that decided it.
 type outcome struct {
-	config   Config
-	chosen   layer
-	warnings []string
+	config    Config
+	chosen    layer
+	warnings  []string
+	variables variables
 }
 
 func load(flags *pflag.FlagSet, environment []string) (outcome, error) {
@@ -59,7 +76,8 @@ func load(flags *pflag.FlagSet, environment []string) (outcome, error) {
 		if err != nil {
 			return outcome{}, fmt.Errorf("config file (from %s): %w", entry.Origin, err)
 		}
-		if chosen, err = merge(slices.Insert(layers, 0, lowest)); err != nil {
+		layers = slices.Insert(layers, 0, lowest)
+		if chosen, err = merge(layers); err != nil {
 			return outcome{}, err
 		}
 	}
@@ -70,16 +88,20 @@ func load(flags *pflag.FlagSet, environment []string) (outcome, error) {
 	if config.OwnerKey, err = findOwnerKey(chosen, process, config.DataDir); err != nil {
 		return outcome{}, err
 	}
-	warnings := slices.Concat(process.unknown(), file.unknown(), linkWarnings(&config))
+	warnings := slices.Concat(process.unknown(), file.unknown(), linkWarnings(&config), overriddenPublic(&config, layers))
 	if _, found := chosen[loopIntervalSetting]; found {
 		warnings = append(warnings, loopIntervalSetting+" has no effect: timers are exact, and nothing polls")
 	}
-	return outcome{config, chosen, warnings}, nil
+	return outcome{config, chosen, warnings, process.over(file)}, nil
 }
 
 // apply checks each setting alone, and then those that bear on each other.
 func apply(chosen layer) (Config, error) {
 	config := Default()
+	config.Origins = map[string]string{}
+	for name, entry := range chosen {
+		config.Origins[name] = entry.Origin
+	}
 	for _, row := range table(&config) {
 		if entry, found := chosen[row.name]; found && !row.value.set(strings.TrimSpace(entry.Text)) {
 			return Config{}, row.reject(entry)

@@ -63,6 +63,7 @@ func (from sources) mustLoad(t *testing.T) Config {
 	if err != nil {
 		t.Fatalf("%+v: %v", from, err)
 	}
+	config.Origins = nil // so that the values from different sources can be compared
 	return config
 }
 
@@ -96,11 +97,13 @@ func TestEverySettingWorksFromEverySource(t *testing.T) {
 		"git-data-path": "/mnt/git", "relay-data-path": "/mnt/events", "base-path": "/grasp", "trusted-proxy-cidrs": "127.0.0.1/32",
 		"tls-cert": "chain.pem", "tls-key": "key.pem",
 		"relay-name": "Café <git>", "relay-description": "Ours, and yours", "metrics-bind-address": "127.0.0.1:9334",
+		"metrics-enabled": "false", "max-connections": "14",
 	}
 	want := Config{
 		DataDir: "/srv/my node", BindAddress: "[::1]:80", AllowNonGlobalTargets: true, LogLevel: slog.LevelDebug, LogFormat: LogJSON,
 		HousekeepingDelay: 11 * time.Second, SocketMemoryBytes: 12, GitMemoryBytes: 13, Name: "Café <git>", Description: "Ours, and yours", MetricsBindAddress: "127.0.0.1:9334",
 		GitDataPath: "/mnt/git", RelayDataPath: "/mnt/events", TLSCert: "chain.pem", TLSKey: "key.pem", Policy: defaultPolicy(),
+		MaxConnections:    14,
 		TrustedProxyCIDRs: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")},
 		UnlimitedCIDRs: []netip.Prefix{
 			netip.MustParsePrefix("10.0.0.0/8"), netip.MustParsePrefix("::1/128"), netip.MustParsePrefix("192.168.0.0/16"),

@@ -9,8 +9,9 @@ import (
 func settings() []setting { return table(new(Default())) }
 
 // lookUp finds a setting by any spelling of its name.
-func lookUp(key string) (setting, bool) {
-	rows := settings()
+func lookUp(key string) (setting, bool) { return lookUpIn(settings(), key) }
+
+func lookUpIn(rows []setting, key string) (setting, bool) {
 	at := slices.IndexFunc(rows, func(row setting) bool { return row.name == dashed(key) })
 	if at < 0 {
 		return setting{}, false

@@ -22,6 +22,7 @@ const (
 	privateSetting    = "private-mode"
 	membersSetting    = "private-members"
 	freeBytesSetting  = "min-free-bytes"
+	quotaPrefix       = "quota-"
 )
 
 // FlagFor names the flag that makes configured entries like this one.
@@ -117,8 +118,10 @@ func quotaSetting(quota policy.Quota) string {
 	if quota == policy.FreeBytes {
 		return freeBytesSetting
 	}
-	return "quota-" + string(quota)
+	return quotaPrefix + string(quota)
 }
+
+func isQuota(setting string) bool { return strings.HasPrefix(setting, quotaPrefix) }
 
 func quotaRow(entries *[]policy.Entry, quota policy.Quota, meaning string) setting {
 	var amount int64
@@ -161,6 +164,21 @@ func ParseAmount(quota policy.Quota, text string) (amount int64, err error) {
 // ShowAmount writes a quota's amount as its flag would.
 func ShowAmount(quota policy.Quota, amount int64) string { return quotaAmount(&amount, quota).initial }
 
+// overriddenPublic warns of a private node that one lost flag or variable would
+// publish, because a lower source says outright that it is public.
+func overriddenPublic(config *Config, layers []layer) (warnings []string) {
+	if !config.Protections().Private() {
+		return nil
+	}
+	for _, source := range layers {
+		if entry := source[privateSetting]; isOff(strings.TrimSpace(entry.Text)) {
+			warnings = append(warnings, fmt.Sprintf("%s is on (from %s), but %s says false, and would make the node public if it alone were left: remove it",
+				privateSetting, config.Origins[privateSetting], entry.Origin))
+		}
+	}
+	return warnings
+}
+
 // settlePrivacy refuses a node that would be less private, or more, than its operator thinks.
 func settlePrivacy(config *Config, chosen layer) error {
 	private := find(config.Policy, policy.InMode(policy.PrivateMode)) >= 0
@@ -169,7 +187,7 @@ func settlePrivacy(config *Config, chosen layer) error {
 	case private && !members:
 		return fmt.Errorf("%s is on (from %s), so %s must name somebody", privateSetting, origin, membersSetting)
 	case members && !private:
-		return fmt.Errorf("%s is set (from %s), but the node would be public: set %s too", membersSetting, chosen[membersSetting].Origin, privateSetting)
+		return fmt.Errorf("%s is set (from %s), but the node would be public: set %s too, or name no members", membersSetting, chosen[membersSetting].Origin, privateSetting)
 	case private && config.Node.HostPullRequests:
 		return fmt.Errorf("%s is on (from %s), and so is %s (from %s), which takes pushes from anyone: turn one off",
 			privateSetting, origin, pullRequestsSetting, chosen[pullRequestsSetting].Origin)

@@ -33,6 +33,12 @@ const (
 	readOnlySetting     = "archive-read-only"
 	loopIntervalSetting = "sync-loop-interval-ms"
 	pullRequestsSetting = "grasp06-enable"
+
+	metricsSetting         = "metrics-enabled"
+	retentionSetting       = "holding-retention-secs"
+	ignoreDeletionsSetting = "deletion-request-disrespector"
+	connectionsSetting     = "max-connections"
+	eventBytesSetting      = "max-event-bytes"
 )
 
 // table lists every setting, bound to its field of config.
@@ -51,6 +57,7 @@ func table(config *Config) []setting {
 		{"trusted-proxy-cidrs", "proxies whose X-Forwarded-For is believed; may repeat", networks(&config.TrustedProxyCIDRs)},
 		{"relay-name", "the node's title, on its pages and in its NIP-11 document", words(&config.Name)},
 		{"relay-description", "a sentence about the node, shown with its title", words(&config.Description)},
+		{metricsSetting, "serve /metrics; if false, it is served on no address", toggle(&config.MetricsEnabled)},
 		{"metrics-bind-address", "serve /metrics here, and not on the bind address", optional(address(&config.MetricsBindAddress))},
 		{"sync-default-delay-secs", "wait before hunting for the data of a user's event", delay(&node.UserDelay, 0, time.Second)},
 		{"sync-immediate-delay-ms", "wait before hunting for the data of a synced event", delay(&node.SyncDelay, 0, time.Millisecond)},
@@ -80,8 +87,8 @@ func table(config *Config) []setting {
 		{"admins", "keys that may change the policy by NIP-86; may repeat", keys(&config.Admins)},
 		{privateSetting, "serve only members (GRASP-08)", mode(entries, policy.PrivateMode)},
 		{membersSetting, "keys that may use a private node; may repeat", listedKeys(entries, policy.Member)},
-		{"holding-retention-secs", "how long what is removed or banned is kept, in case it returns", delay(&node.Retention, 1, time.Second)},
-		{"deletion-request-disrespector", "store requests to delete and to vanish without acting on them", toggle(&node.IgnoreDeletions)},
+		{retentionSetting, "how long what is removed or banned is kept, in case it returns", delay(&node.Retention, 1, time.Second)},
+		{ignoreDeletionsSetting, "store requests to delete and to vanish without acting on them", toggle(&node.IgnoreDeletions)},
 		quotaRow(entries, policy.OwnerRepositories, "repositories for one owner; 0 is no bound, as for every quota"),
 		quotaRow(entries, policy.OwnerBytes, "git data for one owner"),
 		quotaRow(entries, policy.NodeRepositories, "repositories on the node"),
@@ -93,7 +100,8 @@ func table(config *Config) []setting {
 		quotaRow(entries, policy.NodeUploadBytes, "such uploads from everyone"),
 		quotaRow(entries, policy.FreeBytes, "free disk below which writes pause"),
 		{"unlimited-cidrs", "clients exempt from rate and connection limits; may repeat", networks(&config.UnlimitedCIDRs)},
-		{"max-event-bytes", "largest event, up to 32 MiB", size(&node.MaxEventBytes, 32*limits.MiB)}, // well within what storage can hold
+		{connectionsSetting, "websockets open at once; more than the default counts as the default", capped(&config.MaxConnections, limits.Connections)},
+		{eventBytesSetting, "largest event, up to 32 MiB", size(&node.MaxEventBytes, 32*limits.MiB)}, // well within what storage can hold
 		{"max-push-bytes", "largest pack, pushed or fetched", size(&node.MaxPushBytes, 1<<50)},
 		{"socket-memory-bytes", "memory for all websockets together, beyond which those that hold the most are closed", size(&config.SocketMemoryBytes, 1<<50)},
 		{"git-memory-bytes", "memory for all git processes together, beyond which they queue; by default half of the machine's", derivedSize(&config.GitMemoryBytes)},

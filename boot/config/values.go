@@ -58,6 +58,11 @@ func count(field *int) value {
 	return whole(strconv.Itoa(*field), 1, func(number int) { *field = number })
 }
 
+// capped takes a count above the most as the most, since a bound that is met anyway is no mistake.
+func capped(field *int, most int) value {
+	return whole(strconv.Itoa(*field), 1, func(number int) { *field = min(number, most) })
+}
+
 func delay(field *time.Duration, least int, unit time.Duration) value {
 	return whole(strconv.Itoa(int(*field/unit)), least, func(number int) { *field = time.Duration(number) * unit })
 }

@@ -19,6 +19,7 @@ func (server *Server) startControl(ctx context.Context) error {
 	server.serveBackups(routes)
 	server.serveTransfers(routes)
 	server.serveOperator(routes)
+	server.serveProtections(routes)
 	// Closing the front does not close a listener that it has yet to start on.
 	server.onClose(func() { _ = listener.Close() })
 	server.onClose(newFront(listener, routes, 0, server.log).close)

@@ -64,10 +64,13 @@ func (server *Server) serveReports(routes *http.ServeMux) {
 	server.serveLinks(routes)
 }
 
-// measure watches the public routes, and serves metrics among them or else on their own address.
+// measure watches the public routes, and serves metrics among them, on their own address or not at all.
 func (server *Server) measure(ctx context.Context, routes http.Handler) (http.Handler, error) {
 	witness := server.observer.witness
 	routes = witness.Git(routes)
+	if !server.settings.MetricsEnabled {
+		return routes, nil
+	}
 	scrape := witness.Metrics.Serve(metrics.Node{Version: server.version, Reporter: server.reporter, Actors: server.node, Sockets: server.relay}, server.log)
 	if server.settings.MetricsBindAddress == "" {
 		return server.withMetrics(scrape, routes), nil

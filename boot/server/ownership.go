@@ -100,7 +100,7 @@ func inspect(path string) (folder, error) {
 			scratch, err := os.ReadDir(filepath.Join(path, entry.Name()))
 			return err == nil && len(scratch) == 0
 		}
-		return slices.Contains([]string{markerName, markerDraft, "lost+found", ".DS_Store"}, entry.Name())
+		return slices.Contains([]string{markerName, markerDraft, privateMarkerName, "lost+found", ".DS_Store"}, entry.Name())
 	})
 	return folder{path: path, mark: mark, empty: len(entries) == 0}, nil
 }

@@ -38,6 +38,8 @@ type Server struct {
 	events *storage.Store
 	disk   *bare.Store
 	secret wire.Secret
+	// remembered is of the last start that served, which is this one unless the node is offline.
+	remembered Remembered
 
 	node         *node.Node
 	repositories *repositories
@@ -61,14 +63,14 @@ type Server struct {
 // Start starts a node, which is ready when Start returns. The context covers only starting.
 func Start(ctx context.Context, settings config.Config, version string, log *slog.Logger) (*Server, error) {
 	server := &Server{settings: settings, version: version, log: log}
-	return server.start(ctx, server.openData, server.loadLinkKey, server.serve)
+	return server.start(ctx, server.openData, server.recallProtections, server.loadLinkKey, server.serve)
 }
 
 // StartOffline opens a stopped node's data for a command. It answers on the
 // control socket alone, contacts nobody, and takes up no work that it is not given.
 func StartOffline(ctx context.Context, settings config.Config, version string, log *slog.Logger) (*Server, error) {
 	server := &Server{settings: settings, version: version, log: log, offline: true}
-	return server.start(ctx, server.openData, server.loadLinkKey, server.assumeSite,
+	return server.start(ctx, server.openData, server.recallProtections, server.loadLinkKey, server.assumeSite,
 		server.startActors, server.applyConfiguredPolicy, server.ration, server.startControl)
 }
 
@@ -134,6 +136,7 @@ func (server *Server) serve(ctx context.Context) error {
 	server.watchClock()
 	server.startHousekeeping()
 	server.followPartners()
+	server.warnOfMarkedPrivate()
 	if err := server.startControl(ctx); err != nil {
 		return err
 	}
