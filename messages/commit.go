@@ -68,6 +68,11 @@ type Committed struct {
 // Settle asks a repo actor to read its events afresh and bring its refs, holds
 // and hunt into line with them.
 type Settle struct {
+	// Partial limits that to what has changed in the store, what is due, and what the
+	// other fields name. Whatever a stranger can cause must set it.
+	Partial bool
+	// Repositories may have gained objects, or left the disk.
+	Repositories []nip34.Repository
 	// Vacated are owners whose held announcement is gone, leaving an empty repository.
 	Vacated []wire.PubKey
 	// Lapsed is a held pull request that the identifiers before this one, among
@@ -84,7 +89,7 @@ type Settled struct{}
 // settled. It travels from one repo actor to the next, so none waits for another.
 func AfterSettling(identifiers []nip34.Identifier, letter Letter) Letter {
 	for _, identifier := range identifiers {
-		letter = Letter{To: Repo(identifier), Message: Settle{Then: letter}}
+		letter = Letter{To: Repo(identifier), Message: Settle{Partial: true, Then: letter}}
 	}
 	return letter
 }

@@ -56,8 +56,8 @@ func (txn txn) RemoveRemnant(identifier nip34.Identifier, author wire.PubKey) er
 	return txn.ensureAbsent(remnantTable.key(hashOf(identifier), author[:]))
 }
 
-func (reader reader) remnants(identifier nip34.Identifier) (remnants []stored.Remnant, err error) {
-	err = reader.each(remnantTable.key(hashOf(identifier)), func(key, value []byte) error {
+func (reader reader) remnants(identifier nip34.Identifier, prefix []byte) (remnants []stored.Remnant, err error) {
+	err = reader.each(remnantTable.key(prefix), func(key, value []byte) error {
 		out := stored.Remnant{Identifier: identifier, Author: wire.PubKey(trailingID(key))}
 		out.Refs.Tips = map[nip34.RefName]nip34.ObjectID{}
 		var name nip34.RefName

@@ -24,6 +24,7 @@ var ErrClosed = errors.New("the event store is closed")
 type Store struct {
 	engine engine
 	policy atomic.Pointer[stampedPolicy]
+	recent *changeLog
 
 	// writing is held throughout an Update, and guards failure.
 	writing sync.Mutex
@@ -55,7 +56,7 @@ func Open(dir string, log *slog.Logger) (*Store, error) {
 func InMemory() *Store { return newStore(newMemory()) }
 
 func newStore(engine engine, newest state) *Store {
-	return &Store{engine: engine, newest: newest, failed: make(chan error, 1), pins: map[stored.Revision]int{}}
+	return &Store{engine: engine, newest: newest, recent: newChangeLog(newest.revision), failed: make(chan error, 1), pins: map[stored.Revision]int{}}
 }
 
 // Crashed reports whether the store's last user ended without closing it.

@@ -34,6 +34,8 @@ func (store *Store) Update(writes []stored.Write) (stored.Revision, []error) {
 		errs[i] = cmp.Or(errs[i], group.failure)
 	}
 
+	store.recent.add(group.durable.revision, group.dossierKeys)
+
 	// Readers never see a state between two transactions of one group: a
 	// subscriber tells stored events from live ones by the revision returned here.
 	store.mutex.Lock()
@@ -55,6 +57,8 @@ type group struct {
 	waitingCost cost
 	// own holds those of the write that is running.
 	own *overlay
+	// dossierKeys are those that the writes so far have changed.
+	dossierKeys []dossierKey
 }
 
 func (group *group) run(index int, write stored.Write) error {
@@ -67,6 +71,10 @@ func (group *group) run(index int, write stored.Write) error {
 	if !ownCost.fits() {
 		return stored.ErrTooLarge
 	}
+	keys, err := changedDossierKeys(own)
+	if err != nil {
+		return err
+	}
 	if !group.waitingCost.plus(ownCost).fits() {
 		group.commit(index)
 	}
@@ -74,6 +82,7 @@ func (group *group) run(index int, write stored.Write) error {
 		group.waiting.changes.put(change)
 	}
 	group.waitingCost = group.waitingCost.plus(ownCost)
+	group.dossierKeys = append(group.dossierKeys, keys...)
 	return nil
 }
 

@@ -147,6 +147,13 @@ const (
 	HeldStates = 16
 	// HeldPullRequests bounds those of one identifier. Over it: "rate-limited:".
 	HeldPullRequests = 256
+	// LoggedChanges bounds the store's record of what has lately changed in each identifier.
+	// Over it: the oldest are forgotten, and an actor that has yet to see them reads its identifier afresh.
+	LoggedChanges = 16_384
+	// WorkingSets and WorkingSetBytes bound the indexes of identifiers that are kept between steps.
+	// Over either: the longest unused is dropped, and its next step reads the identifier afresh.
+	WorkingSets     = 1024
+	WorkingSetBytes = 64 * MiB
 	// Deferral bounds how long pushes, fetches and waits can put off an event's
 	// expiry. After it: the event is forgotten.
 	Deferral = 24 * time.Hour

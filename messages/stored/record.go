@@ -128,23 +128,6 @@ func RemnantOf(state *nip34.State) Remnant {
 	return Remnant{Identifier: nip34.Identifiers(event)[0], Author: event.Author, CreatedAt: event.CreatedAt, Refs: state.Refs}
 }
 
-// Dossier is everything stored that bears on one identifier's refs.
-type Dossier struct {
-	// Records are its announcements and states of any status, and the pull
-	// requests that tag it and are not served, oldest first.
-	Records []Record
-	// Proposals are the served pull requests that tag it, in id order.
-	Proposals []nip34.Proposal
-	// Uploads are in order of owner, then id, with those of homes last.
-	Uploads []Upload
-	// Forks are in a fixed order.
-	Forks []Fork
-	// Remnants are in order of author.
-	Remnants []Remnant `json:",omitzero"`
-	// Departures are in order of owner.
-	Departures []Departure
-}
-
 // Tally counts what anyone can add to the node.
 type Tally struct {
 	Held int
