@@ -111,7 +111,7 @@ func whyRestrictive(name, value string, chosen layer) string {
 		if givenToo || !meant.mayProtect(value) {
 			return ""
 		}
-		return fmt.Sprintf("it is not a setting; did you mean %s%s?", prefix, shouted(meant.setting))
+		return fmt.Sprintf("it is not a setting, but %s%s is", prefix, shouted(meant.setting))
 	}
 	if restrictive.MatchString(key) && notOff(value) {
 		return "it is not a setting, and graspd serve --help lists those that are"

@@ -2,6 +2,7 @@ package config
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -95,8 +96,23 @@ func listedKeys(entries *[]policy.Entry, item func(wire.PubKey) policy.Item) val
 	return listed(entries, item(wire.PubKey{}).List, keys, parseKey, item)
 }
 
-func listedPatterns(entries *[]policy.Entry, item func(nip34.Pattern) policy.Item) value {
-	return listed(entries, item(nip34.Pattern{}).List, patterns, succeeds(nip34.ParsePattern), item)
+func listedPatterns(entries *[]policy.Entry, of func(*[]nip34.Pattern) value, item func(nip34.Pattern) policy.Item) value {
+	return listed(entries, item(nip34.Pattern{}).List, of, succeeds(nip34.ParsePattern), item)
+}
+
+// strayInIdentifier matches what shows an entry to be a mistyped list, URL or key rather than an identifier.
+var strayInIdentifier = regexp.MustCompile(`(?i)npub1\w{58}|^naddr1\w{58}|[\r\n]|^\[?["']|["']\]?$`)
+
+// blacklistPatterns is stricter than patterns. Any text is a valid identifier,
+// so a mistyped entry would be taken for one, and would silently ban nothing.
+func blacklistPatterns(field *[]nip34.Pattern) value {
+	parse := func(text string) (nip34.Pattern, bool) {
+		pattern, err := nip34.ParsePattern(text)
+		return pattern, err == nil && !strayInIdentifier.MatchString(string(pattern.Identifier))
+	}
+	const expected = "entries that are each a valid npub, an npub/identifier or an identifier, " +
+		"with commas between them and no quotes, URL or prefix (graspd policy ban takes any identifier)"
+	return list(field, expected, parse, showPattern)
 }
 
 func mode(entries *[]policy.Entry, mode policy.Mode) value {

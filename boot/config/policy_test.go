@@ -70,3 +70,15 @@ func TestPolicyMistakesStopTheStart(t *testing.T) {
 		}
 	}
 }
+
+func TestABlacklistEntryThatWouldBanNothingIsRefused(t *testing.T) {
+	for _, text := range []string{
+		`"` + someKey + `"`, `["spam","junk"]`, "nostr:" + someKey, someKey + "/a " + someKey + "/b", "https://a.org/" + someKey + "/a.git", "spam\njunk",
+	} {
+		_, _, err := sources{environment: []string{"NGIT_REPOSITORY_BLACKLIST=" + text}}.load(t)
+		if err == nil || !strings.Contains(err.Error(), "with commas between them") {
+			t.Errorf("%q gave %v", text, err)
+		}
+	}
+	sources{flags: []string{"--repository-blacklist=it's [old],my tool," + someKey + "/a b"}}.mustLoad(t)
+}
