@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"graspd/messages/nip34"
+	"graspd/messages/wire"
 	"graspd/sim"
 	"graspd/sim/history"
 	"graspd/sim/scenario"
@@ -83,6 +85,48 @@ func TestTheSeedsReachEveryFault(t *testing.T) {
 	if len(unseen) > 0 {
 		t.Errorf("no story told of %q", unseen)
 	}
+}
+
+// The same goes for the rarest of the ordinary steps, in which an announcement alone makes a repository follow another's state.
+func TestTheSeedsOftenChangeAuthorityBetweenOwnersWithStates(t *testing.T) {
+	const seeds, wanted = 30, 10
+	found := 0
+	for n := uint64(1); n <= seeds && found < wanted; n++ {
+		if displacesTips(playText(t, Generate(n*shareEvery)).Entries) {
+			found++
+		}
+	}
+	if found < wanted {
+		t.Errorf("an announcement moved a branch in only %d of %d stories", found, seeds)
+	}
+}
+
+// displacesTips reports whether a repository gives up a tip for others just before announcements alone are stored.
+func displacesTips(entries []history.Entry) bool {
+	type place struct {
+		node       string
+		repository nip34.Repository
+	}
+	shown, moved := map[place]nip34.Refs{}, map[string]bool{}
+	for _, entry := range entries {
+		switch fact := entry.Fact.(type) {
+		case history.Shown:
+			at := place{entry.Node, fact.Repository}
+			for name, tip := range shown[at].Tips {
+				if name.Branch() && len(fact.Refs.Tips) > 0 && fact.Refs.Tips[name] != tip {
+					moved[entry.Node] = true
+				}
+			}
+			shown[at] = fact.Refs
+		case history.Stored:
+			other := slices.ContainsFunc(fact.Changes, func(change history.Change) bool { return change.Event.Kind != wire.KindAnnouncement })
+			if moved[entry.Node] && !other {
+				return true
+			}
+			moved[entry.Node] = false
+		}
+	}
+	return false
 }
 
 func playText(t *testing.T, text string) sim.Result {

@@ -19,6 +19,8 @@ type author struct {
 	// nodes is empty in a story of one.
 	nodes  []string
 	linked bool
+	// shared is set in a story that dwells on several owners of one identifier.
+	shared bool
 	// events are those named so far.
 	events []namedEvent
 	// teams are those who have announced each identifier.
@@ -52,6 +54,12 @@ func Generate(seed uint64) string {
 	}
 	if a.linked {
 		episodes = append(episodes, a.linkEpisodes()...)
+	}
+	if a.shared {
+		a.at(a.namesake)
+		// About half of the episodes are then the owners'.
+		owners := a.ownerEpisodes()
+		episodes = append(episodes, slices.Repeat(owners, 1+len(episodes)/len(owners))...)
 	}
 	for range 3 + a.IntN(16) {
 		a.at(pick(a, episodes...))
@@ -93,6 +101,11 @@ func (a *author) setScene(seed uint64) {
 	a.people = []string{"alice", "bob", "carol", "dave"}[:2+a.IntN(3)]
 	a.servers = []string{"north", "south", "west"}[:1+a.IntN(3)]
 	a.identifiers = []string{"red", "green", "blue", "amber", "pink"}[:pick(a, 1, 1, 1, 2, 2, 3, 5)]
+	a.shared = seed%shareEvery == 0
+	if a.shared {
+		a.people = []string{"alice", "bob", "carol", "dave", "erin"}[:3+a.IntN(3)]
+		a.identifiers = a.identifiers[:min(len(a.identifiers), 2)]
+	}
 	declare("seed %d", max(seed, 1))
 	declare("people %s", strings.Join(a.people, " "))
 	declare("servers %s", strings.Join(a.servers, " "))
@@ -155,7 +168,11 @@ func (a *author) disorder() {
 func (a *author) schedule() (lines []string) {
 	var now time.Duration
 	times := []time.Duration{0}
-	haste := pick(a, 2, 4, 8)
+	haste, eagerEvery := pick(a, 2, 4, 8), 2
+	if a.shared {
+		// A push that overtakes its state is refused, and these stories need several owners' pushes to succeed.
+		eagerEvery = pick(a, 2, 6, 20)
+	}
 	for _, line := range a.lines {
 		if rest, timed := strings.CutPrefix(line, racePrefix); timed {
 			gap, statement, _ := strings.Cut(rest, " ")
@@ -173,7 +190,7 @@ func (a *author) schedule() (lines []string) {
 			now += gap
 			times = append(times, now)
 		}
-		lines = append(lines, fmt.Sprintf("%s%s %s", now, a.maybe(2, "&"), line))
+		lines = append(lines, fmt.Sprintf("%s%s %s", now, a.maybe(eagerEvery, "&"), line))
 	}
 	return lines
 }
