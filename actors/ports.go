@@ -86,6 +86,36 @@ type Meter interface {
 	Judged(id wire.ID, verdict wire.Verdict)
 }
 
+// Budget is a Socket whose memory counts against a budget for all sockets. To
+// keep to it, the socket may be closed at any time.
+type Budget interface {
+	// Adjust adds to what is held for the socket. It does not block.
+	Adjust(change Memory)
+	// Reserve waits for room and adds it to Results. Work that has begun goes before
+	// new work. It reports false, and adds nothing, if the connection ends first.
+	Reserve(bytes int64, begun bool) (granted bool)
+}
+
+// Memory is bytes held for sockets, by how they can be limited.
+type Memory struct {
+	// Own is freed only by closing the socket: its messages, filters, sessions and answers.
+	Own int64
+	// Results is what has waited for room, mostly pages of stored events.
+	Results int64
+	// Shared is live events that wait to be written. Other sockets may hold the same bytes.
+	Shared int64
+}
+
+// Plus adds each part.
+func (m Memory) Plus(other Memory) Memory {
+	return Memory{Own: m.Own + other.Own, Results: m.Results + other.Results, Shared: m.Shared + other.Shared}
+}
+
+// Minus subtracts each part.
+func (m Memory) Minus(other Memory) Memory {
+	return Memory{Own: m.Own - other.Own, Results: m.Results - other.Results, Shared: m.Shared - other.Shared}
+}
+
 // Dialer connects to other relays.
 type Dialer interface {
 	// Dial begins connecting and returns at once. It reports Connected if that

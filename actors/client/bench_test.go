@@ -37,6 +37,16 @@ type bench struct {
 	isClosed bool
 	// judged is what the socket has been told to charge for.
 	judged []wire.ID
+	// held is what the budget has been told, and reserved each wait for room.
+	held     actors.Memory
+	reserved []reservation
+	// noRoom fails each such wait.
+	noRoom bool
+}
+
+type reservation struct {
+	bytes int64
+	begun bool
 }
 
 type cursor struct {
@@ -45,7 +55,7 @@ type cursor struct {
 	closed bool
 }
 
-// newBench also checks that every cursor is closed once the socket has ended.
+// newBench also checks that every cursor is closed, and no memory is counted, once the socket has ended.
 func newBench(t *testing.T, pages ...string) *bench {
 	b := &bench{t: t, pages: pages}
 	b.Context = actortest.New(client.New(b, b, limits.DefaultEventBytes, actortest.Silent), messages.Address{Role: messages.RoleClient, Key: "1"})
@@ -53,6 +63,7 @@ func newBench(t *testing.T, pages ...string) *bench {
 		b.Tell(messages.Disconnected{})
 		b.Finish()
 		actortest.Equal(t, "open cursors", b.openCursors(), 0)
+		actortest.Equal(t, "memory counted", b.held, actors.Memory{})
 		actortest.Equal(t, "retired", b.Retired, true)
 		actortest.Equal(t, "the alarm is clear", b.Alarm.IsZero(), true)
 	})
@@ -95,6 +106,16 @@ func (c *cursor) Items(most int) ([]negentropy.Item, error) {
 
 func (b *bench) Judged(id wire.ID, _ wire.Verdict) { b.judged = append(b.judged, id) }
 
+func (b *bench) Adjust(change actors.Memory) { b.held = b.held.Plus(change) }
+
+func (b *bench) Reserve(bytes int64, begun bool) bool {
+	b.reserved = append(b.reserved, reservation{bytes, begun})
+	if !b.noRoom {
+		b.held.Results += bytes
+	}
+	return !b.noRoom
+}
+
 func (b *bench) Grant(credit int64) { b.credit -= credit }
 func (b *bench) Close(string)       { b.isClosed = true }
 
@@ -123,6 +144,7 @@ func (b *bench) Write(replies []wire.Reply) error {
 func (b *bench) send(requests ...wire.Request) {
 	for _, request := range requests {
 		b.credit += 3
+		b.held.Own += client.RequestBytes(request)
 		b.Tell(messages.Frame{Request: request, Credit: 3})
 	}
 }
@@ -145,5 +167,6 @@ func (b *bench) wrote(want string) {
 	actortest.Equal(b.t, "written", strings.Join(b.written, " "), want)
 	actortest.Equal(b.t, "credit not given back", b.credit, 0)
 	actortest.Equal(b.t, "open cursors", b.openCursors(), 0)
+	actortest.Equal(b.t, "replies still counted", b.held.Results+b.held.Shared, 0)
 	b.written = nil
 }

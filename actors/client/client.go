@@ -16,10 +16,12 @@ import (
 // Actor is one client actor.
 type Actor struct {
 	socket actors.Socket
+	budget actors.Budget
 	events actors.Events
 	log    *slog.Logger
 	// frameBytes bounds a NEG-MSG, hex and all.
-	frameBytes int
+	frameBytes    int
+	maxEventBytes int
 
 	outbox          outbox
 	publisher       publisher
@@ -27,15 +29,21 @@ type Actor struct {
 	reconciliations reconciliations
 	queries         queries
 	// owed is credit earned by the socket but not yet given back.
-	owed   int64
-	closed bool
+	owed int64
+	// counted is the memory that the budget has been told of.
+	counted actors.Memory
+	closed  bool
 }
 
 // New makes the actor for a socket.
 func New(socket actors.Socket, events actors.Events, maxEventBytes int, log *slog.Logger) *Actor {
 	// A client that is another node may well have this one's limit.
 	frameBytes := min(limits.ReconciliationFrameBytes, wire.MessageBytes(maxEventBytes))
-	return &Actor{socket: socket, events: events, log: log, frameBytes: frameBytes}
+	budget, budgeted := socket.(actors.Budget)
+	if !budgeted {
+		budget = unbudgeted{}
+	}
+	return &Actor{socket: socket, budget: budget, events: events, log: log, frameBytes: frameBytes, maxEventBytes: maxEventBytes}
 }
 
 // Receive implements actors.Actor.
@@ -56,7 +64,8 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	case Page:
 		a.page(ctx, message)
 	case Flushed:
-		if a.outbox.flushed(); message.Err != nil {
+		a.outbox.flushed()
+		if message.Err != nil {
 			a.close(ctx, "the connection took no data")
 		}
 	case messages.Interrupted:
@@ -69,6 +78,7 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	ctx.WakeAt(a.reconciliations.nextIdleAt())
 	// Events that were read are submitted even if their sender has not stayed for the answer.
 	actors.Post(ctx, a.publisher.next(ctx.Self())...)
+	a.account(message)
 	if !a.closed {
 		a.proceed(ctx)
 	} else if a.publisher.drained() && !ctx.Busy() {
@@ -89,10 +99,12 @@ func (a *Actor) request(ctx actors.Context, frame messages.Frame) {
 	}
 	switch request := frame.Request.(type) {
 	case wire.Publish:
-		a.publisher.add(request.Event, frame.Vouched, frame.Credit)
+		a.publisher.add(request.Event, frame.Vouched, cost{credit: frame.Credit, bytes: RequestBytes(request)})
 		return
 	case wire.Count:
-		a.queries.add(&query{id: request.ID, cursor: a.events.Query(request.Filters, ctx.Now()), credit: frame.Credit})
+		counting := a.newQuery(request.ID, request.Filters, ctx.Now())
+		counting.credit, counting.bytes = frame.Credit, RequestBytes(request)
+		a.queries.add(counting)
 		return
 	case wire.ReconcileOpen:
 		a.openReconciliation(request, frame.Credit, ctx.Now())
@@ -127,7 +139,7 @@ func (a *Actor) proceed(ctx actors.Context) {
 		ctx.Go(func() messages.Message { return Flushed{Err: socket.Write(replies)} })
 	}
 	if a.outbox.bytes() < pageBytes {
-		a.queries.read(ctx)
+		a.read(ctx)
 	}
 	// A client that does not read its answers is not read either.
 	if a.owed > 0 && a.outbox.waitingBytes <= limits.OutboxBytes {

@@ -3,6 +3,7 @@ package client
 import (
 	"slices"
 
+	"graspd/actors"
 	"graspd/messages"
 	"graspd/messages/wire"
 )
@@ -19,13 +20,39 @@ type outbox struct {
 	waiting      []wire.Reply
 	waitingBytes int
 	writingBytes int
+
+	waitingMemory, writingMemory actors.Memory
 }
 
-func (o *outbox) add(replies ...wire.Reply) {
-	for _, reply := range replies {
-		o.waitingBytes += reply.Size()
-	}
-	o.waiting = append(o.waiting, replies...)
+func (o *outbox) add(reply wire.Reply) {
+	o.push(reply, reply.Size())
+	o.waitingMemory.Own += int64(replyBytes + reply.Size())
+}
+
+func (o *outbox) addStored(match wire.Match) {
+	o.push(match, match.Size())
+	o.waitingMemory.Results += int64(replyBytes + len(match.JSON))
+}
+
+func (o *outbox) addLive(match wire.Match) {
+	o.push(match, match.Size())
+	o.waitingMemory = o.waitingMemory.Plus(liveMemory(match))
+}
+
+func liveMemory(match wire.Match) actors.Memory {
+	return actors.Memory{Own: replyBytes, Shared: int64(len(match.JSON))}
+}
+
+func (o *outbox) push(reply wire.Reply, size int) {
+	o.waiting = append(o.waiting, reply)
+	o.waitingBytes += size
+}
+
+// addAll adds what waits in another outbox.
+func (o *outbox) addAll(other outbox) {
+	o.waiting = append(o.waiting, other.waiting...)
+	o.waitingBytes += other.waitingBytes
+	o.waitingMemory = o.waitingMemory.Plus(other.waitingMemory)
 }
 
 // expect makes room for so many more replies.
@@ -39,10 +66,10 @@ func (o *outbox) take() (replies []wire.Reply) {
 	if len(o.waiting) > 0 {
 		replies = o.waiting
 	}
-	*o = outbox{writingBytes: o.waitingBytes}
+	*o = outbox{writingBytes: o.waitingBytes, writingMemory: o.waitingMemory}
 	return replies
 }
 
-func (o *outbox) flushed() { o.writingBytes = 0 }
+func (o *outbox) flushed() { o.writingBytes, o.writingMemory = 0, actors.Memory{} }
 
 func (o *outbox) bytes() int { return o.waitingBytes + o.writingBytes }

@@ -1,29 +1,15 @@
 package client
 
 import (
+	"errors"
 	"slices"
+	"time"
 
 	"graspd/actors"
 	"graspd/messages"
-	"graspd/messages/limits"
-	"graspd/messages/negentropy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
-
-// pageBytes is how much of a result is read at once. The next page waits for
-// room in the outbox, so a result of any size takes the same memory.
-const pageBytes = 128 * limits.KiB
-
-// Page is the outcome of reading from a cursor.
-type Page struct {
-	messages.Outcome
-	Events [][]byte
-	Count  int
-	Set    *negentropy.Set
-	Done   bool
-	Err    error
-}
 
 // query is the stored half of a REQ, the set of a NEG-OPEN, or a COUNT.
 type query struct {
@@ -34,6 +20,15 @@ type query struct {
 	reconciliation *reconciliation
 	// credit is kept until the answer, except by a REQ.
 	credit int64
+	// bytes is its memory, apart from what its subscription counts.
+	bytes int64
+	// cursorBytes is part of bytes once the query has begun, which is after its first page.
+	cursorBytes int64
+	begun       bool
+}
+
+func (a *Actor) newQuery(id wire.SubscriptionID, filters []wire.Filter, now time.Time) *query {
+	return &query{id: id, cursor: a.events.Query(filters, now), cursorBytes: cursorBytes(filters)}
 }
 
 // queries are read one at a time, in order, so a connection uses one core at most.
@@ -41,12 +36,18 @@ type queries struct {
 	open []*query
 	// reading is the query whose cursor is in use, even if it has been cancelled since.
 	reading *query
+	// bytes is the memory of the open ones.
+	bytes int64
 }
 
-func (q *queries) add(added *query) { q.open = append(q.open, added) }
+func (q *queries) add(added *query) {
+	q.open = append(q.open, added)
+	q.bytes += added.bytes
+}
 
 func (q *queries) cancel(cancelled *query) {
 	q.open = slices.DeleteFunc(q.open, func(other *query) bool { return other == cancelled })
+	q.bytes -= cancelled.bytes
 	if cancelled != q.reading {
 		cancelled.cursor.Close()
 	}
@@ -58,31 +59,37 @@ func (q *queries) cancelAll() {
 			cancelled.cursor.Close()
 		}
 	}
-	q.open = nil
+	q.open, q.bytes = nil, 0
 }
 
-func (q *queries) read(ctx actors.Context) {
-	if q.reading != nil || len(q.open) == 0 {
+// read starts on the next page of the first query, unless one is being read.
+func (a *Actor) read(ctx actors.Context) {
+	if a.queries.reading != nil || len(a.queries.open) == 0 {
 		return
 	}
-	cursor, read := q.open[0].cursor, readCount
-	if q.open[0].subscription != nil {
-		read = readEvents
-	} else if q.open[0].reconciliation != nil {
-		read = readSet
+	first := a.queries.open[0]
+	job := pageReader{budget: a.budget, cursor: first.cursor, begun: first.begun}
+	if !first.begun {
+		job.cursorBytes = first.cursorBytes
 	}
-	ctx.Go(func() messages.Message { return read(cursor) })
-	q.reading = q.open[0]
+	switch maxEventBytes := a.maxEventBytes; {
+	case first.subscription != nil:
+		ctx.Go(func() messages.Message { return job.events(maxEventBytes) })
+	case first.reconciliation != nil:
+		ctx.Go(func() messages.Message { return job.set() })
+	default:
+		ctx.Go(func() messages.Message { return job.count() })
+	}
+	a.queries.reading = first
 }
 
-func readCount(cursor stored.Cursor) Page {
-	count, err := cursor.Count()
-	return Page{Count: count, Done: true, Err: err}
-}
-
-func readEvents(cursor stored.Cursor) Page {
-	events, done, err := cursor.Next(pageBytes)
-	return Page{Events: events, Done: done, Err: err}
+// begin counts the cursor of a query that has more pages to come.
+func (q *queries) begin(read *query) {
+	if !read.begun {
+		read.begun = true
+		read.bytes += read.cursorBytes
+		q.bytes += read.cursorBytes
+	}
 }
 
 // finishReading returns the query that was being read, or nil if it was cancelled.
@@ -101,15 +108,23 @@ func (a *Actor) page(ctx actors.Context, page Page) {
 	if read == nil {
 		return
 	}
+	if errors.Is(page.Err, errEnded) {
+		a.close(ctx, "")
+		return
+	}
 	a.outbox.expect(len(page.Events) + 1)
 	for _, event := range page.Events {
-		a.outbox.add(wire.Match{ID: read.id, JSON: event})
+		a.outbox.addStored(wire.Match{ID: read.id, JSON: event})
 	}
 	if !page.Done && page.Err == nil {
+		a.queries.begin(read)
 		return
 	}
 	a.queries.cancel(read)
 	a.owed += read.credit
+	if read.subscription != nil {
+		read.subscription.query = nil
+	}
 	switch open := read.subscription; {
 	case read.reconciliation != nil:
 		a.setRead(read.reconciliation, page, ctx.Now())
@@ -119,9 +134,8 @@ func (a *Actor) page(ctx actors.Context, page Page) {
 	case open == nil:
 		a.outbox.add(wire.Counted{ID: read.id, Count: page.Count})
 	default:
-		open.query = nil
 		a.outbox.add(wire.EndOfStored{ID: read.id})
-		a.outbox.add(a.subscriptions.takeBacklog(open)...)
+		a.outbox.addAll(a.subscriptions.takeBacklog(open))
 	}
 }
 

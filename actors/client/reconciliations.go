@@ -43,6 +43,8 @@ func (all reconciliations) events() (count int) {
 	return count
 }
 
+func (all reconciliations) bytes() int64 { return int64(all.events()) * itemBytes }
+
 func (all reconciliations) nextIdleAt() (earliest time.Time) {
 	for _, open := range all {
 		earliest = actors.Earliest(earliest, open.idleAt)
@@ -60,19 +62,10 @@ func (a *Actor) openReconciliation(request wire.ReconcileOpen, credit int64, now
 		return
 	}
 	added := &reconciliation{id: request.ID, first: request.Message}
-	cursor := a.events.Query([]wire.Filter{request.Filter}, now)
-	added.query = &query{id: request.ID, cursor: cursor, reconciliation: added, credit: credit}
+	added.query = a.newQuery(request.ID, []wire.Filter{request.Filter}, now)
+	added.query.reconciliation, added.query.credit, added.query.bytes = added, credit, RequestBytes(request)
 	a.queries.add(added.query)
 	a.reconciliations = append(a.reconciliations, added)
-}
-
-// readSet is slow work.
-func readSet(cursor stored.Cursor) Page {
-	items, err := cursor.Items(limits.ReconciledEvents)
-	if err != nil {
-		return Page{Done: true, Err: err}
-	}
-	return Page{Set: negentropy.NewSet(items), Done: true}
 }
 
 func (a *Actor) setRead(open *reconciliation, page Page, now time.Time) {

@@ -18,17 +18,21 @@ type subscription struct {
 	watch    messages.Watch
 	revision stored.Revision
 	values   int
+	// bytes is the memory of its filters.
+	bytes int64
 	// query is set until EOSE, and meanwhile live events wait in backlog.
 	query   *query
 	backlog outbox
 }
 
 type subscriptions struct {
-	byID         map[wire.SubscriptionID]*subscription
-	byWatch      map[messages.Watch]*subscription
-	lastWatch    messages.Watch
-	values       int
-	backlogBytes int
+	byID          map[wire.SubscriptionID]*subscription
+	byWatch       map[messages.Watch]*subscription
+	lastWatch     messages.Watch
+	values        int
+	bytes         int64
+	backlogBytes  int
+	backlogMemory actors.Memory
 }
 
 func (s *subscriptions) all() (open []*subscription) {
@@ -38,14 +42,15 @@ func (s *subscriptions) all() (open []*subscription) {
 	return open
 }
 
-func (s *subscriptions) add(id wire.SubscriptionID, values int) *subscription {
+func (s *subscriptions) add(id wire.SubscriptionID, values int, bytes int64) *subscription {
 	if s.byID == nil {
 		s.byID, s.byWatch = map[wire.SubscriptionID]*subscription{}, map[messages.Watch]*subscription{}
 	}
 	s.lastWatch++
-	added := &subscription{id: id, watch: s.lastWatch, values: values}
+	added := &subscription{id: id, watch: s.lastWatch, values: values, bytes: bytes}
 	s.byID[id], s.byWatch[added.watch] = added, added
 	s.values += values
+	s.bytes += bytes
 	return added
 }
 
@@ -53,13 +58,22 @@ func (s *subscriptions) remove(removed *subscription) {
 	delete(s.byID, removed.id)
 	delete(s.byWatch, removed.watch)
 	s.values -= removed.values
+	s.bytes -= removed.bytes
 	s.takeBacklog(removed)
 }
 
-func (s *subscriptions) takeBacklog(open *subscription) (replies []wire.Reply) {
-	s.backlogBytes -= open.backlog.waitingBytes
-	replies, open.backlog = open.backlog.waiting, outbox{}
-	return replies
+func (s *subscriptions) takeBacklog(open *subscription) outbox {
+	backlog := open.backlog
+	open.backlog = outbox{}
+	s.backlogBytes -= backlog.waitingBytes
+	s.backlogMemory = s.backlogMemory.Minus(backlog.waitingMemory)
+	return backlog
+}
+
+func (s *subscriptions) addToBacklog(open *subscription, match wire.Match) {
+	open.backlog.addLive(match)
+	s.backlogBytes += match.Size()
+	s.backlogMemory = s.backlogMemory.Plus(liveMemory(match))
 }
 
 func (a *Actor) subscribe(ctx actors.Context, request wire.Subscribe) {
@@ -78,10 +92,11 @@ func (a *Actor) subscribe(ctx actors.Context, request wire.Subscribe) {
 	case a.subscriptions.values+values > limits.FilterValues:
 		refuse(limits.FilterValues, "values in its filters")
 	default:
-		added := a.subscriptions.add(request.ID, values)
+		added := a.subscriptions.add(request.ID, values, RequestBytes(request))
 		// Following comes first: whatever is committed after the cursor opens then reaches the feed later.
 		ctx.Send(messages.Feed, messages.Follow{Client: ctx.Self(), Watch: added.watch, Filters: request.Filters})
-		added.query = &query{id: request.ID, cursor: a.events.Query(request.Filters, ctx.Now()), subscription: added}
+		added.query = a.newQuery(request.ID, request.Filters, ctx.Now())
+		added.query.subscription = added
 		a.queries.add(added.query)
 		added.revision = added.query.cursor.Revision()
 	}
@@ -129,10 +144,9 @@ func (a *Actor) deliver(ctx actors.Context, delivery messages.Deliver) {
 		}
 		reply := wire.Match{ID: open.id, JSON: match.Event.JSON}
 		if open.query == nil {
-			a.outbox.add(reply)
+			a.outbox.addLive(reply)
 		} else {
-			open.backlog.add(reply)
-			a.subscriptions.backlogBytes += reply.Size()
+			a.subscriptions.addToBacklog(open, reply)
 		}
 	}
 }

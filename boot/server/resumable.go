@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"sync"
+	"syscall"
 	"time"
 
 	"graspd/messages/limits"
@@ -97,6 +98,15 @@ func (conn resumable) Write(data []byte) (written int, err error) {
 			return written, err
 		}
 	}
+}
+
+// SyscallConn lets a websocket set options on the socket below TLS.
+func (conn resumable) SyscallConn() (syscall.RawConn, error) {
+	socket, isSocket := conn.backlog.Conn.(syscall.Conn)
+	if !isSocket {
+		return nil, errors.ErrUnsupported
+	}
+	return socket.SyscallConn()
 }
 
 // Close does for TLS what a websocket's hang-up does for TCP.

@@ -7,6 +7,8 @@ import (
 
 	"github.com/gobwas/ws"
 
+	"graspd/actors"
+	"graspd/actors/client"
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/wire"
@@ -23,7 +25,9 @@ func (visit *visit) signedInAs(key wire.PubKey) bool { return slices.Contains(vi
 func (visit *visit) sendChallenge() {
 	if visit.challenge == "" {
 		visit.challenge = rand.Text()
-		visit.server.node.Send(visit.actor, messages.Frame{Request: wire.Answered{Reply: wire.Challenge{Text: visit.challenge}}})
+		request := wire.Answered{Reply: wire.Challenge{Text: visit.challenge}}
+		visit.Adjust(actors.Memory{Own: client.RequestBytes(request)})
+		visit.server.node.Send(visit.actor, messages.Frame{Request: request})
 	}
 }
 

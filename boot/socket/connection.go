@@ -3,6 +3,7 @@ package socket
 import (
 	"io"
 	"net"
+	"net/netip"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -17,6 +18,9 @@ import (
 // farewellTimeout is how long a peer has to take the close frame and hang up.
 const farewellTimeout = time.Second
 
+// hurriedTimeout replaces farewellTimeout for the close frame when the memory that waits with it is needed.
+const hurriedTimeout = 50 * time.Millisecond
+
 // ending is why a connection ends, and what its peer is told.
 type ending struct {
 	// code is zero if the peer is past telling.
@@ -26,6 +30,8 @@ type ending struct {
 	noticed bool
 	// answer is the reply to the request that ended the connection, if one did.
 	answer wire.Reply
+	// hurried gives the peer only hurriedTimeout to take what it is told.
+	hurried bool
 }
 
 func (why *ending) Error() string { return "websocket closed: " + why.reason }
@@ -33,6 +39,7 @@ func (why *ending) Error() string { return "websocket closed: " + why.reason }
 // connection is one websocket.
 type connection struct {
 	stream net.Conn
+	*account
 
 	credit  atomic.Int64
 	granted chan struct{}
@@ -46,12 +53,16 @@ type connection struct {
 	// writing keeps frames whole. It also guards unsent, the rest of an
 	// interrupted write, without which a close frame would land inside another.
 	writing sync.Mutex
-	unsent  []byte
+	unsent  net.Buffers
+	// sentBytes is all that the stream has taken.
+	sentBytes int64
 }
 
-func newConnection(stream net.Conn) *connection {
+func newConnection(stream net.Conn, budget *memoryBudget, network netip.Prefix) *connection {
+	limitUnsent(stream)
 	connection := &connection{stream: stream, granted: make(chan struct{}, 1), ended: make(chan struct{})}
 	connection.credit.Store(limits.InboxBytes)
+	connection.account = budget.open(network, connection.end, connection.ended)
 	return connection
 }
 
@@ -127,10 +138,11 @@ func (connection *connection) hangUp(why *ending) {
 
 func (connection *connection) farewell(why *ending) error {
 	connection.writing.Lock()
-	last := new(batch)
-	last.frames.Write(connection.unsent)
+	unsent := connection.unsent
+	connection.unsent = nil
 	connection.writing.Unlock()
 
+	last := new(batch)
 	if why.answer != nil {
 		last.addReply(why.answer)
 	}
@@ -143,6 +155,10 @@ func (connection *connection) farewell(why *ending) error {
 	if err := connection.stream.SetDeadline(time.Now().Add(farewellTimeout)); err != nil {
 		return err
 	}
-	_, err := last.frames.WriteTo(connection.stream)
+	if why.hurried {
+		_ = connection.stream.SetWriteDeadline(time.Now().Add(hurriedTimeout)) // fails only as the line above would
+	}
+	unsent = append(unsent, last.frames.Bytes())
+	_, err := unsent.WriteTo(connection.stream)
 	return err
 }

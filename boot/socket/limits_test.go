@@ -15,14 +15,14 @@ func TestEachBudgetHasItsBurstAndItsRate(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		all := newBudgets()
 		for budget, want := range map[budget]throttle.Rate{
-			newSeats().arrivals: {Burst: limits.ConnectionBurst, PerMinute: limits.ConnectionsPerMinute},
-			all.signIns:         {Burst: limits.ConnectionBurst, PerMinute: limits.ConnectionsPerMinute},
-			all.queries:         {Burst: limits.QueryBurst, PerMinute: limits.QueriesPerMinute},
-			all.filters:         {Burst: limits.FilterBurst, PerMinute: limits.FiltersPerMinute},
-			all.signatures:      {Burst: limits.SentEventBurst, PerMinute: limits.SentEventsPerMinute},
-			all.accepted:        {Burst: limits.NewEventBurst, PerMinute: limits.NewEventsPerMinute},
-			all.held:            {Burst: limits.HoldBurst, PerMinute: limits.HoldsPerMinute},
-			all.upheavals:       {Burst: limits.UpheavalBurst, PerMinute: limits.UpheavalsPerMinute},
+			newSeats(1).arrivals: {Burst: limits.ConnectionBurst, PerMinute: limits.ConnectionsPerMinute},
+			all.signIns:          {Burst: limits.ConnectionBurst, PerMinute: limits.ConnectionsPerMinute},
+			all.queries:          {Burst: limits.QueryBurst, PerMinute: limits.QueriesPerMinute},
+			all.filters:          {Burst: limits.FilterBurst, PerMinute: limits.FiltersPerMinute},
+			all.signatures:       {Burst: limits.SentEventBurst, PerMinute: limits.SentEventsPerMinute},
+			all.accepted:         {Burst: limits.NewEventBurst, PerMinute: limits.NewEventsPerMinute},
+			all.held:             {Burst: limits.HoldBurst, PerMinute: limits.HoldsPerMinute},
+			all.upheavals:        {Burst: limits.UpheavalBurst, PerMinute: limits.UpheavalsPerMinute},
 		} {
 			passed := func() (count int) {
 				for range 2 * want.Burst {

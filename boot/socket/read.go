@@ -13,6 +13,7 @@ import (
 
 	"github.com/gobwas/ws"
 
+	"graspd/actors"
 	"graspd/messages/limits"
 )
 
@@ -26,18 +27,23 @@ type reader struct {
 	// advertisedBytes is the size of the largest message that the node acts on.
 	advertisedBytes int
 	header          [ws.MaxHeaderSize]byte
+	// counted is what the budget has been told of the message in hand, and pace is how fast that arrives.
+	counted int64
+	pace    pace
 }
 
 func newReader(connection *connection, early []byte, advertisedBytes int) *reader {
 	input := io.MultiReader(bytes.NewReader(early), pinging{connection})
 	return &reader{
 		connection: connection, input: bufio.NewReaderSize(input, readBufferBytes), advertisedBytes: advertisedBytes,
+		pace: pace{account: connection.account},
 	}
 }
 
 // message returns the next text or binary message. Its error is an *ending if
-// there is something to tell the peer.
+// there is something to tell the peer. The message counts against the budget until release.
 func (reader *reader) message() (data []byte, err error) {
+	defer reader.pace.stop()
 	state, text := ws.StateServerSide, false
 	for {
 		header, err := reader.nextHeader(state)
@@ -89,12 +95,45 @@ func (reader *reader) appendPayload(data []byte, header ws.Header) ([]byte, erro
 		filled := len(data)
 		step := min(end-filled, max(filled, readBufferBytes))
 		data = slices.Grow(data, step)[:filled+step]
-		if _, err := io.ReadFull(reader.input, data[filled:]); err != nil {
+		if cap(data) > readBufferBytes {
+			reader.count(int64(cap(data)))
+		}
+		if err := reader.fill(data[filled:]); err != nil {
 			return nil, err
 		}
 	}
 	ws.Cipher(data[start:], header.Mask, 0)
 	return data, nil
+}
+
+func (reader *reader) fill(room []byte) error {
+	for len(room) > 0 {
+		count, err := reader.input.Read(room)
+		room = room[count:]
+		if err != nil && len(room) > 0 {
+			return err
+		}
+		if reader.counted > 0 {
+			reader.pace.moved(count, StallTimeout)
+		}
+	}
+	return nil
+}
+
+func (reader *reader) count(bytes int64) {
+	if bytes != reader.counted {
+		reader.connection.Adjust(actors.Memory{Own: bytes - reader.counted})
+		reader.counted = bytes
+		reader.pace.moved(0, StallTimeout)
+	}
+}
+
+// release stops counting the last message.
+func (reader *reader) release() {
+	if reader.counted > 0 {
+		reader.connection.Adjust(actors.Memory{Own: -reader.counted})
+		reader.counted = 0
+	}
 }
 
 func (reader *reader) answer(header ws.Header) error {

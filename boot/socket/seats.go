@@ -22,13 +22,14 @@ type refusal struct {
 
 // seats counts connections against the node's limit and each client's.
 type seats struct {
-	taken     int
-	byNetwork *throttle.Counts[netip.Prefix]
-	arrivals  budget
+	taken, most int
+	byNetwork   *throttle.Counts[netip.Prefix]
+	arrivals    budget
 }
 
-func newSeats() seats {
+func newSeats(most int) seats {
 	return seats{
+		most:      most,
 		byNetwork: throttle.NewCounts[netip.Prefix](limits.ConnectionsPerAddress),
 		arrivals:  newBudget("new websockets", limits.ConnectionBurst, limits.ConnectionsPerMinute),
 	}
@@ -42,7 +43,7 @@ func (seats *seats) take(client throttle.Client) *refusal {
 	if wait, taken := seats.arrivals.Take(address, 1); !taken {
 		return &refusal{http.StatusTooManyRequests, seats.arrivals.refusal(address, wait).String(), wait}
 	}
-	if seats.taken >= limits.Connections {
+	if seats.taken >= seats.most {
 		return &refusal{http.StatusServiceUnavailable, "the node has no room for another websocket; try again later", seatWait}
 	}
 	if !seats.byNetwork.Take(client.Network) {

@@ -6,6 +6,8 @@ import (
 
 	"github.com/gobwas/ws"
 
+	"graspd/actors"
+	"graspd/actors/client"
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/wire"
@@ -22,6 +24,7 @@ func (server *Server) serve(visit *visit, early []byte) {
 		why = &ending{reason: err.Error()}
 	}
 	visit.end(why)
+	visit.account.close()
 	visit.signOut()
 	why = visit.why // an earlier reason stands
 	server.node.Send(visit.actor, messages.Disconnected{})
@@ -48,15 +51,44 @@ func (server *Server) forward(visit *visit, early []byte) (err error) {
 			return err
 		}
 		credit := int64(min(max(len(data), limits.InboxMessageBytes), limits.InboxBytes))
-		request := wire.ParseMetered(data, server.terms.MaxEventBytes, visit.meterSignature)
+		parsed, err := visit.parse(data)
+		if err != nil {
+			return err
+		}
+		reader.release()
 		if err := visit.take(credit); err != nil {
 			return err
 		}
-		if request, err = visit.screen(request); err != nil {
+		request, err := visit.screen(parsed.request)
+		if err != nil {
 			return err
 		}
+		visit.Adjust(actors.Memory{Own: client.RequestBytes(request) - parsed.bytes})
 		publish, publishes := request.(wire.Publish)
 		vouched := publishes && visit.signedInAs(publish.Event.Author)
 		server.node.Send(visit.actor, messages.Frame{Request: request, Credit: credit, Vouched: vouched})
 	}
+}
+
+// parsed is a request, and the memory that has been counted for it.
+type parsed struct {
+	request wire.Request
+	bytes   int64
+}
+
+// parse waits for room if the message is large, since a list of short values
+// takes many times its size once it is parsed.
+func (visit *visit) parse(data []byte) (parsed, error) {
+	const expansion = 32
+	if len(data) > readBufferBytes {
+		reserved := int64(len(data)) * expansion
+		if !visit.Reserve(reserved, true) {
+			return parsed{}, visit.why
+		}
+		defer visit.Adjust(actors.Memory{Results: -reserved})
+	}
+	request := wire.ParseMetered(data, visit.server.terms.MaxEventBytes, visit.meterSignature)
+	bytes := client.RequestBytes(request)
+	visit.Adjust(actors.Memory{Own: bytes})
+	return parsed{request, bytes}, nil
 }

@@ -1,11 +1,12 @@
 // Package socket is the relay's websocket edge. It turns a connection's bytes
 // into requests for its client actor, and that actor's replies into bytes. It
-// decides who may ask and how often, but never what the answer is, and never
-// lets one connection make another wait.
+// decides who may ask and how often, but never what the answer is, and makes
+// one connection wait for others only while memory is short.
 package socket
 
 import (
 	"bytes"
+	"cmp"
 	"log/slog"
 	"net/http"
 	"net/netip"
@@ -33,6 +34,10 @@ type Terms struct {
 	// Site is the relay that an AUTH event must name.
 	Site          nip34.Site
 	MaxEventBytes int
+	// MaxConnections bounds the websockets of clients that are not Unlimited. Zero is limits.Connections.
+	MaxConnections int
+	// MemoryBytes bounds what all websockets hold together. Zero is limits.DefaultSocketMemoryBytes.
+	MemoryBytes int64
 	// Unlimited clients are exempt from rate and connection limits.
 	Unlimited      []netip.Prefix
 	TrustedProxies []netip.Prefix
@@ -46,6 +51,7 @@ type Server struct {
 	terms        Terms
 	log          *slog.Logger
 	budgets      budgets
+	memory       *memoryBudget
 	proxyWarning throttle.ProxyWarning
 	// seated counts connections from before their handshake until they are closed.
 	seated sync.WaitGroup
@@ -62,7 +68,9 @@ const stoppingReason = "the node is shutting down"
 // NewServer makes a server.
 func NewServer(node Node, terms Terms, log *slog.Logger) *Server {
 	return &Server{
-		node: node, terms: terms, log: log, budgets: newBudgets(), seats: newSeats(),
+		node: node, terms: terms, log: log, budgets: newBudgets(),
+		seats:        newSeats(cmp.Or(terms.MaxConnections, limits.Connections)),
+		memory:       newMemoryBudget(cmp.Or(terms.MemoryBytes, limits.DefaultSocketMemoryBytes)),
 		proxyWarning: throttle.ProxyWarning{Trusted: terms.TrustedProxies, Log: log},
 		open:         map[*visit]struct{}{},
 	}

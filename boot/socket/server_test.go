@@ -38,7 +38,7 @@ func TestSeatsPerAddress(t *testing.T) {
 		{"fd00::1", "fd00::1", true},
 		{"198.51.100.7", "::ffff:198.51.100.7", false},
 	} {
-		seats := newSeats()
+		seats := newSeats(limits.Connections)
 		for range limits.ConnectionsPerAddress {
 			if refused := seats.take(clientAt(test.first)); refused != nil {
 				t.Fatalf("%s refused within the limit: %v", test.first, refused)
@@ -52,7 +52,7 @@ func TestSeatsPerAddress(t *testing.T) {
 
 func TestSeatsOfTheNode(t *testing.T) {
 	numbered := func(i int) throttle.Client { return clientAt(fmt.Sprintf("2001:db8:%x::1", i)) }
-	seats, friend := newSeats(), clientAt(unlimited)
+	seats, friend := newSeats(limits.Connections), clientAt(unlimited)
 	for i := range limits.Connections {
 		if refused := seats.take(numbered(i)); refused != nil {
 			t.Fatalf("refused within the limit: %v", refused)

@@ -35,7 +35,8 @@ type visit struct {
 }
 
 func newVisit(server *Server, client throttle.Client, stream net.Conn) *visit {
-	visit := &visit{connection: newConnection(stream), server: server, client: client, tab: tab{settled: make(chan struct{}, 1)}}
+	connection := newConnection(stream, server.memory, client.Network)
+	visit := &visit{connection: connection, server: server, client: client, tab: tab{settled: make(chan struct{}, 1)}}
 	visit.keys.Store(new([]wire.PubKey))
 	return visit
 }

@@ -3,12 +3,16 @@ package socket
 import (
 	"bytes"
 	"errors"
+	"net"
 	"os"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/gobwas/ws"
+	"golang.org/x/sys/unix"
 
+	"graspd/actors"
 	"graspd/messages/limits"
 	"graspd/messages/wire"
 )
@@ -25,9 +29,13 @@ type batch struct {
 
 var batches = sync.Pool{New: func() any { return new(batch) }}
 
-func (batch *batch) add(operation ws.OpCode, payload []byte) {
-	header := ws.Header{Fin: true, OpCode: operation, Length: int64(len(payload))}
+func (batch *batch) addHeader(operation ws.OpCode, length int) {
+	header := ws.Header{Fin: true, OpCode: operation, Length: int64(length)}
 	_ = ws.WriteHeaderBuffer(&batch.frames, header, batch.header[:]) // a bytes.Buffer takes everything
+}
+
+func (batch *batch) add(operation ws.OpCode, payload []byte) {
+	batch.addHeader(operation, len(payload))
 	batch.frames.Write(payload)
 }
 
@@ -46,17 +54,33 @@ func (batch *batch) recycle() {
 // Write implements actors.Socket.
 func (connection *connection) Write(replies []wire.Reply) error {
 	batch := batches.Get().(*batch)
-	defer batch.recycle()
 	for i, reply := range replies {
-		batch.addReply(reply)
-		if i+1 < len(replies) && batch.frames.Len()+replies[i+1].Size() <= batchBytes {
-			continue
+		var err error
+		switch match, isMatch := reply.(wire.Match); {
+		case isMatch && match.Size() > batchBytes:
+			err = connection.writeLarge(batch, match)
+		case i+1 < len(replies) && batch.frames.Len()+reply.Size()+replies[i+1].Size() <= batchBytes:
+			batch.addReply(reply)
+		default:
+			batch.addReply(reply)
+			err = connection.flush(batch)
 		}
-		if err := connection.flush(batch); err != nil {
-			return err
+		if err != nil {
+			return err // the batch is not recycled, since unsent may refer to it
 		}
 	}
+	batch.recycle()
 	return nil
+}
+
+// writeLarge sends an event from where it is. Many subscribers may be waiting
+// to take the same one, and copies for all of them would fill the budget.
+func (connection *connection) writeLarge(batch *batch, match wire.Match) error {
+	envelope := wire.Match{ID: match.ID}.AppendJSON(nil)
+	opening, closing := envelope[:len(envelope)-1], envelope[len(envelope)-1:]
+	batch.addHeader(ws.OpText, len(envelope)+len(match.JSON))
+	batch.frames.Write(opening)
+	return connection.flush(batch, match.JSON, closing)
 }
 
 // control sends a ping or a pong, between two batches of any Write under way.
@@ -66,20 +90,31 @@ func (connection *connection) control(operation ws.OpCode, payload []byte) error
 	return connection.flush(&single)
 }
 
-// flush empties a batch into the stream. If it cannot, the connection ends.
-func (connection *connection) flush(batch *batch) error {
-	defer batch.frames.Reset()
+// flush empties a batch into the stream, followed by the rest of its last frame
+// if there is any. If it cannot, the connection ends.
+func (connection *connection) flush(batch *batch, rest ...[]byte) error {
+	buffers := int64(batch.frames.Cap() + cap(batch.payload))
+	connection.Adjust(actors.Memory{Own: buffers})
+	defer connection.Adjust(actors.Memory{Own: -buffers})
 	connection.writing.Lock()
 	defer connection.writing.Unlock()
-	written, err := connection.transmit(batch.frames.Bytes())
-	if err == nil {
-		return nil
+
+	data, sentBefore := batch.frames.Bytes(), connection.sentBytes
+	for {
+		written, err := connection.transmit(data)
+		if err != nil {
+			if connection.sentBytes > sentBefore {
+				connection.unsent = append(net.Buffers{data[written:]}, rest...)
+			}
+			connection.end(&ending{reason: err.Error()})
+			return connection.why
+		}
+		if len(rest) == 0 {
+			batch.frames.Reset()
+			return nil
+		}
+		data, rest = rest[0], rest[1:]
 	}
-	if written > 0 {
-		connection.unsent = bytes.Clone(batch.frames.Bytes()[written:])
-	}
-	connection.end(&ending{reason: err.Error()})
-	return connection.why
 }
 
 var errStalled = errors.New("the client has stopped reading")
@@ -87,19 +122,40 @@ var errStalled = errors.New("the client has stopped reading")
 // transmit writes for as long as the peer keeps taking bytes. A blocked write
 // shows its progress only by returning, so it is made to return now and then.
 func (connection *connection) transmit(data []byte) (written int, err error) {
-	const progressInterval = limits.WriteTimeout / 10
+	const progressInterval = StallTimeout / 4
+	pace := pace{account: connection.account}
+	defer pace.stop()
 	for movedAt := time.Now(); time.Since(movedAt) < limits.WriteTimeout; {
 		if err := connection.allow(connection.stream.SetWriteDeadline, progressInterval); err != nil {
 			return written, err
 		}
 		count, err := connection.stream.Write(data[written:])
 		written += count
+		connection.sentBytes += int64(count)
 		if !errors.Is(err, os.ErrDeadlineExceeded) {
 			return written, err
 		}
 		if count > 0 {
 			movedAt = time.Now()
 		}
+		pace.moved(count, patienceAfter(connection.sentBytes))
 	}
 	return written, errStalled
+}
+
+// limitUnsent has the kernel queue about one batch beyond what is in flight.
+// Otherwise it would take megabytes, which no budget counts, for a peer that reads nothing.
+func limitUnsent(stream net.Conn) {
+	socket, isSocket := stream.(syscall.Conn)
+	if !isSocket {
+		return
+	}
+	raw, err := socket.SyscallConn()
+	if err != nil {
+		return
+	}
+	// A kernel without the option only queues more.
+	_ = raw.Control(func(descriptor uintptr) {
+		_ = unix.SetsockoptInt(int(descriptor), unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, batchBytes)
+	})
 }

@@ -104,6 +104,22 @@ func TestCloseInterruptsWriteWithoutBreakingAFrame(t *testing.T) {
 	})
 }
 
+func TestCloseFinishesALargeEventThatIsPartlySent(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		peer := connect(t)
+		match := wire.Match{ID: "s", JSON: bytes.Repeat([]byte("1"), 2*batchBytes)}
+		peer.write([]wire.Reply{match})
+		want := ws.MustCompileFrame(ws.NewTextFrame(match.AppendJSON(nil)))
+		got := make([]byte, len(want))
+		_, _ = io.ReadFull(peer.stream, got[:batchBytes])
+		peer.socket.Close("too slow")
+		if _, err := io.ReadFull(peer.stream, got[batchBytes:]); err != nil || !bytes.Equal(got, want) {
+			t.Fatalf("the interrupted frame was not finished: %v", err)
+		}
+		peer.expectClose(ws.StatusPolicyViolation)
+	})
+}
+
 func TestCloseGivesUpOnAPeerThatNeverReads(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		peer := connect(t)

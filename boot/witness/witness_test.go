@@ -18,6 +18,7 @@ import (
 	"graspd/actors/release"
 	"graspd/boot/metrics"
 	"graspd/boot/report"
+	"graspd/boot/socket"
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
@@ -66,6 +67,7 @@ func (unreadable) Status(context.Context) (report.Status, error) {
 	return report.Status{}, errors.New("input/output error")
 }
 func (unreadable) Counts() (open, refused int) { return 0, 0 }
+func (unreadable) MemoryUse() socket.MemoryUse { return socket.MemoryUse{} }
 
 func TestAFailingStoreShowsInTheMetrics(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {

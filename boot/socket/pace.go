@@ -1,0 +1,73 @@
+package socket
+
+import (
+	"container/list"
+	"time"
+
+	"graspd/messages/limits"
+)
+
+const (
+	// A transfer that moves less than StallBytes in StallTimeout is stalled.
+	StallBytes   = 32 * limits.KiB
+	StallTimeout = time.Second
+)
+
+// patienceAfter gives a peer that has taken so much longer before it counts as
+// stalled. It has shown that it reads, and may only be pausing to digest.
+func patienceAfter(sentBytes int64) time.Duration {
+	const mostExtra = 4
+	return StallTimeout * time.Duration(1+min(sentBytes/limits.MiB, mostExtra))
+}
+
+// pace watches one transfer that depends on the peer, and tells the budget while it is stalled.
+type pace struct {
+	account *account
+	// watch is nil until moved is first called, so a transfer that never waits costs no timer.
+	watch *stallWatch
+	// bytes have moved since the watch began.
+	bytes int
+}
+
+type stallWatch struct {
+	timer *time.Timer
+	// The budget's mutex guards stopped and place, which is set once the timer has fired.
+	stopped bool
+	place   *list.Element
+}
+
+// moved notes progress, which may be none. Too little for as long as patience is a stall.
+func (pace *pace) moved(bytes int, patience time.Duration) {
+	pace.bytes += bytes
+	if pace.watch != nil && pace.bytes < StallBytes {
+		return
+	}
+	pace.stop()
+	watch, account := new(stallWatch), pace.account
+	watch.timer = time.AfterFunc(patience, func() {
+		budget := account.budget
+		budget.mutex.Lock()
+		defer budget.mutex.Unlock()
+		if !watch.stopped {
+			watch.place = budget.stalled.PushBack(account)
+			budget.balance()
+		}
+	})
+	pace.watch, pace.bytes = watch, 0
+}
+
+// stop ends the watch, and any stall.
+func (pace *pace) stop() {
+	watch := pace.watch
+	pace.watch = nil
+	if watch == nil || watch.timer.Stop() {
+		return
+	}
+	budget := pace.account.budget
+	budget.mutex.Lock()
+	defer budget.mutex.Unlock()
+	watch.stopped = true
+	if watch.place != nil {
+		budget.stalled.Remove(watch.place) // does nothing if the budget has taken it out
+	}
+}
