@@ -7,7 +7,7 @@ func (server *Server) newRelay() *socket.Server {
 	relay := socket.NewServer(server.node, socket.Terms{
 		Site: settings.Node.Site, MaxEventBytes: settings.Node.MaxEventBytes, Policy: server.events.Policy,
 		Unlimited: settings.UnlimitedCIDRs, TrustedProxies: settings.TrustedProxyCIDRs,
-		MemoryBytes: settings.SocketMemoryBytes,
+		MaxConnections: settings.MaxConnections, MemoryBytes: settings.SocketMemoryBytes,
 	}, server.log)
 	server.onPolicyChange(relay.Review)
 	return relay
