@@ -73,14 +73,14 @@ func readWaiting(reader stored.Reader, repository nip34.Repository, hunted []mes
 		d.records = append(d.records, versions...)
 	}
 	for _, quarry := range hunted {
-		if !wantsPullRequest(quarry) {
+		if !mayBePullRequest(quarry) {
 			continue
 		}
 		record, err := reader.Get(quarry.ID)
 		if err != nil {
 			return nil, err
 		}
-		if record.Status != stored.Absent {
+		if record.Status != stored.Absent && record.Event.Kind.PullRequest() {
 			d.records = append(d.records, record)
 		}
 	}
@@ -88,8 +88,9 @@ func readWaiting(reader stored.Reader, repository nip34.Repository, hunted []mes
 	return d, nil
 }
 
-func wantsPullRequest(quarry messages.Quarry) bool {
-	return len(quarry.Missing) > 0 && quarry.Missing[0].Ref == nip34.PullRequestRef(quarry.ID)
+// mayBePullRequest rules out the states that lack objects, without reading them.
+func mayBePullRequest(quarry messages.Quarry) bool {
+	return len(quarry.Missing) == 0 || quarry.Missing[0].Ref == nip34.PullRequestRef(quarry.ID)
 }
 
 // hunt joins what is stored as held with what the repo actor is doing about it.

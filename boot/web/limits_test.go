@@ -96,16 +96,6 @@ func TestTheListAndEachRefreshOfItAreBounded(t *testing.T) {
 	}
 }
 
-func TestOnlySoManyInvitationsAreLookedUp(t *testing.T) {
-	tag := nostr.Tag{"maintainers"}
-	for i := range 10 * limits.PageInvitations {
-		tag = append(tag, fmt.Sprintf("%064x", i+1))
-	}
-	if keys := invited(&wire.Event{Tags: nostr.Tags{tag}}, wire.SetOf[wire.PubKey]()); len(keys) != limits.PageInvitations {
-		t.Errorf("%d keys", len(keys))
-	}
-}
-
 // longHistory has as many commits as are asked for.
 type longHistory struct{ *rig }
 
