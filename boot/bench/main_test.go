@@ -66,6 +66,10 @@ func TestATinyRunPassesAndItsNodesCanBeKept(t *testing.T) {
 		"ingest", "page", "thread", "fan-out", "lone", "lone, in fsyncs", "first clone", "push", "hunt",
 		"empty: resident memory", "sockets: private memory for each", "purgatory: CPU in a second, beyond that",
 		"tenfold: start-up", "tenfold: heap at rest", "tenfold: other file handles", "tenfold: page", "tenfold: thread",
+		"owners: an announcement, at 1 against 1", "owners: a state, at 1 against 1", "owners: a web page, at 1 against 1",
+		"pull-requests: a state, at 10 against 1", "pull-requests: a pull request, at 10 against 1",
+		"threads: an announcement, at 10 against 1", "comments: a relay list, at 10 against 1", "filters: an issue, at 60 against 1",
+		"dropped-filters: against adding them, at 60", "unread-sockets: private memory, at 2", "removal: another's longest wait, at 30 against 1",
 	} {
 		if !slices.ContainsFunc(report.Verdicts, func(verdict score.Verdict) bool {
 			return verdict.Name == name && (verdict.ReachMet != nil || verdict.AimMet != nil)

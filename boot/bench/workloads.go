@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"graspd/boot/bench/gitload"
 	"graspd/boot/bench/growth"
@@ -25,7 +26,7 @@ type workload struct {
 	run   func(context.Context, *bench) error
 }
 
-var workloads = []workload{
+var workloads = append([]workload{
 	{relayGroup, "ingest", on((*bench).relaySuite, (*load.Suite).Ingest)},
 	{relayGroup, "page", on((*bench).relaySuite, (*load.Suite).Page)},
 	{relayGroup, "thread", on((*bench).relaySuite, (*load.Suite).Thread)},
@@ -41,6 +42,15 @@ var workloads = []workload{
 	{growthGroup, "sockets", on((*bench).growthSuite, growth.Suite.Sockets)},
 	{growthGroup, "purgatory", on((*bench).growthSuite, growth.Suite.Purgatory)},
 	{growthGroup, "tenfold", on((*bench).growthSuite, growth.Suite.Tenfold)},
+}, dimensionWorkloads()...)
+
+// dimensionWorkloads are named "dimensions/owners" and so on, and all answer to "dimensions".
+func dimensionWorkloads() (all []workload) {
+	for _, dimension := range growth.Dimensions {
+		grow := func(suite growth.Suite, ctx context.Context) error { return suite.Grow(ctx, dimension) }
+		all = append(all, workload{growthGroup, "dimensions/" + dimension.Name, on((*bench).growthSuite, grow)})
+	}
+	return all
 }
 
 // on sets a suite up only when one of its workloads is run.
@@ -67,7 +77,7 @@ func listWorkloads() (list string) {
 }
 
 func (workload workload) answersTo(name string) bool {
-	return name == workload.name || name == string(workload.group)
+	return name == workload.name || name == string(workload.group) || strings.HasPrefix(workload.name, name+"/")
 }
 
 // choose takes the names of workloads and groups. None means all that any server of the kind given can do.

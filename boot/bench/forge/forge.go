@@ -31,6 +31,7 @@ type Event struct {
 
 // Forge is one seed's people and all that they have written so far.
 type Forge struct {
+	source          *rand.ChaCha8
 	random          *rand.Rand
 	authors, nonces []key
 	now             int64
@@ -46,7 +47,7 @@ type Forge struct {
 // New makes a forge with that many repositories to discuss. The same calls with the same seed give the same events.
 func New(seed uint64, repositories int) *Forge {
 	source := rand.NewChaCha8(sha256.Sum256(fmt.Append(nil, seed)))
-	forge := &Forge{random: rand.New(source), authors: newKeys(source, authors), nonces: newKeys(source, nonces), now: epoch}
+	forge := &Forge{source: source, random: rand.New(source), authors: newKeys(source, authors), nonces: newKeys(source, nonces), now: epoch}
 	for range repositories {
 		forge.repositories = append(forge.repositories, forge.NewRepository())
 	}

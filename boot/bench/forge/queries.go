@@ -30,9 +30,8 @@ func (forge *Forge) Pages(count int) []Query {
 	}
 	var pages []Query
 	for _, repository := range forge.repositories {
-		if issues := repository.issues; len(issues) >= length {
-			filter := fmt.Sprintf(`{"kinds":[1621],"#a":["%s"],"limit":%d}`, repository.address(), pageLength)
-			pages = append(pages, Query{filter, newestFirst(issues[len(issues)-length:])})
+		if len(repository.issues) >= length {
+			pages = append(pages, repository.Page())
 		}
 	}
 	queries := make([]Query, count)
@@ -40,6 +39,12 @@ func (forge *Forge) Pages(count int) []Query {
 		queries[i] = pages[forge.random.IntN(len(pages))]
 	}
 	return queries
+}
+
+// Page asks for the repository's newest issues.
+func (repository *Repository) Page() Query {
+	filter := fmt.Sprintf(`{"kinds":[1621],"#a":["%s"],"limit":%d}`, repository.address(), pageLength)
+	return Query{filter, newestFirst(repository.issues[max(len(repository.issues)-pageLength, 0):])}
 }
 
 // Threads asks for the comments on issues of any age that have had their turn to get some.

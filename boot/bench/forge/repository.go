@@ -16,6 +16,8 @@ type Refs map[string]string
 type Repository struct {
 	Owner      wire.PubKey
 	Identifier string
+	// OtherRelays are announced after the node's own.
+	OtherRelays []string
 
 	forge     *Forge
 	owner     *key
@@ -44,8 +46,9 @@ func (repository *Repository) address() string {
 // Announcement names the node whose HTTP URL is site, and any other clone URLs.
 func (repository *Repository) Announcement(site string, mirrors ...string) Event {
 	clones := strings.Join(append([]string{site + repository.Path()}, mirrors...), `","`)
-	tags := fmt.Sprintf(`["d","%s"],["name","%[1]s"],["description","A project made up for a benchmark"],["clone","%s"],["relays","ws%s"]`,
-		repository.Identifier, clones, strings.TrimPrefix(site, "http"))
+	relays := strings.Join(append([]string{RelayURL(site)}, repository.OtherRelays...), `","`)
+	tags := fmt.Sprintf(`["d","%s"],["name","%[1]s"],["description","A project made up for a benchmark"],["clone","%s"],["relays","%s"]`,
+		repository.Identifier, clones, relays)
 	return repository.forge.sign(repository.owner, repository.createdAt, 30617, tags, nil)
 }
 
@@ -61,6 +64,11 @@ func (repository *Repository) State(refs Refs) Event {
 // StateFilter matches the repository's state.
 func (repository *Repository) StateFilter() string {
 	return fmt.Sprintf(`{"kinds":[30618],"authors":["%s"],"#d":["%s"]}`, repository.owner.hex, repository.Identifier)
+}
+
+// IssuesFilter matches all of the repository's issues.
+func (repository *Repository) IssuesFilter() string {
+	return fmt.Sprintf(`{"kinds":[1621],"#a":["%s"]}`, repository.address())
 }
 
 // NewsFilter matches the issues that the repository gets from now on.

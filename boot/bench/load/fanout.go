@@ -11,7 +11,7 @@ import (
 
 // subscribe opens a subscription that has nothing stored.
 func (socket *socket) subscribe(filter string) (subscription, error) {
-	request := newRequests([]forge.Query{{Filter: filter}})[0]
+	request := newRequest(0, filter)
 	return request.subscription, request.ask(socket, false)
 }
 

@@ -43,6 +43,11 @@ func (server Server) Offer(ctx context.Context, events ...forge.Event) (held boo
 // Host has the relay serve repositories of one commit, which it is given if it waits for it.
 func (server Server) Host(ctx context.Context, repositories []*forge.Repository) error {
 	refs, pack := forge.Sapling()
+	return server.HostWith(ctx, repositories, refs, pack)
+}
+
+// HostWith is Host for repositories whose only ref is main, and whose objects are in the pack.
+func (server Server) HostWith(ctx context.Context, repositories []*forge.Repository, refs forge.Refs, pack []byte) error {
 	if held, err := server.Announce(ctx, repositories, refs); err != nil || !held {
 		return err
 	}

@@ -32,6 +32,12 @@ func newSubscription(name string) subscription {
 	return subscription{[]byte(`["EVENT","` + name + `",`), []byte(`["EOSE","` + name + `"`)}
 }
 
+// newRequest opens a subscription that has nothing stored, and closes no other.
+func newRequest(number int, filters string) request {
+	name := strconv.Itoa(number)
+	return request{forge.Query{Filter: filters}, appendText(nil, `["REQ","%s",%s]`, name, filters), newSubscription(name)}
+}
+
 func newRequests(queries []forge.Query) []request {
 	requests := make([]request, len(queries))
 	var closing []byte

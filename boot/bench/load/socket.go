@@ -9,10 +9,11 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"strings"
 	"time"
 
 	"github.com/gobwas/ws"
+
+	"graspd/boot/bench/forge"
 )
 
 // bufferBytes holds any frame that the work calls for, so messages are read in place.
@@ -28,7 +29,11 @@ type socket struct {
 
 // dial connects. The socket is closed when the context ends.
 func (server Server) dial(ctx context.Context, bufferBytes int) (*socket, error) {
-	connection, early, _, err := ws.Dialer{Timeout: patience}.Dial(ctx, "ws"+strings.TrimPrefix(server.URL, "http"))
+	return server.dialWith(ctx, net.Dialer{}, bufferBytes)
+}
+
+func (server Server) dialWith(ctx context.Context, dialer net.Dialer, bufferBytes int) (*socket, error) {
+	connection, early, _, err := ws.Dialer{Timeout: patience, NetDial: dialer.DialContext}.Dial(ctx, forge.RelayURL(server.URL))
 	if err != nil {
 		return nil, fmt.Errorf("connect to %s: %w", server.URL, err)
 	}
