@@ -9,6 +9,7 @@ import (
 	"graspd/actors/node"
 	"graspd/boot/report"
 	"graspd/boot/socket"
+	"graspd/gitproto/git"
 	"graspd/messages"
 )
 
@@ -21,6 +22,8 @@ type Node struct {
 	Reporter report.Reporter
 	Actors   *node.Node
 	Sockets  Sockets
+	// Git may be nil, which leaves out the figures of its processes.
+	Git *git.Runner
 }
 
 // Sockets are a node's websockets.
@@ -56,6 +59,9 @@ func (g *gauges) Collect(collected chan<- prometheus.Metric) {
 	out.by("graspd_build_info", "The running version.", "version", sums{g.node.Version: 1})
 	g.actors(out)
 	socketMemory(out, g.node.Sockets.MemoryUse())
+	if g.node.Git != nil {
+		gitMemory(out, g.node.Git.Load())
+	}
 	ctx, cancel := context.WithTimeout(context.Background(), scrapeTimeout)
 	defer cancel()
 	status, err := g.node.Reporter.Status(ctx)
@@ -86,16 +92,6 @@ func (g *gauges) actors(out scrape) {
 	}
 	out.by("graspd_actors", "Running actors.", "role", running)
 	out.by("graspd_mailbox_messages", "Messages waiting for actors, with the outcomes of slow work under way.", "role", pending)
-}
-
-func socketMemory(out scrape, use socket.MemoryUse) {
-	out.by("graspd_relay_memory_bytes", "Memory held for websockets.", "use",
-		sums{"own": int(use.Held.Own), "results": int(use.Held.Results), "shared": int(use.Held.Shared)})
-	out.one("graspd_relay_memory_budget_bytes", "Memory that websockets may hold.", prometheus.GaugeValue, float64(use.BudgetBytes))
-	out.one("graspd_relay_memory_waiting", "Queries and large messages that wait for memory.", prometheus.GaugeValue, float64(use.Waiting))
-	closed := prometheus.NewDesc("graspd_relay_memory_closed_connections_total", "Websockets closed to free memory.", []string{"reason"}, nil)
-	out <- prometheus.MustNewConstMetric(closed, prometheus.CounterValue, float64(use.ClosedStalled), "stalled")
-	out <- prometheus.MustNewConstMetric(closed, prometheus.CounterValue, float64(use.ClosedLargest), "largest")
 }
 
 func holdings(out scrape, status *report.Status) {

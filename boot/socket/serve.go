@@ -82,7 +82,7 @@ func (visit *visit) parse(data []byte) (parsed, error) {
 	const expansion = 32
 	if len(data) > readBufferBytes {
 		reserved := int64(len(data)) * expansion
-		if !visit.Reserve(reserved, true) {
+		if !visit.Reserve(reserved, false) {
 			return parsed{}, visit.why
 		}
 		defer visit.Adjust(actors.Memory{Results: -reserved})
