@@ -2,7 +2,6 @@ package bare
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -91,11 +90,8 @@ func (peek *peek) unpack(pack *packfile.Scanner, index string, offset int64) (pl
 		return header.Type, content.Bytes(), err
 	}
 
-	// A delta opens with the sizes of its base and of its result.
 	delta := content.Bytes()
-	_, width := binary.Uvarint(delta)
-	resultBytes, _ := binary.Uvarint(delta[max(width, 0):])
-	if err := peek.spend(int64(resultBytes)); err != nil {
+	if err := peek.spend(int64(deltaResultBytes(delta))); err != nil {
 		return 0, nil, err
 	}
 	baseOffset := header.OffsetReference

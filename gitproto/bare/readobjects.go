@@ -18,20 +18,27 @@ import (
 	"graspd/messages/nip34"
 )
 
-// Up to these sizes objects are read in the node's own process, which spares an everyday push a git.
-const (
-	smallPackObjects = 256
-	smallReadBytes   = 2 * limits.MiB
-)
-
 // objectVisitor is shown one object. It need not read all of the content.
 type objectVisitor func(id nip34.ObjectID, size int64, content io.Reader) error
 
-// eachTree visits the trees of a view's quarantined pack.
+// eachTree visits the trees of a view's quarantined pack, some perhaps twice.
 func (store *Store) eachTree(ctx context.Context, quarantined view, visit objectVisitor) error {
-	if trees, err := smallPackTrees(quarantined.quarantine); err == nil {
-		return store.eachObject(ctx, quarantined, trees, visit)
+	packs, err := listPacks(quarantined.quarantine)
+	if err != nil {
+		return err
 	}
+	for _, pack := range packs {
+		err := readPackTrees(ctx, pack, visit)
+		if errors.Is(err, errLeftToGit) {
+			return store.streamTrees(ctx, quarantined, visit)
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (store *Store) streamTrees(ctx context.Context, quarantined view, visit objectVisitor) error {
 	trees, err := store.ScratchFile()
 	if err != nil {
 		return err
@@ -60,38 +67,9 @@ func (store *Store) eachTree(ctx context.Context, quarantined view, visit object
 	return store.streamObjects(ctx, quarantined, trees, visit)
 }
 
-var errNotSmall = errors.New("the pack has too many objects to read without git")
-
-func smallPackTrees(quarantine string) (trees []nip34.ObjectID, _ error) {
-	finder, err := newFinder(quarantine)
-	if err != nil {
-		return nil, err
-	}
-	defer finder.close()
-	for _, pack := range finder.packs {
-		if pack.ids, err = openIndex(pack.index()); err != nil {
-			return nil, err
-		}
-		count := pack.ids.below(256)
-		if count > smallPackObjects {
-			return nil, errNotSmall
-		}
-		for raw := range slices.Chunk(pack.ids.read(idsAt, count*idBytes), idBytes) {
-			id := nip34.ObjectID(plumbing.Hash(raw).String())
-			found, err := finder.find(id)
-			if err != nil {
-				return nil, err
-			}
-			if found.kind == plumbing.TreeObject {
-				trees = append(trees, id)
-			}
-		}
-	}
-	return trees, nil
-}
-
 // eachObject visits objects that a view with a quarantine has. Git reads those that the node cannot read cheaply.
 func (store *Store) eachObject(ctx context.Context, quarantined view, ids []nip34.ObjectID, visit objectVisitor) error {
+	const cheapBytes = 256 * limits.KiB
 	arriving, err := listPacks(quarantined.quarantine)
 	if err != nil {
 		return err
@@ -100,7 +78,7 @@ func (store *Store) eachObject(ctx context.Context, quarantined view, ids []nip3
 	if err != nil {
 		return err
 	}
-	peek := peek{objects: objectFolder(quarantined.folder), packs: slices.Concat(arriving, stored), bytesLeft: smallReadBytes}
+	peek := peek{objects: objectFolder(quarantined.folder), packs: slices.Concat(arriving, stored), bytesLeft: cheapBytes}
 	for done, id := range ids {
 		_, content, err := peek.read(plumbing.NewHash(string(id)))
 		if err != nil {

@@ -1,14 +1,20 @@
 package bare
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"log/slog"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
+	"time"
 
+	"graspd/gitproto/git"
 	"graspd/gitproto/gittest"
 	"graspd/messages/nip34"
 )
@@ -22,12 +28,20 @@ var (
 	attacking = modulesWith("url = ssh://-oProxyCommand=true/lib")
 )
 
-// padding makes a pack one that git reads for the screening, not the node itself.
-func padding() (objects []object) {
-	for i := range smallPackObjects {
-		objects = append(objects, blob(fmt.Sprint(i)))
+// hugeTree makes a pack one whose trees git reads for the screening, not the node itself.
+func hugeTree() object {
+	const nameBytes = 4000
+	var entries strings.Builder
+	for i := range ownReadBytes/nameBytes + 1 {
+		entries.WriteString(tree("100644", fmt.Sprintf("%0*d", nameBytes, i), file).content)
 	}
-	return objects
+	return object{kind: nip34.Tree, content: entries.String()}
+}
+
+// replacing is a delta that makes one short object out of another.
+func replacing(base, result object) object {
+	size := byte(len(result.content))
+	return object{"delta", string([]byte{byte(len(base.content)), size, size}) + result.content, base.rawID()}
 }
 
 // plant stores a pack without intake, as a node with other rules would have.
@@ -50,7 +64,7 @@ func TestFlawsThatSomeGitsRefuseAreAccepted(t *testing.T) {
 		tree("100644", strings.Repeat("n", treeEntryNameBytes), file),
 	}
 	newFixture(t).deliver(packOf(objects...))
-	newFixture(t).deliver(packOf(append(objects, padding()...)...))
+	newFixture(t).deliver(packOf(append([]object{hugeTree()}, objects...)...))
 }
 
 func TestWhatWouldHarmAClientIsRefusedWithARemedy(t *testing.T) {
@@ -65,7 +79,8 @@ func TestWhatWouldHarmAClientIsRefusedWithARemedy(t *testing.T) {
 		{[]object{tree("100644", strings.Repeat("n", treeEntryNameBytes+1), file), file}, "largePathname"},
 		{[]object{tree("100644", strings.Repeat("n", 100*treeEntryNameBytes), file), file}, "largePathname"},
 		{[]object{tree("40000", ".git", folder), folder, file}, "hasDotgit"},
-		{append(padding(), attacking, listing(tree("100644", "-", blob("0")), tree("100755", ".gitmodules", attacking))), "gitmodulesUrl"},
+		{[]object{hugeTree(), file, attacking, listing(tree("100644", "-", file), tree("100755", ".gitmodules", attacking))}, "gitmodulesUrl"},
+		{[]object{replacing(folder, tree("100644", ".gitmodules", attacking)), folder, file, attacking}, "gitmodulesUrl"},
 	}
 	for _, name := range []string{".gitmodules", ".GitModules", ".gitmodules . :x", "GITMOD~1", "gi7eb~12", `a\.gitmodules`, "\u200c.git\ufeffmodules"} {
 		cause := fmt.Sprintf(`object %s: gitmodulesUrl: submodule "lib" has the url "ssh://-oProxyCommand=true/lib"`, attacking.id())
@@ -100,8 +115,7 @@ func TestAStoredFlawDoesNotKeepOutItsRemoval(t *testing.T) {
 	t.Parallel()
 	f, flawed := newFixture(t), tree("100644", ".gitmodules", attacking)
 	f.plant(flawed, attacking)
-	delta := string([]byte{byte(len(flawed.content)), byte(len(folder.content)), byte(len(folder.content))}) + folder.content
-	f.deliver(packOf(file, object{"delta", delta, flawed.rawID()}), folder.id())
+	f.deliver(packOf(file, replacing(flawed, folder)), folder.id())
 }
 
 // plantDisliked stores a history that intake refuses with every git, and returns its tip.
@@ -167,4 +181,49 @@ func TestReclaimTakesBackOnlyWhatIsWanted(t *testing.T) {
 	if found, err := f.Reclaim(t.Context(), first, aside, []nip34.ObjectID{tip.id()}); found || err != nil {
 		t.Errorf("a second time: found %t, %v", found, err)
 	}
+}
+
+// BenchmarkScreen reports the processor time of the node's own rules as a share of git's for the same pack.
+func BenchmarkScreen(b *testing.B) {
+	runner, err := git.Find(b.Context())
+	if err != nil {
+		b.Fatal(err)
+	}
+	for _, commits := range []int{1, 50, 5000} {
+		b.Run(fmt.Sprint("commits=", commits), func(b *testing.B) {
+			pack, err := os.ReadFile(repacked(b, commits, true).data())
+			if err != nil {
+				b.Fatal(err)
+			}
+			store, err := Open(b.TempDir(), runner, slog.New(slog.DiscardHandler))
+			if err != nil {
+				b.Fatal(err)
+			}
+			var indexing, screening time.Duration
+			for b.Loop() {
+				view := view{folder: store.scratchPath(), quarantine: store.scratchPath()}
+				bounded := &boundedPack{reader: bytes.NewReader(pack), maxBytes: math.MaxInt64, allowance: unrationed{}}
+				setupErr := errors.Join(writeEmptyRepository(view.folder), os.MkdirAll(packFolder(view.quarantine), folderMode))
+				began := timeWithChildren()
+				indexErr := store.indexHosted(b.Context(), view, bounded)
+				indexed := timeWithChildren()
+				if err := errors.Join(setupErr, indexErr, store.screen(b.Context(), view)); err != nil {
+					b.Fatal(err)
+				}
+				indexing += indexed - began
+				screening += timeWithChildren() - indexed
+			}
+			b.ReportMetric(float64(screening)/float64(indexing), "screen/index")
+		})
+	}
+}
+
+// timeWithChildren is the processor time of the test and of the gits that have ended.
+func timeWithChildren() (total time.Duration) {
+	for _, who := range []int{syscall.RUSAGE_SELF, syscall.RUSAGE_CHILDREN} {
+		var usage syscall.Rusage
+		_ = syscall.Getrusage(who, &usage) // it fails only on a bad argument
+		total += time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+	}
+	return total
 }

@@ -72,7 +72,7 @@ var fsckVerdicts = map[string]verdict{
 	"gitattributesMissing": accepted,
 	"gitmodulesMissing":    accepted,
 
-	// Only the releases of May 2024 have these. Git withdrew them, as sound projects link to their hooks.
+	// Links into .git, which sound projects have too. Only a few releases, such as 2.39.4 and 2.45.1, report them.
 	"symlinkPointsToGitDir": accepted,
 	"symlinkTargetBlob":     accepted,
 	"symlinkTargetLength":   accepted,
@@ -97,6 +97,10 @@ var fsckVerdicts = map[string]verdict{
 	"unknownType":        refusedByGit,
 	"unterminatedHeader": refusedByGit,
 
+	// The oldest gits list these, but never report them.
+	"badTagObject":      refusedByGit,
+	"missingTreeObject": refusedByGit,
+
 	// Trees that lead a checkout out of its folder, into .git, or through a link.
 	"duplicateEntries":  refusedByGit,
 	"fullPathname":      refusedByGit,
@@ -120,6 +124,7 @@ var fsckVerdicts = map[string]verdict{
 	"gitmodulesLarge":    checkedByNode,
 	"largePathname":      checkedByNode,
 
+	// Faults in HEAD, loose refs, packed-refs and reftables.
 	"badHeadTarget":               aboutRefs,
 	"badPackedRefEntry":           aboutRefs,
 	"badPackedRefHeader":          aboutRefs,
