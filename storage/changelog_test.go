@@ -13,11 +13,6 @@ import (
 	"graspd/messages/wire"
 )
 
-// readDossier runs a test on the newest revision.
-func readDossier(t *testing.T, store *Store, read func(stored.Reader, stored.DossierReader)) {
-	inspect(t, store, func(reader stored.Reader) { read(reader, reader.(stored.DossierReader)) })
-}
-
 // partsOf splits a dossier by key.
 func partsOf(dossier stored.Dossier) (events map[wire.ID]stored.Dossier, people map[wire.PubKey]stored.Dossier) {
 	events, people = map[wire.ID]stored.Dossier{}, map[wire.PubKey]stored.Dossier{}
@@ -45,14 +40,14 @@ func TestReadingOnlyWhatChangedKeepsACopyOfADossierRight(t *testing.T) {
 			for range g.IntN(3) {
 				update(t, store, func(txn stored.Txn) error { return g.change(txn, m) }, func(txn stored.Txn) error { return g.change(txn, m) })
 			}
-			readDossier(t, store, func(whole stored.Reader, reader stored.DossierReader) {
+			inspect(t, store, func(reader stored.Reader) {
 				changes := reader.DossierChanges(identifier, since)
 				equal(t, "complete", changes.Complete, true)
 				since, changed = changes.Revision, changed+len(changes.Events)+len(changes.People)
 				newEvents, newPeople := partsOf(must(reader.DossierPart(identifier, changes.DossierKeys)))
 				replace(events, newEvents, changes.Events)
 				replace(people, newPeople, changes.People)
-				wantEvents, wantPeople := partsOf(must(whole.Dossier(identifier)))
+				wantEvents, wantPeople := partsOf(must(reader.Dossier(identifier)))
 				equal(t, "the events", events, wantEvents)
 				equal(t, "the uploads", people, wantPeople)
 			})
@@ -91,14 +86,14 @@ func TestAPersonsPartHasTheirForksRemnantAndDeparture(t *testing.T) {
 			func(txn stored.Txn) error { return txn.PutDeparture(rows.Departures[0]) },
 		} {
 			update(t, store, write)
-			readDossier(t, store, func(_ stored.Reader, reader stored.DossierReader) {
+			inspect(t, store, func(reader stored.Reader) {
 				changes := reader.DossierChanges("tool", since)
 				equal(t, "who changed", changes.People, []wire.PubKey{owner})
 				equal(t, "another identifier's changes", reader.DossierChanges("kit", since).DossierKeys, stored.DossierKeys{})
 				since = changes.Revision
 			})
 		}
-		readDossier(t, store, func(_ stored.Reader, reader stored.DossierReader) {
+		inspect(t, store, func(reader stored.Reader) {
 			part := must(reader.DossierPart("tool", stored.DossierKeys{People: []wire.PubKey{owner}}))
 			equal(t, "the part is theirs alone", reflect.DeepEqual(part, rows), true)
 		})
@@ -116,7 +111,7 @@ func TestTheLogOfChangesSaysWhenItHasForgotten(t *testing.T) {
 		return txn.PutUpload(stored.Upload{Repository: nip34.Repository{Owner: alice, Identifier: "kit"}, Commit: commit, Bytes: int64(uploads)})
 	}
 	complete := func(since stored.Revision) (complete bool) {
-		readDossier(t, store, func(_ stored.Reader, reader stored.DossierReader) { complete = reader.DossierChanges("tool", since).Complete })
+		inspect(t, store, func(reader stored.Reader) { complete = reader.DossierChanges("tool", since).Complete })
 		return complete
 	}
 	update(t, store, slices.Repeat([]stored.Write{upload}, limits.LoggedChanges-1)...)

@@ -74,7 +74,7 @@ func (c *Context) Wait(span time.Duration, rang func()) {
 		}
 		c.Alarm = time.Time{}
 		if c.Resting {
-			c.Tell(messages.Settle{})
+			c.Tell(messages.Settle{Partial: true})
 		} else {
 			c.Tell(messages.Wake{})
 		}

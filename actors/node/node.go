@@ -42,14 +42,15 @@ type World struct {
 
 // Node is a running set of actors. It is safe for concurrent use.
 type Node struct {
-	settings actors.Settings
-	world    World
-	root     *actor.RootContext
-	standing *repo.Standing
-	refusals *peer.Refusals
-	calendar *calendar
-	tickets  atomic.Uint64
-	working  sync.WaitGroup
+	settings    actors.Settings
+	world       World
+	root        *actor.RootContext
+	standing    *repo.Standing
+	workingSets *repo.WorkingSets
+	refusals    *peer.Refusals
+	calendar    *calendar
+	tickets     atomic.Uint64
+	working     sync.WaitGroup
 
 	// mutex makes retiring atomic with sending, so that no message is lost between the two.
 	mutex   sync.RWMutex
@@ -61,15 +62,16 @@ type Node struct {
 // Start makes a node. Its actors start as messages reach them.
 func Start(settings actors.Settings, world World) *Node {
 	node := &Node{
-		settings: settings,
-		world:    world,
-		root:     system().Root,
-		standing: repo.NewStanding(),
-		refusals: peer.NewRefusals(),
-		cells:    map[messages.Address]*cell{},
-		callers:  map[messages.Address]func(messages.Message){},
+		settings:    settings,
+		world:       world,
+		root:        system().Root,
+		standing:    repo.NewStanding(),
+		workingSets: repo.NewWorkingSets(),
+		refusals:    peer.NewRefusals(),
+		cells:       map[messages.Address]*cell{},
+		callers:     map[messages.Address]func(messages.Message){},
 	}
-	node.calendar = newCalendar(world.Clock, func(address messages.Address) { node.Send(address, messages.Settle{}) })
+	node.calendar = newCalendar(world.Clock, func(address messages.Address) { node.Send(address, messages.Settle{Partial: true}) })
 	return node
 }
 

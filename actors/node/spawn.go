@@ -40,7 +40,7 @@ func (node *Node) producer(address messages.Address) func() actors.Actor {
 	switch address.Role {
 	case messages.RoleRepo:
 		return func() actors.Actor {
-			return repo.New(nip34.Identifier(address.Key), &node.settings, world.Events, world.Git, node.standing, world.Log)
+			return repo.New(nip34.Identifier(address.Key), &node.settings, world.Events, world.Git, node.standing, node.workingSets, world.Log)
 		}
 	case messages.RoleDomain:
 		name := nip34.Domain(address.Key)

@@ -23,7 +23,7 @@ func afterRemoving(removed []stored.Record, letter messages.Letter) messages.Let
 		}
 	}
 	for _, identifier := range identifiers {
-		letter = messages.Letter{To: messages.Repo(identifier), Message: messages.Settle{Vacated: vacated[identifier], Then: letter}}
+		letter = messages.Letter{To: messages.Repo(identifier), Message: messages.Settle{Partial: true, Vacated: vacated[identifier], Then: letter}}
 	}
 	return letter
 }

@@ -69,7 +69,7 @@ func commitTask(commit messages.Commit) task {
 		// A pull request may tag several identifiers, and each must hear of it.
 		for _, identifier := range slices.Compact(slices.Sorted(slices.Values(others))) {
 			if identifier != commit.Identifier {
-				b.send(messages.Letter{To: messages.Repo(identifier), Message: messages.Settle{}})
+				b.send(messages.Letter{To: messages.Repo(identifier), Message: messages.Settle{Partial: true}})
 			}
 		}
 		switch err := cmp.Or(errs...); {

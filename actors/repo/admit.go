@@ -133,7 +133,7 @@ func (l *ledger) admitPullRequest(e *entry, submit messages.Submit) wire.Verdict
 	case pushed:
 	case l.full():
 		return purgatoryFull
-	case len(l.where(func(e *entry) bool { return e.pull != nil && e.held() })) >= limits.HeldPullRequests:
+	case len(l.where(func(e *entry) bool { return e.pull != nil && e.held() }))+l.loaded.rest.heldPulls >= limits.HeldPullRequests:
 		return wire.Refuse(wire.RateLimited, "%d pull requests are waiting for their commits; push yours to %s first",
 			limits.HeldPullRequests, nip34.PullRequestRef(e.Event.ID))
 	}

@@ -85,7 +85,8 @@ func (l *ledger) wouldExpose(e *entry) bool {
 
 // welcomes reports whether an announcement may be served without a repository.
 func (l *ledger) welcomes(e *entry) bool {
-	return l.authority().lists(e.Event.Author) && !l.wouldExpose(e)
+	_, listed := l.loaded.rest.listed[e.Event.Author]
+	return (listed || l.authority().lists(e.Event.Author)) && !l.wouldExpose(e)
 }
 
 // founds reports whether an announcement adds a repository in this step.
@@ -103,7 +104,7 @@ func (l *ledger) formerly(e *entry, test func(stored.Record) bool) bool {
 // makeRoom reports whether one more announcement fits, if need be in place of one that has expired.
 func (l *ledger) makeRoom() bool {
 	announcements := l.where(func(e *entry) bool { return e.announcement != nil })
-	if len(announcements) < limits.Announcements {
+	if len(announcements)+l.loaded.rest.announcements < limits.Announcements {
 		return true
 	}
 	at := slices.IndexFunc(announcements, func(e *entry) bool { return e.Status == stored.Shelved })

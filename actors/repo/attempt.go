@@ -7,6 +7,7 @@ import (
 
 	"graspd/actors"
 	"graspd/messages/nip34"
+	"graspd/messages/wire"
 )
 
 // strangersShare bounds the part of an attempt spent on sources that only pull
@@ -22,7 +23,7 @@ func (h *hunt) proceed(now time.Time) {
 			}
 			h.beginAttempt(now)
 		}
-		h.pending = slices.DeleteFunc(h.pending, func(next source) bool { return len(h.askable(next, now)) == 0 })
+		h.pending = h.dropUnwanted(h.pending, now)
 		if _, held := h.heldUp(now); held {
 			break
 		}
@@ -39,18 +40,22 @@ func (h *hunt) proceed(now time.Time) {
 func (h *hunt) beginAttempt(now time.Time) {
 	h.attempts, h.attempting, h.nextAt = h.attempts+1, true, time.Time{}
 	h.begun, h.startedAt = h.begun+1, actors.Earliest(h.startedAt, now)
-	h.pending = slices.DeleteFunc(h.sources(), func(next source) bool { return h.underWay(next, now) })
+	queued := wire.SetOf[source]()
+	for _, l := range h.lanes {
+		for _, each := range l.queue {
+			queued[each.listed()] = struct{}{}
+		}
+	}
+	h.pending = slices.DeleteFunc(h.sources(), func(next source) bool { return queued.Allows(next) || h.beingFetched(next, now) })
 	h.standing.rank(h.pending, now)
 	h.pending, h.strangersAt = slices.Concat(
 		slices.DeleteFunc(slices.Clone(h.pending), h.stranger),
 		slices.DeleteFunc(slices.Clone(h.pending), func(next source) bool { return !h.stranger(next) }),
 	), time.Time{}
-	h.log.Debug("attempt", "number", h.attempts, "events", len(h.quarries), "sources", len(h.pending))
+	h.log.Debug("attempt", "number", h.attempts, "events", len(h.quarries.byID), "sources", len(h.pending))
 }
 
-func (h *hunt) stranger(from source) bool {
-	return !slices.ContainsFunc(h.quarries, func(q quarry) bool { return q.state && slices.Contains(q.sources, from.url) })
-}
+func (h *hunt) stranger(from source) bool { return h.quarries.stateSources[from.url] == 0 }
 
 // strangersYield reports whether to leave the remaining sources to the next attempt.
 func (h *hunt) strangersYield(now time.Time) bool {
@@ -67,14 +72,14 @@ func (h *hunt) strangersYield(now time.Time) bool {
 func (h *hunt) endAttempt(now time.Time) {
 	pause := actors.Doubled(h.settings.Backoff, h.attempts-1, h.settings.BackoffCap)
 	h.attempting, h.nextAt = false, actors.Earliest(h.nextAt, now.Add(pause))
-	if slices.ContainsFunc(h.quarries, quarry.lacking) {
+	if anyLacking(h.quarries.byID) {
 		h.log.Debug("backing off", "attempts", h.attempts, "pause", h.nextAt.Sub(now))
 	}
 }
 
 func (h *hunt) sources() (sources []source) {
 	seen := map[source]bool{}
-	for _, q := range h.quarries {
+	for _, q := range h.quarries.inOrder() {
 		for _, url := range q.sources {
 			if next := (source{url: url, into: q.into}); !seen[next] {
 				sources, seen[next] = append(sources, next), true
@@ -82,6 +87,21 @@ func (h *hunt) sources() (sources []source) {
 		}
 	}
 	return sources
+}
+
+// hasOneSource reports whether sources would list exactly one. It stops at the second.
+func (h *hunt) hasOneSource() bool {
+	var only source
+	for _, q := range h.quarries.byID {
+		for _, url := range q.sources {
+			next := source{url: url, into: q.into}
+			if only.url != "" && next != only {
+				return false
+			}
+			only = next
+		}
+	}
+	return only.url != ""
 }
 
 // heldUp reports whether the attempt must wait before its next source, or
@@ -96,7 +116,7 @@ func (h *hunt) heldUp(now time.Time) (until time.Time, held bool) {
 		if each.fetch == nil {
 			continue
 		}
-		if len(h.pending) == 0 && len(h.sources()) == 1 {
+		if len(h.pending) == 0 && h.hasOneSource() {
 			return time.Time{}, true // there is nobody else to get on with
 		}
 		if yieldsAt := h.yieldsAt(each.fetch, now); now.Before(yieldsAt) {
@@ -109,9 +129,16 @@ func (h *hunt) heldUp(now time.Time) (until time.Time, held bool) {
 // yieldsAt is when a fetch stops holding up the attempt. Progress buys it time
 // only while it is fetching all that the next source would be asked for.
 func (h *hunt) yieldsAt(running *fetch, now time.Time) time.Time {
-	covers := !slices.ContainsFunc(h.quarries, func(q quarry) bool { return len(q.wants) > 0 && !slices.Contains(running.quarries, q.id) })
+	covers := true
 	if len(h.pending) > 0 {
 		covers = running.covers(h.askable(h.pending[0], now))
+	} else {
+		for _, q := range h.quarries.byID {
+			if q.lacking() && !slices.Contains(running.quarries, q.id) {
+				covers = false
+				break
+			}
+		}
 	}
 	if covers && !running.progressAt.IsZero() {
 		return running.stallsAt()

@@ -23,9 +23,10 @@ var publisher = messages.Address{Role: messages.RoleCaller, Key: "publisher"}
 type bench struct {
 	*actortest.Context
 	network
-	t        *testing.T
+	t        testing.TB
 	settings actors.Settings
 	standing *repo.Standing
+	sets     *repo.WorkingSets
 	store    *tallied
 	disk     *disk
 	// refuse are the results of the next commits, which store nothing.
@@ -57,9 +58,9 @@ func (reader talliedReader) Tally() (stored.Tally, error) {
 	return tally, err
 }
 
-func newBench(t *testing.T) *bench {
+func newBench(t testing.TB) *bench {
 	b := &bench{
-		t: t, settings: actors.DefaultSettings(site), standing: repo.NewStanding(), store: &tallied{Store: storage.InMemory()},
+		t: t, settings: actors.DefaultSettings(site), standing: repo.NewStanding(), sets: repo.NewWorkingSets(), store: &tallied{Store: storage.InMemory()},
 		disk: &disk{repositories: map[nip34.Repository]*folder{}}, answers: map[messages.Address][]messages.Message{},
 		network: network{has: map[string][]string{}, full: map[nip34.Domain]bool{}, running: map[nip34.Domain]messages.Fetch{}},
 	}
@@ -68,7 +69,7 @@ func newBench(t *testing.T) *bench {
 }
 
 // newHosted is a bench on which Alice's repository is served, with main at A.
-func newHosted(t *testing.T, tags ...string) *bench {
+func newHosted(t testing.TB, tags ...string) *bench {
 	b := newBench(t)
 	b.submit(announcement("alice", 0, tags...), held)
 	b.submit(state("alice", 0, "main=A"), held)
@@ -77,11 +78,12 @@ func newHosted(t *testing.T, tags ...string) *bench {
 }
 
 func (b *bench) newActor() *repo.Actor {
-	return repo.New(identifier, &b.settings, b.store, b.disk, b.standing, actortest.Silent)
+	return repo.New(identifier, &b.settings, b.store, b.disk, b.standing, b.sets, actortest.Silent)
 }
 
 // restart is a new run of the node, which keeps only the store and the disk.
 func (b *bench) restart() {
+	b.sets = repo.NewWorkingSets()
 	b.Actor, b.Alarm = b.newActor(), time.Time{}
 	b.tell(messages.Settle{})
 }
@@ -136,6 +138,9 @@ func (b *bench) commit(commit messages.Commit) (result messages.CommitResult) {
 	}
 	for _, fork := range commit.RemovedForks {
 		b.write(func(txn stored.Txn) error { return txn.RemoveFork(fork) })
+	}
+	for _, repository := range commit.Erased {
+		b.write(func(txn stored.Txn) error { return txn.RemoveDeparture(repository) })
 	}
 	for _, each := range commit.Declines {
 		b.write(func(txn stored.Txn) error { return txn.Decline(each.ID, each.Until, each.Since) })

@@ -55,7 +55,8 @@ func (l *ledger) decide(survey Survey, in inputs, busy underWay) plan {
 		}
 	}
 	// A copy brings more objects than it names, and one of them may be hunted.
-	l.unsettled = l.unsettled || (len(d.plan.alignment.copies) > 0 && len(d.plan.quarries) > 0)
+	hunting := len(d.plan.quarries)+l.loaded.rest.heldPulls > 0
+	l.unsettled = l.unsettled || (len(d.plan.alignment.copies) > 0 && hunting)
 	d.answer(in, receipts)
 	return d.plan
 }
@@ -122,7 +123,7 @@ func (d *decision) quarryOf(e *entry) (quarry, bool) {
 		origin = stored.FromSync // the push has been, and did not bring everything
 	}
 	return quarry{
-		id: e.Event.ID, state: e.state != nil, awaitsWord: d.awaitsWord(e),
+		id: e.Event.ID, createdAt: e.Event.CreatedAt, state: e.state != nil, awaitsWord: d.awaitsWord(e),
 		since: e.Hold.Since, firstAttemptAt: e.Hold.Since.Add(delay(d.settings, origin)), expiresAt: e.Hold.ExpiresAt,
 		into: needed.into[0], wants: d.awaited(e, needed), sources: d.sources(own, needed.into),
 	}, true

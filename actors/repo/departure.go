@@ -23,6 +23,9 @@ func (l *ledger) purged() bool {
 // erase lets go of the departed repositories whose time has come, and of what
 // was kept only for their sake.
 func (d *decision) erase() {
+	if d.loaded.selected != nil {
+		return // only the whole identifier shows what is needless, and a step loads that once one is due
+	}
 	departures := d.loaded.Dossier.Departures
 	for _, each := range departures {
 		if actors.Due(each.EraseAt, d.now) && d.authority().owners[each.Repository.Owner] == nil {

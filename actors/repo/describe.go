@@ -18,8 +18,8 @@ func (a *Actor) Describe(time.Time) messages.Description {
 		Pushes: len(a.pushes), Failing: a.failures > 0 && !a.retryAt.IsZero(),
 	}
 	domains := h.domains()
-	for _, q := range h.quarries {
-		described.Quarries = append(described.Quarries, h.describe(q, domains))
+	for _, q := range h.quarries.inOrder() {
+		described.Quarries = append(described.Quarries, h.describe(*q, domains))
 	}
 	return described
 }
@@ -48,7 +48,7 @@ func (h *hunt) describe(q quarry, domains []nip34.Domain) messages.Quarry {
 }
 
 // Hunting reports whether any event lacks objects, for those who watch the actor.
-func (a *Actor) Hunting() bool { return len(a.hunt.quarries) > 0 }
+func (a *Actor) Hunting() bool { return !a.hunt.quarries.empty() }
 
 // Fates lists the changes that a commit has stored. It must be called before the actor receives the answer.
 func (a *Actor) Fates(committed messages.Committed) (fates []messages.Fate) {

@@ -17,14 +17,6 @@ const expiryRetry = 10 * time.Second
 
 var expired = wire.Refuse(wire.Failed, "the event expired before its git data arrived")
 
-// deadline is when an event or upload should be looked at again.
-type deadline struct {
-	id wire.ID
-	at time.Time
-	// distant is set for the end of a fork or a departure, which is not worth an actor's waiting.
-	distant bool
-}
-
 // underWay is the pushes and fetches that defer expiry.
 type underWay struct {
 	hunt   *hunt
@@ -71,7 +63,7 @@ func (d *decision) lapse(e *entry, settles []messages.Settle) {
 		d.decline(e)
 	default:
 		e.lapsing = true
-		d.plan.answers = append(d.plan.answers, messages.Letter{To: messages.Repo(identifiers[at+1]), Message: messages.Settle{Lapsed: e.Event.ID}})
+		d.plan.answers = append(d.plan.answers, messages.Letter{To: messages.Repo(identifiers[at+1]), Message: messages.Settle{Partial: true, Lapsed: e.Event.ID}})
 	}
 }
 
@@ -102,48 +94,37 @@ func (l *ledger) awaitsState(e *entry) bool {
 // deadlines lists when the entries, uploads, departures and forks that remain will expire.
 func (l *ledger) deadlines() (deadlines []deadline) {
 	for _, e := range l.where(func(e *entry) bool { return e.held() && (e.announcement == nil || !l.awaitsState(e)) }) {
-		switch {
+		switch id := e.Event.ID; {
 		case nip34.Identifiers(e.Event)[0] != l.identifier:
 		case e.lapsing:
-			deadlines = append(deadlines, deadline{id: e.Event.ID, at: l.now.Add(expiryRetry)})
+			deadlines = append(deadlines, deadline{subject: eventSubject(id), id: id, at: l.now.Add(expiryRetry)})
 		default:
-			deadlines = append(deadlines, deadline{id: e.Event.ID, at: e.Hold.ExpiresAt})
+			deadlines = append(deadlines, deadline{subject: eventSubject(id), id: id, at: e.Hold.ExpiresAt})
 		}
 	}
 	for _, u := range l.uploads {
+		subject := personSubject(u.Repository.Owner)
+		if namedForEvent(u.ID) {
+			subject = eventSubject(u.ID)
+		}
 		switch {
 		case u.removed:
 		case u.dead:
-			deadlines = append(deadlines, deadline{at: l.now.Add(expiryRetry)})
+			deadlines = append(deadlines, deadline{subject: subject, at: l.now.Add(expiryRetry)})
 		default:
-			deadlines = append(deadlines, deadline{id: u.ID, at: u.ExpiresAt})
+			deadlines = append(deadlines, deadline{subject: subject, id: u.ID, at: u.ExpiresAt})
 		}
 	}
 	for _, departure := range l.loaded.Dossier.Departures {
-		if l.departed(departure.Repository) && !l.serves(departure.Repository) {
-			deadlines = append(deadlines, deadline{at: departure.EraseAt, distant: true})
+		if repository := departure.Repository; l.departed(repository) && !l.serves(repository) {
+			deadlines = append(deadlines, deadline{subject: personSubject(repository.Owner), at: departure.EraseAt, distant: true})
 		}
 	}
-	var firstFork time.Time
-	for _, kept := range l.forks {
-		for _, fork := range kept {
-			firstFork = actors.Earliest(firstFork, fork.ExpiresAt)
+	for repository, kept := range l.forks {
+		if len(kept) > 0 {
+			first := slices.MinFunc(kept, compareForks)
+			deadlines = append(deadlines, deadline{subject: personSubject(repository.Owner), at: first.ExpiresAt, distant: true})
 		}
-	}
-	if !firstFork.IsZero() {
-		deadlines = append(deadlines, deadline{at: firstFork, distant: true})
 	}
 	return deadlines
-}
-
-// nextDeadline leaves out what is overdue but deferred: the end of the push or
-// fetch is a message, and it is looked at then.
-func (a *Actor) nextDeadline(now time.Time) (next time.Time) {
-	busy := underWay{hunt: a.hunt, pushes: a.pushes, now: now}
-	for _, each := range a.deadlines {
-		if now.Before(each.at) || (!busy.pushing(each.id) && !a.hunt.defers(a.hunt.quarry(each.id), now)) {
-			next = actors.Earliest(next, each.at)
-		}
-	}
-	return next
 }

@@ -56,13 +56,19 @@ func (d *decision) projectHomes(in inputs, commits map[nip34.Repository]map[wire
 		_, exists := d.survey.Refs[home]
 		awaited := d.where(func(e *entry) bool { return e.pull != nil && !e.served() && slices.Contains(e.pull.Homes, home) })
 		switch {
-		case len(commits[home])+len(awaited) > 0 || (exists && d.receiving(home, in)):
+		case len(commits[home])+len(awaited) > 0 || (exists && (d.receiving(home, in) || d.usedElsewhere(home))):
 			d.show(projection{repository: home, commits: commits[home]})
 		case exists:
 			unused = append(unused, home)
 		}
 	}
 	return unused
+}
+
+// usedElsewhere reports whether a home has pull requests that this step has not loaded.
+func (l *ledger) usedElsewhere(home nip34.Repository) bool {
+	_, used := l.loaded.rest.homes[home.Owner]
+	return used
 }
 
 // receiving reports whether a push to a home may outlast this step.

@@ -22,7 +22,7 @@ type hunt struct {
 	standing   *Standing
 	log        *slog.Logger
 
-	quarries []quarry
+	quarries quarries
 	// found is what fetches have brought since the current step began, and so
 	// may be missing from its survey.
 	found []discovery
@@ -42,22 +42,6 @@ type hunt struct {
 	begun            int
 	startedAt        time.Time
 	fetches, objects int
-}
-
-// quarry is what one event lacks.
-type quarry struct {
-	id wire.ID
-	// state is false for a pull request.
-	state bool
-	// awaitsWord keeps it from the replica actor, until a linked node has offered the event.
-	awaitsWord bool
-	// since and expiresAt are zero for a served state whose objects were lost.
-	since, firstAttemptAt, expiresAt time.Time
-	into                             nip34.Repository
-	wants                            []messages.Want
-	sources                          []nip34.SourceURL
-	// asked are the sources that have had their chance.
-	asked []nip34.SourceURL
 }
 
 // source is a URL and the repository that takes what it gives.
@@ -84,7 +68,7 @@ type discovery struct {
 }
 
 func newHunt(identifier nip34.Identifier, settings *actors.Settings, standing *Standing, log *slog.Logger) *hunt {
-	return &hunt{identifier: identifier, settings: settings, standing: standing, log: log, lanes: map[nip34.Domain]*lane{}}
+	return &hunt{identifier: identifier, settings: settings, standing: standing, log: log, quarries: newQuarries(), lanes: map[nip34.Domain]*lane{}}
 }
 
 // delay is the wait before an event's first attempt.
@@ -98,55 +82,51 @@ func delay(settings *actors.Settings, origin stored.Origin) time.Duration {
 // looking notes that a step has begun, whose findings will come to track.
 func (h *hunt) looking() { h.found = nil }
 
-// track replaces what the hunt is for.
-func (h *hunt) track(quarries []quarry, now time.Time) {
-	previous := h.quarries
-	h.quarries = quarries
-	for i := range quarries {
-		next := &quarries[i]
-		if at := slices.IndexFunc(previous, next.sameStay); at >= 0 {
-			next.asked = previous[at].asked
+// track replaces what the hunt is for, among the events that a step has selected
+// or, if that is nil, among all. It reports whether any of those was or is hunted.
+func (h *hunt) track(next []quarry, selected *selection, now time.Time) (changed bool) {
+	previous := h.quarries.removeSelected(selected)
+	for _, q := range next {
+		h.quarries.add(&q)
+		if before := previous[q.id]; before != nil && before.sameStay(q) {
+			q.asked = before.asked
 		} else {
-			h.prod(next.firstAttemptAt)
+			h.prod(q.firstAttemptAt)
 		}
 	}
 	for _, each := range h.found {
 		h.subtract(each)
 	}
 	h.withdrawUnwanted(now)
-	if len(quarries) > 0 {
-		return
+	changed = len(previous)+len(next) > 0
+	if !h.quarries.empty() {
+		return changed
 	}
-	if h.objects > 0 && !slices.ContainsFunc(previous, quarry.lacking) {
+	if h.objects > 0 && !anyLacking(previous) {
 		h.log.Info("hunt completed", "fetches", h.fetches, "found", h.objects, "took", now.Sub(h.startedAt).Round(time.Millisecond))
 	}
 	h.attempts, h.nextAt, h.attempting, h.pending = 0, time.Time{}, false, nil
 	h.startedAt, h.fetches, h.objects = time.Time{}, 0, 0
+	return changed
 }
-
-func (q quarry) lacking() bool { return len(q.wants) > 0 }
-
-func (q quarry) sameStay(other quarry) bool { return q.id == other.id && q.since.Equal(other.since) }
 
 // quarry returns the one with this id, or the zero quarry.
 func (h *hunt) quarry(id wire.ID) quarry {
-	if at := slices.IndexFunc(h.quarries, func(q quarry) bool { return q.id == id }); at >= 0 {
-		return h.quarries[at]
+	if found := h.quarries.byID[id]; found != nil {
+		return *found
 	}
 	return quarry{}
 }
 
 func (h *hunt) subtract(found discovery) {
-	for i := range h.quarries {
-		if q := &h.quarries[i]; q.into == found.into {
-			q.wants = slices.DeleteFunc(q.wants, func(want messages.Want) bool { return found.objects.Allows(want.Object) })
-		}
+	for _, q := range h.quarries.byRepository[found.into] {
+		q.wants = slices.DeleteFunc(q.wants, func(want messages.Want) bool { return found.objects.Allows(want.Object) })
 	}
 }
 
 // prod is a fresh start: the pauses begin again, and the next attempt is no later than this.
 func (h *hunt) prod(moment time.Time) {
-	if len(h.quarries) > 0 {
+	if !h.quarries.empty() {
 		h.attempts, h.nextAt = 0, actors.Earliest(h.nextAt, moment)
 	}
 }
@@ -173,14 +153,22 @@ func (h *hunt) defers(q quarry, now time.Time) bool {
 // one is asked for only once, or overlapping fetches could keep it forever.
 func (h *hunt) askable(from source, now time.Time) (quarries []*quarry) {
 	from = from.listed()
-	for i := range h.quarries {
-		q := &h.quarries[i]
+	for _, q := range h.quarries.byRepository[from.into] {
 		spent := actors.Due(q.expiresAt, now) && slices.Contains(q.asked, from.url)
-		if q.into == from.into && len(q.wants) > 0 && slices.Contains(q.sources, from.url) && !spent {
+		if q.lacking() && slices.Contains(q.sources, from.url) && !spent {
 			quarries = append(quarries, q)
 		}
 	}
 	return quarries
+}
+
+// dropUnwanted removes the sources that no event needs from the front of a queue. Those further back
+// wait until they come to the front, so that no message costs as much as the queue is long.
+func (h *hunt) dropUnwanted(queue []source, now time.Time) []source {
+	for len(queue) > 0 && len(h.askable(queue[0], now)) == 0 {
+		queue = queue[1:]
+	}
+	return queue
 }
 
 func (h *hunt) send(domain nip34.Domain, message messages.Message) {
@@ -192,4 +180,4 @@ func (h *hunt) takeLetters() (letters []messages.Letter) {
 	return letters
 }
 
-func (h *hunt) idle() bool { return len(h.quarries) == 0 && len(h.lanes) == 0 }
+func (h *hunt) idle() bool { return h.quarries.empty() && len(h.lanes) == 0 }

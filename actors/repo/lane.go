@@ -58,26 +58,40 @@ func (l *lane) blocked() bool {
 
 // underWay reports whether asking a source again would add nothing.
 func (h *hunt) underWay(from source, now time.Time) bool {
-	same := func(other source) bool { return other.listed() == from }
 	for _, l := range h.lanes {
-		if slices.ContainsFunc(l.queue, same) || (l.fetch != nil && same(l.fetch.source) && l.fetch.covers(h.askable(from, now))) {
+		if slices.ContainsFunc(l.queue, func(queued source) bool { return queued.listed() == from }) {
+			return true
+		}
+	}
+	return h.beingFetched(from, now)
+}
+
+// beingFetched reports whether a source is being asked for all that it could be.
+func (h *hunt) beingFetched(from source, now time.Time) bool {
+	for _, l := range h.lanes {
+		if l.fetch != nil && l.fetch.source.listed() == from && l.fetch.covers(h.askable(from, now)) {
 			return true
 		}
 	}
 	return false
 }
 
-func (h *hunt) enqueue(from source) {
-	domain := from.url.Domain()
-	if l := h.lanes[domain]; l != nil {
-		l.queue = append(l.queue, from)
-		return
+// fetchingInto returns the repository that the fetch from a domain is for, if there is one.
+func (h *hunt) fetchingInto(domain nip34.Domain) (into nip34.Repository, fetching bool) {
+	if l := h.lanes[domain]; l != nil && l.fetch != nil {
+		return l.fetch.source.into, true
 	}
-	h.ask(domain, []source{from})
+	return into, false
 }
 
-func (h *hunt) ask(domain nip34.Domain, queue []source) {
-	h.lanes[domain] = &lane{state: asking, queue: queue}
+// enqueue has sources, which are all at one domain, wait for their turns there.
+func (h *hunt) enqueue(sources ...source) {
+	domain := sources[0].url.Domain()
+	if l := h.lanes[domain]; l != nil {
+		l.queue = append(l.queue, sources...)
+		return
+	}
+	h.lanes[domain] = &lane{state: asking, queue: sources}
 	h.send(domain, messages.AskTurn{Identifier: h.identifier})
 }
 
@@ -93,7 +107,8 @@ func (h *hunt) dismissed(domain nip34.Domain) { delete(h.lanes, domain) }
 func (h *hunt) takeTurn(domain nip34.Domain, now time.Time) {
 	l := h.lanes[domain]
 	if l != nil && l.state != fetching {
-		if h.dropUnwanted(l, now); len(l.queue) > 0 {
+		l.queue = h.dropUnwanted(l.queue, now)
+		if len(l.queue) > 0 {
 			h.startFetch(domain, l, now)
 			return
 		}
@@ -155,9 +170,8 @@ func (h *hunt) fetched(url nip34.SourceURL, result messages.FetchResult, now tim
 	default:
 		h.follow(l.fetch, result.MovedTo, now)
 	}
-	h.dropUnwanted(l, now)
-	for _, next := range l.queue {
-		h.enqueue(next)
+	if waiting := h.dropUnwanted(l.queue, now); len(waiting) > 0 {
+		h.enqueue(waiting...)
 	}
 }
 
@@ -180,8 +194,8 @@ func (h *hunt) follow(ended *fetch, to nip34.SourceURL, now time.Time) {
 // conclude notes that a source has had its chance, and how it answered.
 func (h *hunt) conclude(ended *fetch, result messages.FetchResult, now time.Time) {
 	url, listed := ended.source.url, ended.source.listed().url
-	for i := range h.quarries {
-		if q := &h.quarries[i]; slices.Contains(ended.quarries, q.id) && !slices.Contains(q.asked, listed) {
+	for _, id := range ended.quarries {
+		if q := h.quarries.byID[id]; q != nil && !slices.Contains(q.asked, listed) {
 			q.asked = append(q.asked, listed)
 		}
 	}
@@ -195,15 +209,11 @@ func (h *hunt) conclude(ended *fetch, result messages.FetchResult, now time.Time
 	}
 }
 
-func (h *hunt) dropUnwanted(l *lane, now time.Time) {
-	l.queue = slices.DeleteFunc(l.queue, func(from source) bool { return len(h.askable(from, now)) == 0 })
-}
-
 // withdrawUnwanted leaves the mailboxes, and cancels the fetches, that no event needs any more.
 func (h *hunt) withdrawUnwanted(now time.Time) {
 	for _, domain := range h.domains() {
 		l := h.lanes[domain]
-		h.dropUnwanted(l, now)
+		l.queue = h.dropUnwanted(l.queue, now)
 		switch {
 		case l.fetch == nil && len(l.queue) == 0:
 			delete(h.lanes, domain)

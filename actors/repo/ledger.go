@@ -36,6 +36,8 @@ type ledger struct {
 
 	// vanished are served repositories that this step finds missing from the disk.
 	vanished []nip34.Repository
+	// unshown are the refs of served pull requests that cannot be set for want of their commits.
+	unshown []pullRef
 	// erased are departed repositories, and forgotten the authors of remnants, that this step lets go.
 	erased    []nip34.Repository
 	forgotten []wire.PubKey
@@ -46,6 +48,12 @@ type ledger struct {
 	prods []time.Time
 	// unsettled is set if the step changed what its own survey was based on.
 	unsettled bool
+}
+
+// pullRef is a pull request's ref in one person's repository or home.
+type pullRef struct {
+	owner wire.PubKey
+	id    wire.ID
 }
 
 func newLedger(identifier nip34.Identifier, settings *actors.Settings, loaded Loaded, now time.Time) (*ledger, error) {

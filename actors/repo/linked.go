@@ -63,9 +63,9 @@ func (a *Actor) tellMissing(ctx actors.Context) {
 		return
 	}
 	missing := messages.Missing{Identifier: a.identifier}
-	for _, q := range a.hunt.quarries {
+	for _, q := range a.hunt.quarries.inOrder() {
 		if q.lacking() && !q.awaitsWord {
-			missing.Needs = append(missing.Needs, messages.Need{Event: q.id, State: q.state, Lost: q.since.IsZero(), Into: q.into, Objects: objectsOf(q.wants)})
+			missing.Needs = append(missing.Needs, messages.Need{Event: q.id, State: q.state, Lost: q.lost(), Into: q.into, Objects: objectsOf(q.wants)})
 		}
 	}
 	if a.toldMissing || len(missing.Needs) > 0 {

@@ -127,7 +127,10 @@ func (d *decision) pullRequestCommits() map[nip34.Repository]map[wire.ID]nip34.O
 		for _, repository := range needed.into {
 			if d.supply(repository, needed.wants, needed.from) {
 				add(repository, proposal.ID, proposal.Commit)
-			} else if !repository.PullRequests && (d.settings.Linked() || len(d.sources(nil, []nip34.Repository{repository})) > 0) {
+				continue
+			}
+			d.unshown = append(d.unshown, pullRef{repository.Owner, proposal.ID})
+			if !repository.PullRequests && (d.settings.Linked() || len(d.sources(nil, []nip34.Repository{repository})) > 0) {
 				d.huntLost(quarry{id: proposal.ID, into: repository}, needed.wants, needed.places())
 			}
 		}
@@ -186,6 +189,9 @@ func (d *decision) namedObjects(in inputs) []nip34.ObjectID {
 	}
 	for _, proposal := range d.proposals {
 		wants = append(wants, messages.Want{Object: proposal.Commit})
+	}
+	for _, commit := range d.loaded.set.commits() {
+		wants = append(wants, messages.Want{Object: commit})
 	}
 	for _, fork := range d.loaded.Dossier.Forks {
 		wants = append(wants, forkWant(fork))

@@ -2,10 +2,11 @@
 // announcements, states, pull requests and pushes, holds what lacks objects,
 // hunts for them, and keeps the refs of every owner's repository in line.
 //
-// It works in steps (step.go). Each starts from what is stored, so there is no
-// cache to go stale and recovery is the same as any other step. A ledger
-// (ledger.go) makes the step's decisions and the hunt (hunt.go) runs beside it;
-// both are plain structs that do no I/O.
+// It works in steps (step.go). A step brings the identifier's working set up to date
+// from the store (workingset.go), and loads only the rows that its inputs concern
+// (selection.go). With no working set it loads everything, which is also how it
+// recovers. A ledger (ledger.go) makes the step's decisions and the hunt (hunt.go)
+// runs beside it; both are plain structs that do no I/O.
 package repo
 
 import (
@@ -25,12 +26,15 @@ type Actor struct {
 	settings   *actors.Settings
 	events     actors.Events
 	git        actors.Git
+	sets       *WorkingSets
 	log        *slog.Logger
 
 	// queued waits for the next step, which stale asks for even with nothing queued.
 	queued inputs
 	stale  bool
-	step   *step
+	// concerns are what that step must look at besides what is queued.
+	concerns concerns
+	step     *step
 	// barrier is the ticket of an empty commit that must return before the first
 	// step, so that a crashed predecessor's last commit is seen.
 	barrier uint64
@@ -40,11 +44,10 @@ type Actor struct {
 	// vacated are owners whose empty repositories a failed step may have left behind.
 	vacated []wire.PubKey
 
-	hunt      *hunt
-	deadlines []deadline
-	// knowsDeadlines is false until a step has finished.
-	knowsDeadlines bool
-	pushes         []permittedPush
+	hunt *hunt
+	// deadlines are nil until a step has finished.
+	deadlines *deadlines
+	pushes    []permittedPush
 	// toldMissing is set if the replica actor may think that something is missing.
 	toldMissing bool
 }
@@ -59,11 +62,11 @@ type permittedPush struct {
 // New makes the actor for an identifier.
 func New(
 	identifier nip34.Identifier, settings *actors.Settings,
-	events actors.Events, git actors.Git, standing *Standing, log *slog.Logger,
+	events actors.Events, git actors.Git, standing *Standing, sets *WorkingSets, log *slog.Logger,
 ) *Actor {
 	log = log.With("identifier", identifier)
 	return &Actor{
-		identifier: identifier, settings: settings, events: events, git: git, log: log,
+		identifier: identifier, settings: settings, events: events, git: git, sets: sets, log: log,
 		hunt: newHunt(identifier, settings, standing, log),
 	}
 }
@@ -84,13 +87,16 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	case messages.FetchProgress:
 		a.hunt.progressed(message.Source, now)
 	case messages.Fetched:
+		if len(message.Result.Found) > 0 {
+			a.lookForFetched(message.Source.Domain())
+		}
 		a.hunt.fetched(message.Source, message.Result, now)
-		a.stale = a.stale || len(message.Result.Found) > 0
 	case messages.Dismissed:
+		a.lookForFetched(message.Domain) // a fetch may have ended unreported
 		a.hunt.dismissed(message.Domain)
-		a.stale = true // a fetch may have ended unreported
 	case messages.Restarted:
 		a.barrier, a.retryAt, a.toldMissing = ctx.Ticket(), now.Add(firstRetry), true
+		a.concerns.everything = true
 		ctx.Send(messages.Release, messages.Commit{Identifier: a.identifier, Ticket: a.barrier})
 	}
 	a.hunt.proceed(now)
@@ -101,22 +107,36 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 		return
 	}
 	lookAt := a.retryAt
-	if lookAt.IsZero() {
-		lookAt = a.nextDeadline(now)
+	if lookAt.IsZero() && a.deadlines != nil {
+		lookAt = a.deadlines.next(a.underWay(now))
 	}
 	if a.stale || !a.queued.empty() || actors.Due(lookAt, now) {
 		a.begin(ctx)
 		lookAt = time.Time{}
 	}
 	ctx.WakeAt(actors.Earliest(lookAt, a.hunt.wakeAt(now)))
-	near := slices.ContainsFunc(a.deadlines, func(each deadline) bool { return !each.distant })
+	near := a.deadlines != nil && a.deadlines.near > 0
 	switch {
 	case a.step != nil || !a.retryAt.IsZero() || near || len(a.pushes) > 0 || !a.hunt.idle():
-	case a.knowsDeadlines:
+	case a.deadlines != nil:
 		ctx.RetireUntil(lookAt)
 	default:
 		ctx.Retire()
 	}
+}
+
+// lookForFetched asks for a step on the repository that a domain's fetch has put objects in.
+func (a *Actor) lookForFetched(domain nip34.Domain) {
+	a.stale = true
+	if into, known := a.hunt.fetchingInto(domain); known {
+		a.concerns.addRepositories(into)
+	} else {
+		a.concerns.everything = true // it was a predecessor's
+	}
+}
+
+func (a *Actor) underWay(now time.Time) underWay {
+	return underWay{hunt: a.hunt, pushes: a.pushes, now: now}
 }
 
 // Attempts counts the attempts that this actor has begun, for those who watch it.
@@ -138,7 +158,10 @@ func (a *Actor) queue(message messages.Message) {
 			a.queued.ends = append(a.queued.ends, message)
 		} else {
 			a.forgetPush(message.Push.Caller)
-			a.stale = a.stale || message.Push.Repository.PullRequests // its home may be of no use now
+			if home := message.Push.Repository; home.PullRequests { // it may be of no use now
+				a.stale = true
+				a.concerns.addRepositories(home)
+			}
 		}
 	}
 }

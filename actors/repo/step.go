@@ -27,6 +27,8 @@ var errCommit = errors.New("the events could not be stored")
 type step struct {
 	inputs inputs
 	ledger *ledger
+	// git shows only the refs of the pull requests that the ledger has.
+	git    actors.Git
 	plan   plan
 	ticket uint64
 }
@@ -35,11 +37,22 @@ func (a *Actor) begin(ctx actors.Context) {
 	taken, left := a.queued.take()
 	a.step, a.queued, a.stale, a.retryAt = &step{inputs: taken}, left, false, time.Time{}
 	if len(a.vacated) > 0 {
-		a.step.inputs.settles, a.vacated = append(a.step.inputs.settles, messages.Settle{Vacated: a.vacated}), nil
+		a.step.inputs.settles, a.vacated = append(a.step.inputs.settles, messages.Settle{Partial: true, Vacated: a.vacated}), nil
+	}
+	job := loading{
+		identifier: a.identifier, settings: a.settings, now: ctx.Now(),
+		inputs: a.step.inputs, concerns: a.concerns, set: a.sets.take(a.identifier),
+	}
+	a.concerns = concerns{}
+	if job.set != nil {
+		a.deadlines = job.set.deadlines
+		job.concerns.add(a.deadlines.due(a.underWay(job.now)))
 	}
 	a.hunt.looking()
-	events, identifier, in := a.events, a.identifier, a.step.inputs
-	ctx.Go(func() messages.Message { return load(events, identifier, in) })
+	// Objects that have left the disk may be in any of the identifier's repositories.
+	job.concerns.everything = job.concerns.everything || a.hunt.quarries.lost > 0
+	events := a.events
+	ctx.Go(func() messages.Message { return job.load(events) })
 }
 
 // advance moves the step on by one stage. With no step, the outcome is a crashed predecessor's.
@@ -74,10 +87,13 @@ func (a *Actor) loaded(ctx actors.Context, loaded Loaded) {
 		a.fail(ctx, err)
 		return
 	}
-	a.step.ledger = ledger
+	a.step.ledger, a.step.git = ledger, a.git
+	if loaded.selected != nil {
+		a.step.git = loaded.selected.git(a.git)
+	}
 	ledger.admit(a.step.inputs.submits)
 	ledger.considerForks(a.step.inputs.forks)
-	git, needs := a.git, ledger.needs(a.step.inputs.pushes())
+	git, needs := a.step.git, ledger.needs(a.step.inputs.pushes())
 	repositories := slices.Concat(ledger.repositories(), ledger.homes(a.step.inputs))
 	ctx.Go(func() messages.Message { return inspect(git, repositories, needs) })
 }
@@ -87,9 +103,10 @@ func (a *Actor) surveyed(ctx actors.Context, surveyed Surveyed) {
 		a.fail(ctx, surveyed.Err)
 		return
 	}
-	busy := underWay{hunt: a.hunt, pushes: a.pushes, begins: slices.Concat(a.step.inputs.begins, a.queued.begins), now: ctx.Now()}
+	busy := a.underWay(ctx.Now())
+	busy.begins = slices.Concat(a.step.inputs.begins, a.queued.begins)
 	a.step.plan = a.step.ledger.decide(surveyed.Survey, a.step.inputs, busy)
-	git, events, work := a.git, a.events, a.step.plan.alignment
+	git, events, work := a.step.git, a.events, a.step.plan.alignment
 	if work.empty() {
 		a.aligned(ctx, Aligned{})
 		return
@@ -122,7 +139,11 @@ func (a *Actor) committed(ctx actors.Context, result messages.CommitResult) {
 	case result == messages.CommitConflict && a.failures < mostConflicts:
 		a.failures++
 		a.disown()
-		a.step, a.queued, a.stale = nil, a.step.inputs.then(a.queued), true
+		a.repeat()
+		if a.step.ledger.loaded.selected != nil {
+			a.keepSet()
+		}
+		a.step, a.queued = nil, a.step.inputs.then(a.queued)
 	default:
 		a.fail(ctx, errCommit)
 	}
@@ -131,18 +152,46 @@ func (a *Actor) committed(ctx actors.Context, result messages.CommitResult) {
 func (a *Actor) finish(ctx actors.Context) {
 	now, done := ctx.Now(), a.step
 	done.ledger.logChanges(a.log)
-	a.hunt.track(done.plan.quarries, now)
+	selected := done.ledger.loaded.selected
+	huntChanged := a.hunt.track(done.plan.quarries, selected, now)
 	for _, moment := range done.ledger.prods {
 		a.hunt.prod(moment)
 	}
-	a.tellMissing(ctx)
-	a.deadlines, a.knowsDeadlines = done.ledger.deadlines(), true
-	a.stale = a.stale || done.ledger.unsettled
+	if huntChanged || selected == nil {
+		a.tellMissing(ctx)
+	}
+	a.deadlines = a.deadlines.replaced(selected, done.ledger.deadlines())
+	if done.ledger.unsettled {
+		a.repeat()
+	}
+	if selected != nil && (a.hunt.quarries.lost > 0 || len(done.ledger.vanished) > 0) {
+		a.stale, a.concerns.everything = true, true // more may be lost than this step has looked at
+	}
+	done.ledger.loaded.set.noteStep(done.ledger)
+	a.keepSet()
 	a.endStep(ctx, done.plan.answers)
 	a.pushes, a.failures = append(a.pushes, done.plan.permitted...), 0
 }
 
-// fail leaves the refs for the retry to put right, if they are ahead of the store.
+// repeat asks for another step on all that this one has loaded.
+func (a *Actor) repeat() {
+	a.stale = true
+	if selected := a.step.ledger.loaded.selected; selected != nil {
+		a.concerns.add(selected.again())
+	} else {
+		a.concerns.everything = true
+	}
+}
+
+func (a *Actor) keepSet() {
+	if loaded := &a.step.ledger.loaded; !loaded.forgetful {
+		loaded.set.deadlines = a.deadlines
+		a.sets.keep(a.identifier, loaded.set)
+	}
+}
+
+// fail leaves the refs for the retry to put right, if they are ahead of the
+// store. The working set is not kept, so the retry goes over the whole identifier.
 func (a *Actor) fail(ctx actors.Context, err error) {
 	pause := actors.Doubled(firstRetry, a.failures, lastRetry)
 	a.log.Warn("could not update the repository", "error", err, "retry", pause)

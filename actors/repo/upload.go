@@ -20,6 +20,12 @@ type upload struct {
 	removed bool
 }
 
+// discarded is the id of an upload that only asks for its repository to be pruned.
+var discarded = wire.ID{}
+
+// namedForEvent reports whether an upload with this id is a real one, which a pull request may claim.
+func namedForEvent(id wire.ID) bool { return id != discarded && id != reservation }
+
 func (u *upload) want() messages.Want {
 	return messages.Want{Object: u.Commit, Ref: nip34.PullRequestRef(u.ID)}
 }
@@ -48,7 +54,7 @@ func (l *ledger) upload(repository nip34.Repository, id wire.ID) *upload {
 
 // discard has a repository pruned, by way of an upload that is born expired.
 func (l *ledger) discard(repository nip34.Repository, object nip34.ObjectID, bytes int64) *upload {
-	u := l.upload(repository, wire.ID{})
+	u := l.upload(repository, discarded)
 	u.Commit, u.Bytes, u.ExpiresAt, u.changed, u.dead = object, u.Bytes+bytes, l.now.UTC(), true, true
 	return u
 }

@@ -47,6 +47,18 @@ func (announcement *Announcement) Lists(key wire.PubKey) bool {
 	return announcement.Invites(key) || slices.Contains(announcement.roles.moderators, key)
 }
 
+// Listed returns every key that Lists is true for, in order and once each.
+func (announcement *Announcement) Listed() []wire.PubKey {
+	keys := slices.Concat(announcement.roles.maintainers, announcement.roles.moderators)
+	slices.SortFunc(keys, wire.PubKey.Compare)
+	return slices.Compact(keys)
+}
+
+// Leads returns the keys that it names as lead, in order. Authority needs there to be at most one.
+func (announcement *Announcement) Leads() []wire.PubKey {
+	return slices.Clone(announcement.roles.leads)
+}
+
 // Invites reports whether it gives the key authority, should they accept.
 func (announcement *Announcement) Invites(key wire.PubKey) bool {
 	return slices.Contains(announcement.roles.maintainers, key)

@@ -114,7 +114,14 @@ func (refs Refs) Equal(other Refs) bool {
 }
 
 // Names lists the refs in git's order.
-func (refs Refs) Names() []RefName { return slices.Sorted(maps.Keys(refs.Tips)) }
+func (refs Refs) Names() []RefName {
+	if len(refs.Tips) == 0 {
+		return nil
+	}
+	names := slices.AppendSeq(make([]RefName, 0, len(refs.Tips)), maps.Keys(refs.Tips))
+	slices.Sort(names)
+	return names
+}
 
 // Objects lists what the refs point at, in order and once each.
 func (refs Refs) Objects() []ObjectID {

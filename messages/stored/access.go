@@ -27,6 +27,7 @@ var ErrTooMany = errors.New("too many events match")
 // Reader looks things up in one consistent state of the store. Its methods may
 // block on the disk. Only those that take the time leave out expired events.
 type Reader interface {
+	DossierReader
 	// Get returns the event's record, whose Status is Absent if there is none.
 	Get(id wire.ID) (Record, error)
 	// Status is a cheaper Get.

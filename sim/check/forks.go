@@ -261,14 +261,20 @@ func contains(m *model, state *event, tip nip34.ObjectID) bool {
 
 func (f *forks) check(m *model, repository nip34.Repository, until time.Time) error {
 	shown, slack := m.shown[repository], recovery+8*m.slowest
-	for _, name := range shown.Names() {
+	var names []nip34.RefName
+	for name := range shown.Tips {
+		if isForkRef(name) {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	for _, name := range names {
 		lostAt, allowed := f.allowed[pushedRef{repository.Identifier, nip34.Command{Name: name, Target: shown.Tips[name]}}]
 		if f.wasOffered(repository, name, shown.Tips[name]) {
 			lostAt, allowed = m.now, true
 			delete(f.owed[repository], name)
 		}
 		switch {
-		case !isForkRef(name):
 		case !allowed:
 			return fmt.Errorf("%s never lost to another maintainer", history.RefName(name))
 		case contains(m, m.current(repository), shown.Tips[name]):

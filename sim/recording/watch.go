@@ -57,6 +57,9 @@ func (w *watched) Receive(ctx actors.Context, message messages.Message) {
 	if ctx.Self() == messages.Release && !ctx.Busy() {
 		w.batchAt = w.recorder.stamped(ctx.Now())
 	}
+	if loaded, isLoaded := message.(repo.Loaded); isLoaded {
+		message = loaded.Forgetful()
+	}
 	w.Actor.Receive(ctx, message)
 	if hunter, isRepo := w.Actor.(*repo.Actor); isRepo {
 		for ; w.attempts < hunter.Attempts(); w.attempts++ {

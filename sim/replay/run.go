@@ -145,6 +145,9 @@ func (r *run) pace(to messages.Address, message messages.Message) (wait time.Dur
 }
 
 func (r *run) revise(to messages.Address, message messages.Message) messages.Message {
+	if loaded, isLoaded := message.(repo.Loaded); isLoaded {
+		message = loaded.Forgetful() // as the recorded node was
+	}
 	if r.beats == nil {
 		return message
 	}
