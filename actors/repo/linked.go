@@ -40,7 +40,15 @@ func (l *ledger) checkAsked(e, previous *entry, endorsed *messages.Endorsement) 
 // states have had time to follow. There the repository has outlived them, and here it would never be released.
 func (l *ledger) serveStateless(e *entry, endorsed *messages.Endorsement) {
 	const patience = 3 * time.Minute
-	if endorsed == nil || e.announcement == nil || !e.Hosted || !e.held() || l.now.Sub(e.Hold.Since) < min(patience, l.settings.Expiry/2) {
+	if endorsed == nil || e.announcement == nil || !e.Hosted || !e.held() {
+		return
+	}
+	// The time counts from the peer's first offer. However long the announcement
+	// has been held on someone else's, the peer's states cannot have come before that.
+	if e.Hold.Origin != stored.FromLink {
+		l.hold(e, stored.FromLink)
+	}
+	if l.now.Sub(e.Hold.Since) < min(patience, l.settings.Expiry/2) {
 		return
 	}
 	if current, upcoming := l.states(e.announcement.Repository); current == nil && len(upcoming) == 0 {

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
@@ -25,6 +26,8 @@ type event struct {
 	offered bool
 	// lineages have what each linked node that sent a state said that it replaced.
 	lineages [][]wire.ID
+	// firstSentAt is when a linked node first sent it, or zero.
+	firstSentAt time.Time
 
 	// identifier is the "d" tag, and identifiers also has those that a pull request tags.
 	identifier  nip34.Identifier

@@ -87,6 +87,9 @@ func (m *model) apply(entry history.Entry) {
 	case history.Delivered:
 		for _, sent := range history.EventsIn(fact.Answer) {
 			e := m.event(sent.Verified)
+			if len(e.lineages) == 0 {
+				e.firstSentAt = m.now
+			}
 			e.lineages = append(e.lineages, sent.Replaces)
 		}
 	case history.Stored:

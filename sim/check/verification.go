@@ -3,11 +3,15 @@ package check
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/sim/history"
 )
+
+// statesFollowWithin is how long a linked node has to send a state after the announcement.
+const statesFollowWithin = 3 * time.Minute
 
 // verification, the first invariant: nothing is served or shown before all the
 // objects it names are on disk, with all they reach. Pruning must not undo that.
@@ -51,8 +55,9 @@ func (verification) released(m *model, e *event, commit []history.Change) error 
 	})
 	// One that does not name the node is served at once, so what replaces it in the same step is too.
 	followsElsewhere := m.any(func(other *event) bool { return e.replaces(other) && !other.here })
-	// A linked node may serve one whose states have all gone.
-	stateless := len(e.lineages) > 1 && !m.any(func(other *event) bool { return m.held(other) && m.governs(other, e.repository()) })
+	// A linked node may serve one whose states have all gone, which shows when none follows its first offer in time.
+	waited := len(e.lineages) > 1 && m.now.Sub(e.firstSentAt) >= min(statesFollowWithin, m.settings.Expiry/2)
+	stateless := waited && !m.any(func(other *event) bool { return m.held(other) && m.governs(other, e.repository()) })
 	if !e.isAnnouncement() || !e.here || stateless || replacesServed || returns || followsElsewhere || m.racing() {
 		return nil
 	}
