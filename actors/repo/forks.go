@@ -29,6 +29,13 @@ func (l *ledger) displace(released *entry) {
 		if loser.Event.NewerThan(winner.Event) {
 			loser, winner = winner, loser
 		}
+		// A state that won earlier in this step has never been shown, so it cannot stand for the tips that it shares with its loser.
+		for _, earlier := range l.losers[repository] {
+			if earlier.served() && winner == released {
+				l.addForks(repository, nip34.Displaced(earlier.state, winner.state))
+			}
+		}
+		l.losers[repository] = append(l.losers[repository], loser)
 		lost := nip34.Displaced
 		if diverged(released, loser) {
 			lost = nip34.Dropped
@@ -69,6 +76,9 @@ func (l *ledger) displaceJoined() {
 			hadLost := followedBy[repository.Owner] != loser && slices.Contains(before.maintainers[repository.Owner], loser.Event.Author)
 			if hadLost {
 				continue
+			}
+			if winner != loser {
+				l.losers[repository] = append(l.losers[repository], loser)
 			}
 			// An announcement may stay held for many steps, which must not renew a fork's time.
 			l.addForks(repository, slices.DeleteFunc(nip34.Displaced(loser.state, winner.state), func(fork nip34.Fork) bool {

@@ -29,6 +29,8 @@ type ledger struct {
 	uploads   []*upload
 	forks     forks
 	remnants  []stored.Remnant
+	// losers are the states that have lost in each repository during this step.
+	losers map[nip34.Repository][]*entry
 	// offeredForks are linked nodes', worst first. Their tips may not be here.
 	offeredForks []stored.Fork
 	// cachedAuthority is dropped whenever an announcement changes.
@@ -60,7 +62,7 @@ func newLedger(identifier nip34.Identifier, settings *actors.Settings, loaded Lo
 	l := &ledger{
 		identifier: identifier, settings: settings, now: now, loaded: loaded,
 		byID: map[wire.ID]*entry{}, byAuthor: map[wire.PubKey][]*entry{}, proposals: slices.Clone(loaded.Dossier.Proposals), forks: forks{},
-		remnants: slices.Clone(loaded.Dossier.Remnants),
+		remnants: slices.Clone(loaded.Dossier.Remnants), losers: map[nip34.Repository][]*entry{},
 	}
 	for _, record := range loaded.Dossier.Records {
 		parsed, err := parseEntry(record)
