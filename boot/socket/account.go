@@ -85,8 +85,8 @@ func (account *account) apply(change actors.Memory) {
 	account.budget.shared.Add(change.Shared)
 }
 
-func (account *account) ownBytes() int64 {
+func (account *account) holding() actors.Memory {
 	account.mutex.Lock()
 	defer account.mutex.Unlock()
-	return account.held.Own
+	return account.held
 }

@@ -126,7 +126,7 @@ func (budget *memoryBudget) evictLargest() {
 	for _, network := range budget.networks {
 		first := len(holders)
 		for account := range network.accounts {
-			holders = append(holders, holder{account, account.ownBytes()})
+			holders = append(holders, holder{account, account.holding().Own})
 		}
 		slices.SortFunc(holders[first:], byBytes)
 		for i := first + 1; i < len(holders); i++ {

@@ -3,6 +3,7 @@ package socket
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -208,4 +209,23 @@ func TestALargeLiveEventClosesOnlySubscribersThatDoNotRead(t *testing.T) {
 		actortest.Equal(t, "within the budget", use.Held.Shared <= smallBudget, true)
 		actortest.Equal(t, "closed as the largest", use.ClosedLargest, 0)
 	})
+}
+
+func TestASubscriberFarBehindMustCatchUp(t *testing.T) {
+	for pause, want := range map[time.Duration]*ending{StallTimeout / 2: tooSlow, StallTimeout / 50: nil} {
+		synctest.Test(t, func(t *testing.T) {
+			relay := newRelay(t, 2*limits.MiB)
+			subscriber := relay.ask(unlimited, 0, wire.Filter{})
+			subscriber.readResult(0)
+			matches := slices.Repeat([]messages.Match{{Watch: 1, Event: &wire.Event{JSON: storedEvent}}}, 100)
+			relay.Send(subscriber.socket.(*visit).actor, messages.Deliver{Revision: 1, Matches: matches})
+			for range matches {
+				time.Sleep(pause)
+				if subscriber.ending() == nil {
+					subscriber.expect(ws.OpText)
+				}
+			}
+			actortest.Equal(t, "ending", subscriber.ending(), want)
+		})
+	}
 }

@@ -13,12 +13,13 @@ const (
 	StallTimeout = time.Second
 )
 
-// patienceAfter gives a peer that has taken so much longer before it counts as
-// stalled. It has shown that it reads, and may only be pausing to digest.
-func patienceAfter(sentBytes int64) time.Duration {
-	const mostExtra = 4
-	return StallTimeout * time.Duration(1+min(sentBytes/limits.MiB, mostExtra))
+// demand is how much a transfer must move, and how soon, not to be stalled.
+type demand struct {
+	bytes  int
+	within time.Duration
 }
+
+var leastDemand = demand{bytes: StallBytes, within: StallTimeout}
 
 // pace watches one transfer that depends on the peer, and tells the budget while it is stalled.
 type pace struct {
@@ -36,15 +37,17 @@ type stallWatch struct {
 	place   *list.Element
 }
 
-// moved notes progress, which may be none. Too little for as long as patience is a stall.
-func (pace *pace) moved(bytes int, patience time.Duration) {
+func (pace *pace) watched() bool { return pace.watch != nil }
+
+// moved notes progress, which may be none, and starts a new watch if the demand is met.
+func (pace *pace) moved(bytes int, wanted demand) {
 	pace.bytes += bytes
-	if pace.watch != nil && pace.bytes < StallBytes {
+	if pace.watched() && pace.bytes < wanted.bytes {
 		return
 	}
 	pace.stop()
 	watch, account := new(stallWatch), pace.account
-	watch.timer = time.AfterFunc(patience, func() {
+	watch.timer = time.AfterFunc(wanted.within, func() {
 		budget := account.budget
 		budget.mutex.Lock()
 		defer budget.mutex.Unlock()

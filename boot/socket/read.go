@@ -114,7 +114,7 @@ func (reader *reader) fill(room []byte) error {
 			return err
 		}
 		if reader.counted > 0 {
-			reader.pace.moved(count, StallTimeout)
+			reader.pace.moved(count, leastDemand)
 		}
 	}
 	return nil
@@ -124,7 +124,7 @@ func (reader *reader) count(bytes int64) {
 	if bytes != reader.counted {
 		reader.connection.Adjust(actors.Memory{Own: bytes - reader.counted})
 		reader.counted = bytes
-		reader.pace.moved(0, StallTimeout)
+		reader.pace.moved(0, leastDemand)
 	}
 }
 

@@ -53,17 +53,18 @@ func (batch *batch) recycle() {
 
 // Write implements actors.Socket.
 func (connection *connection) Write(replies []wire.Reply) error {
-	batch := batches.Get().(*batch)
+	batch, pace := batches.Get().(*batch), &pace{account: connection.account}
+	defer pace.stop()
 	for i, reply := range replies {
 		var err error
 		switch match, isMatch := reply.(wire.Match); {
 		case isMatch && match.Size() > batchBytes:
-			err = connection.writeLarge(batch, match)
+			err = connection.writeLarge(batch, pace, match)
 		case i+1 < len(replies) && batch.frames.Len()+reply.Size()+replies[i+1].Size() <= batchBytes:
 			batch.addReply(reply)
 		default:
 			batch.addReply(reply)
-			err = connection.flush(batch)
+			err = connection.flush(batch, pace)
 		}
 		if err != nil {
 			return err // the batch is not recycled, since unsent may refer to it
@@ -75,24 +76,26 @@ func (connection *connection) Write(replies []wire.Reply) error {
 
 // writeLarge sends an event from where it is. Many subscribers may be waiting
 // to take the same one, and copies for all of them would fill the budget.
-func (connection *connection) writeLarge(batch *batch, match wire.Match) error {
+func (connection *connection) writeLarge(batch *batch, pace *pace, match wire.Match) error {
 	envelope := wire.Match{ID: match.ID}.AppendJSON(nil)
 	opening, closing := envelope[:len(envelope)-1], envelope[len(envelope)-1:]
 	batch.addHeader(ws.OpText, len(envelope)+len(match.JSON))
 	batch.frames.Write(opening)
-	return connection.flush(batch, match.JSON, closing)
+	return connection.flush(batch, pace, match.JSON, closing)
 }
 
 // control sends a ping or a pong, between two batches of any Write under way.
 func (connection *connection) control(operation ws.OpCode, payload []byte) error {
 	var single batch
 	single.add(operation, payload)
-	return connection.flush(&single)
+	pace := &pace{account: connection.account}
+	defer pace.stop()
+	return connection.flush(&single, pace)
 }
 
 // flush empties a batch into the stream, followed by the rest of its last frame
 // if there is any. If it cannot, the connection ends.
-func (connection *connection) flush(batch *batch, rest ...[]byte) error {
+func (connection *connection) flush(batch *batch, pace *pace, rest ...[]byte) error {
 	buffers := int64(batch.frames.Cap() + cap(batch.payload))
 	connection.Adjust(actors.Memory{Own: buffers})
 	defer connection.Adjust(actors.Memory{Own: -buffers})
@@ -101,7 +104,7 @@ func (connection *connection) flush(batch *batch, rest ...[]byte) error {
 
 	data, sentBefore := batch.frames.Bytes(), connection.sentBytes
 	for {
-		written, err := connection.transmit(data)
+		written, err := connection.transmit(data, pace)
 		if err != nil {
 			if connection.sentBytes > sentBefore {
 				connection.unsent = append(net.Buffers{data[written:]}, rest...)
@@ -121,10 +124,8 @@ var errStalled = errors.New("the client has stopped reading")
 
 // transmit writes for as long as the peer keeps taking bytes. A blocked write
 // shows its progress only by returning, so it is made to return now and then.
-func (connection *connection) transmit(data []byte) (written int, err error) {
+func (connection *connection) transmit(data []byte, pace *pace) (written int, err error) {
 	const progressInterval = StallTimeout / 4
-	pace := pace{account: connection.account}
-	defer pace.stop()
 	for movedAt := time.Now(); time.Since(movedAt) < limits.WriteTimeout; {
 		if err := connection.allow(connection.stream.SetWriteDeadline, progressInterval); err != nil {
 			return written, err
@@ -132,15 +133,28 @@ func (connection *connection) transmit(data []byte) (written int, err error) {
 		count, err := connection.stream.Write(data[written:])
 		written += count
 		connection.sentBytes += int64(count)
-		if !errors.Is(err, os.ErrDeadlineExceeded) {
+		timedOut := errors.Is(err, os.ErrDeadlineExceeded)
+		if timedOut || pace.watched() {
+			pace.moved(count, connection.writeDemand())
+		}
+		if !timedOut {
 			return written, err
 		}
 		if count > 0 {
 			movedAt = time.Now()
 		}
-		pace.moved(count, patienceAfter(connection.sentBytes))
 	}
 	return written, errStalled
+}
+
+// writeDemand is the pace that a reader must keep. One that has taken much has
+// shown that it reads, and may pause longer. One with many live events waiting
+// must go faster, or it could keep them all in memory at little cost.
+func (connection *connection) writeDemand() demand {
+	const mostExtraPeriods, periodsToCatchUp = 4, 8
+	periods := 1 + min(connection.sentBytes/limits.MiB, mostExtraPeriods)
+	catchingUp := connection.holding().Shared * periods / periodsToCatchUp
+	return demand{bytes: max(StallBytes, int(catchingUp)), within: StallTimeout * time.Duration(periods)}
 }
 
 // limitUnsent has the kernel queue about one batch beyond what is in flight.
