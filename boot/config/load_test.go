@@ -92,7 +92,7 @@ func TestEverySettingWorksFromEverySource(t *testing.T) {
 		"sync-bootstrap-relay-url": "Relay.Example.org:443/", "sync-base-backoff-secs": "8", "sync-max-backoff-secs": "9",
 		"sync-disable-negentropy": "true", "sync-plus-enabled": "false", "user-index-relays": "ws://a.org:81/x, b.org",
 		"archive-all": "true", "archive-whitelist": "tool,kit", "archive-grasp-services": "A.org,https://b.org/git/",
-		"holding-retention-secs": "10", "housekeeping-delay-secs": "11", "socket-memory-bytes": "12", "git-memory-bytes": "13", "deletion-request-disrespector": "true",
+		"holding-retention-secs": "10", "housekeeping-delay-secs": "11", "socket-memory-bytes": "12MiB", "git-memory-bytes": "13", "deletion-request-disrespector": "true",
 		"archive-read-only": "false", "grasp06-enable": "true",
 		"git-data-path": "/mnt/git", "relay-data-path": "/mnt/events", "base-path": "/grasp", "trusted-proxy-cidrs": "127.0.0.1/32",
 		"tls-cert": "chain.pem", "tls-key": "key.pem",
@@ -101,7 +101,7 @@ func TestEverySettingWorksFromEverySource(t *testing.T) {
 	}
 	want := Config{
 		DataDir: "/srv/my node", BindAddress: "[::1]:80", AllowNonGlobalTargets: true, LogLevel: slog.LevelDebug, LogFormat: LogJSON,
-		HousekeepingDelay: 11 * time.Second, SocketMemoryBytes: 12, GitMemoryBytes: 13, Name: "Café <git>", Description: "Ours, and yours", MetricsBindAddress: "127.0.0.1:9334",
+		HousekeepingDelay: 11 * time.Second, SocketMemoryBytes: 12 << 20, GitMemoryBytes: 13, Name: "Café <git>", Description: "Ours, and yours", MetricsBindAddress: "127.0.0.1:9334",
 		GitDataPath: "/mnt/git", RelayDataPath: "/mnt/events", TLSCert: "chain.pem", TLSKey: "key.pem", Policy: defaultPolicy(),
 		MaxConnections:    14,
 		TrustedProxyCIDRs: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")},
@@ -227,6 +227,7 @@ func TestBadValuesAreNamed(t *testing.T) {
 		"sync-allow-non-global-targets": {"maybe"},
 		"unlimited-cidrs":               {"10.0.0.0/33", "localhost"},
 		"max-event-bytes":               {"0", "-1", "1,5MB", "1.024", "1GiB", "big"},
+		"socket-memory-bytes":           {"256"},
 		"max-push-bytes":                {"0kB", "99999999PB", "18446744073709551616"},
 		"sync-bootstrap-relay-url":      {"https://a.org", "wss://", "a b", "me@a.org", "a.org/?", "a.org,b.org"},
 		"sync-base-backoff-secs":        {"0"},

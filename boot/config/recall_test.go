@@ -38,7 +38,7 @@ func protectiveFlags() []string {
 		"--trusted-proxy-cidrs=127.0.0.1/32", "--link-peers=spare:reader:" + strings.Repeat("1", 64) + "@10.0.0.2:9473",
 		"--purgatory-expiry-secs=9000", "--sync-plus-enabled=false",
 		"--sync-domain-concurrent=1", "--sync-domain-rate-limit=1", "--sync-domain-overrides=a.org:1,2", "--min-free-bytes=1000000001",
-		"--max-connections=9", "--max-event-bytes=9999", "--max-push-bytes=9999", "--socket-memory-bytes=9999", "--git-memory-bytes=9999",
+		"--max-connections=9", "--max-event-bytes=9999", "--max-push-bytes=9999", "--socket-memory-bytes=9999999", "--git-memory-bytes=9999",
 	}
 	for _, row := range settings() {
 		if isQuota(row.name) {

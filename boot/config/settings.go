@@ -41,6 +41,10 @@ const (
 	eventBytesSetting      = "max-event-bytes"
 )
 
+// leastSocketMemoryBytes has room for one largest message. With less, as when
+// the unit is left off, every websocket would be closed.
+const leastSocketMemoryBytes = 4 * limits.MiB
+
 // table lists every setting, bound to its field of config.
 func table(config *Config) []setting {
 	node, entries := &config.Node, &config.Policy
@@ -101,9 +105,9 @@ func table(config *Config) []setting {
 		quotaRow(entries, policy.FreeBytes, "free disk below which writes pause"),
 		{"unlimited-cidrs", "clients exempt from rate and connection limits; may repeat", networks(&config.UnlimitedCIDRs)},
 		{connectionsSetting, "websockets open at once; more than the default counts as the default", capped(&config.MaxConnections, limits.Connections)},
-		{eventBytesSetting, "largest event, up to 32 MiB", size(&node.MaxEventBytes, 32*limits.MiB)}, // well within what storage can hold
-		{"max-push-bytes", "largest pack, pushed or fetched", size(&node.MaxPushBytes, 1<<50)},
-		{"socket-memory-bytes", "memory for all websockets together, beyond which those that hold the most are closed", size(&config.SocketMemoryBytes, 1<<50)},
+		{eventBytesSetting, "largest event, up to 32 MiB", size(&node.MaxEventBytes, 1, 32*limits.MiB)}, // well within what storage can hold
+		{"max-push-bytes", "largest pack, pushed or fetched", size(&node.MaxPushBytes, 1, 1<<50)},
+		{"socket-memory-bytes", "memory for all websockets together, beyond which those that hold the most are closed", size(&config.SocketMemoryBytes, leastSocketMemoryBytes, 1<<50)},
 		{"git-memory-bytes", "memory for all git processes together, beyond which they queue; by default half of the machine's", derivedSize(&config.GitMemoryBytes)},
 		{"housekeeping-delay-secs", "wait before tidying a repository that has changed", delay(&config.HousekeepingDelay, 0, time.Second)},
 		{"log-level", "debug, info, warn or error", logLevel(&config.LogLevel)},

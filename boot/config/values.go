@@ -72,21 +72,21 @@ func ignoredNumber() value { return whole("", 0, func(int) {}) }
 // sizePattern is stricter than humanize, which reads "1,5 MB" as 15 MB and "1.024" as one byte.
 var sizePattern = regexp.MustCompile(`^(\d+|\d+(\.\d+)? *[KMGTPkmgtp][iI]?[Bb]?|\d+ *[Bb])$`)
 
-func size[T int | int64](field *T, most uint64) value {
+func size[T int | int64](field *T, least, most uint64) value {
 	return value{
 		placeholder: "size", initial: showSize(uint64(*field)),
-		expected: "a size from 1 byte to " + showSize(most) + ", such as 65536, 512KiB or 1.5MB",
+		expected: "a size from " + showSize(least) + " to " + showSize(most) + ", in bytes or with a unit, such as 16MiB or 7.5MB",
 		set: func(text string) bool {
 			bytes, err := humanize.ParseBytes(text)
 			*field = T(bytes)
-			return sizePattern.MatchString(text) && err == nil && bytes >= 1 && bytes <= most
+			return sizePattern.MatchString(text) && err == nil && bytes >= least && bytes <= most
 		},
 	}
 }
 
 // derivedSize is a size whose default, zero, is left for the node to work out.
 func derivedSize(field *int64) value {
-	derived := size(field, 1<<50)
+	derived := size(field, 1, 1<<50)
 	if *field == 0 {
 		derived.initial = ""
 	}

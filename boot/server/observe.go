@@ -71,7 +71,9 @@ func (server *Server) measure(ctx context.Context, routes http.Handler) (http.Ha
 	if !server.settings.MetricsEnabled {
 		return routes, nil
 	}
-	scrape := witness.Metrics.Serve(metrics.Node{Version: server.version, Reporter: server.reporter, Actors: server.node, Sockets: server.relay}, server.log)
+	scrape := witness.Metrics.Serve(metrics.Node{
+		Version: server.version, Reporter: server.reporter, Actors: server.node, Sockets: server.relay, Git: server.runner,
+	}, server.log)
 	if server.settings.MetricsBindAddress == "" {
 		return server.withMetrics(scrape, routes), nil
 	}
