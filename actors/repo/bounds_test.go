@@ -35,6 +35,6 @@ func TestTheOldestSourcesAreForgotten(t *testing.T) {
 }
 
 func TestObjectsBeyondAReportsLimitAreOnlyCounted(t *testing.T) {
-	described := new(hunt).describe(quarry{wants: make([]messages.Want, 10*limits.ReportedObjects)}, nil)
+	described := new(hunt).describe(quarry{wants: make([]messages.Want, 10*limits.ReportedObjects)}, nil, nil)
 	actortest.Equal(t, "listed and counted", []int{len(described.Missing), described.MissingCount}, []int{limits.ReportedObjects, 10 * limits.ReportedObjects})
 }

@@ -8,6 +8,7 @@ import (
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
+	"graspd/messages/wire"
 )
 
 // Describe implements actors.Describer.
@@ -17,14 +18,31 @@ func (a *Actor) Describe(time.Time) messages.Description {
 		Attempts: h.attempts, Attempting: h.attempting, NextAttemptAt: h.nextAt,
 		Pushes: len(a.pushes), Failing: a.failures > 0 && !a.retryAt.IsZero(),
 	}
-	domains := h.domains()
+	queuedAt, fetches := h.whereabouts()
 	for _, q := range h.quarries.inOrder() {
-		described.Quarries = append(described.Quarries, h.describe(*q, domains))
+		described.Quarries = append(described.Quarries, h.describe(*q, queuedAt, fetches))
 	}
 	return described
 }
 
-func (h *hunt) describe(q quarry, domains []nip34.Domain) messages.Quarry {
+// whereabouts says at which domain each listed source waits, and which are being fetched
+// from. After a redirect, that is another domain than the source's own.
+func (h *hunt) whereabouts() (queuedAt map[source]nip34.Domain, fetches map[source][]wire.ID) {
+	queuedAt, fetches = map[source]nip34.Domain{}, map[source][]wire.ID{}
+	for _, domain := range h.domains() {
+		l := h.lanes[domain]
+		for _, waiting := range l.queue {
+			queuedAt[waiting.listed()] = domain
+		}
+		if l.fetch != nil {
+			listed := l.fetch.source.listed()
+			fetches[listed] = append(fetches[listed], l.fetch.quarries...)
+		}
+	}
+	return queuedAt, fetches
+}
+
+func (h *hunt) describe(q quarry, queuedAt map[source]nip34.Domain, fetches map[source][]wire.ID) messages.Quarry {
 	described := messages.Quarry{
 		ID: q.id, Missing: slices.Clone(q.wants[:min(len(q.wants), limits.ReportedObjects)]), MissingCount: len(q.wants),
 	}
@@ -33,15 +51,8 @@ func (h *hunt) describe(q quarry, domains []nip34.Domain) messages.Quarry {
 		if each.Asked {
 			each.Last = h.standing.lastAnswer(url)
 		}
-		// After a redirect, a source is in another domain's lane.
-		listed := func(from source) bool { return from.listed() == source{url: url, into: q.into} }
-		for _, domain := range domains {
-			l := h.lanes[domain]
-			each.Fetching = each.Fetching || (l.fetch != nil && listed(l.fetch.source) && slices.Contains(l.fetch.quarries, q.id))
-			if slices.ContainsFunc(l.queue, listed) {
-				each.QueuedAt = domain
-			}
-		}
+		listed := source{url: url, into: q.into}
+		each.QueuedAt, each.Fetching = queuedAt[listed], slices.Contains(fetches[listed], q.id)
 		described.Sources = append(described.Sources, each)
 	}
 	return described
@@ -65,7 +76,7 @@ func (a *Actor) Fates(committed messages.Committed) (fates []messages.Fate) {
 		fate.Erased = e.Status == stored.Absent && e.fate == unhosted
 		fate.Purged = fate.Erased && ledger.purged()
 		if fate.Expired = e.fate == expired && e.Status != stored.Served && e.Status != stored.Held; fate.Expired {
-			fate.Quarry = a.hunt.describe(a.hunt.quarry(e.Event.ID), nil)
+			fate.Quarry = a.hunt.describe(a.hunt.quarry(e.Event.ID), nil, nil)
 		}
 		fates = append(fates, fate)
 	}
