@@ -33,6 +33,8 @@ type model struct {
 	// about has the announcements, states and pull requests of each identifier.
 	about map[nip34.Identifier][]*event
 	shown map[nip34.Repository]nip34.Refs
+	// lastFollowed is the last state that each repository of a linked node has had.
+	lastFollowed map[nip34.Repository]*event
 	// bans are spelt "list subject".
 	bans map[string]bool
 	// policy has each live entry's amount.
@@ -71,6 +73,7 @@ func newModel(settings actors.Settings, graph gitmodel.Graph, disk Disk) *model 
 		settings: settings, graph: graph, disk: disk,
 		byID: map[wire.ID]*event{}, about: map[nip34.Identifier][]*event{}, shown: map[nip34.Repository]nip34.Refs{},
 		bans: map[string]bool{}, purgedEvents: map[wire.ID]bool{}, policy: map[policy.Item]int64{}, tenures: tenures,
+		lastFollowed: map[nip34.Repository]*event{},
 	}
 }
 
@@ -104,12 +107,14 @@ func (m *model) apply(entry history.Entry) {
 			}
 			m.deleting = m.deleting || e.isDeletion() || change.After.Status == stored.Withheld || change.Before.Status == stored.Withheld
 		}
+		m.noteFollowed()
 	case history.Amended:
 		m.amend(fact, entry.Skew)
 	case history.Purged:
 		m.purges, m.deleting = append(m.purges, fact), true
 	case history.Shown:
 		m.shown[fact.Repository] = fact.Refs
+		m.noteShown(fact.Repository)
 	case history.Removed:
 		delete(m.shown, fact.Repository)
 	case history.FetchBegan:

@@ -55,9 +55,16 @@ func (verification) released(m *model, e *event, commit []history.Change) error 
 	})
 	// One that does not name the node is served at once, so what replaces it in the same step is too.
 	followsElsewhere := m.any(func(other *event) bool { return e.replaces(other) && !other.here })
-	// A linked node may serve one whose states have all gone, which shows when none follows its first offer in time.
-	waited := len(e.lineages) > 1 && m.now.Sub(e.firstSentAt) >= min(statesFollowWithin, m.settings.Expiry/2)
-	stateless := waited && !m.any(func(other *event) bool { return m.held(other) && m.governs(other, e.repository()) })
+	// A linked node may serve it, or a version that it replaces, although its states have all gone.
+	// That shows when none follows the first offer in time.
+	offers, waited := 0, false
+	for _, version := range m.about[e.identifier] {
+		if len(version.lineages) > 0 && (version == e || e.replaces(version)) {
+			offers += len(version.lineages)
+			waited = waited || m.now.Sub(version.firstSentAt) >= min(statesFollowWithin, m.settings.Expiry/2)
+		}
+	}
+	stateless := offers > 1 && waited && !m.any(func(other *event) bool { return m.held(other) && m.governs(other, e.repository()) })
 	if !e.isAnnouncement() || !e.here || stateless || replacesServed || returns || followsElsewhere || m.racing() {
 		return nil
 	}
