@@ -175,3 +175,26 @@ func TestTheMachinesMemoryIsTheLowestLimit(t *testing.T) {
 		t.Errorf("without /proc: got %d", got)
 	}
 }
+
+func TestEachDeadlineFallsWhenItIsDue(t *testing.T) {
+	defaults := DefaultLimits()
+	for name, test := range map[string]struct {
+		job      *job
+		pending  int64
+		deadline time.Duration
+	}{
+		"idle":                  {&job{}, 0, defaults.Stall},
+		"a silent transfer":     {remote(), 1, defaults.RemoteSilence},
+		"the node's silent git": {&job{}, 1, defaults.LocalSilence},
+	} {
+		watcher := watcher{limits: defaults, claim: &claim{job: test.job}, traffic: &traffic{}}
+		watcher.traffic.pending.Store(test.pending)
+		early := watcher.overdue(nil, test.deadline-1)
+		watcher.traffic.moves.Add(1)
+		afterProgress := watcher.overdue(nil, 1) || watcher.overdue(nil, test.deadline-1)
+		due := watcher.overdue(nil, 1)
+		if early || afterProgress || !due {
+			t.Errorf("%s: overdue early %t, after progress %t, when due %t", name, early, afterProgress, due)
+		}
+	}
+}
