@@ -30,22 +30,6 @@ type judge func(context.Context, *score.Report, score.Target, []*subject) error
 // round is one round of a probe on one node.
 type round func(*subject, context.Context) (score.Sample, error)
 
-// subject is a node at one size of a dimension.
-type subject struct {
-	node
-	size int
-	// messages is how many a probe sends in a round.
-	messages int
-	forge    *forge.Forge
-	// repository is served, with both commits. main is the position of the one that its branch points at.
-	repository *forge.Repository
-	commits    []string
-	main       int
-	// These are set by the dimensions that need them.
-	thread    forge.Thread
-	bystander *forge.Repository
-}
-
 // Grow fills a node to each size of a dimension, and compares what its probes cost on them.
 func (suite Suite) Grow(ctx context.Context, dimension Dimension) error {
 	return suite.growFrom(ctx, dimension, nil)
@@ -71,7 +55,7 @@ func (suite Suite) growFrom(ctx context.Context, dimension Dimension, subjects [
 		// This ends the websockets that are left open, before the node is stopped.
 		ctx, hangUp := context.WithCancel(ctx)
 		defer hangUp()
-		added := &subject{node: node, size: size, messages: report.Size(messagesPerRound), forge: forge.New(report.Seed, 0)}
+		added := &subject{node: node, size: size, report: report, forge: forge.New(report.Seed, 0)}
 		if err := added.host(ctx); err != nil {
 			return err
 		}
@@ -83,14 +67,6 @@ func (suite Suite) growFrom(ctx context.Context, dimension Dimension, subjects [
 		}
 		return suite.growFrom(ctx, dimension, append(subjects, added))
 	})
-}
-
-func (s *subject) host(ctx context.Context) error {
-	var pack []byte
-	s.repository = s.forge.NewRepository()
-	s.commits, pack = forge.Commits(2)
-	s.main = 1
-	return s.HostWith(ctx, []*forge.Repository{s.repository}, forge.Main(s.commits[s.main]), pack)
 }
 
 func (s *subject) side(ctx context.Context, run round) score.Side {
