@@ -1,7 +1,6 @@
 package explain
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -74,25 +73,15 @@ func sourceAdvice(sources []report.Source) (advice []string) {
 // pushCommand may force, since the node takes nothing that a maintainer has not signed.
 func pushCommand(cloneURL string, waiting *report.Waiting) string {
 	const mostRefs = 5
-	words := []string{"git", "push", "--force", quoted(cloneURL)}
+	words := []string{"git", "push", "--force", wire.ShellWord(cloneURL)}
 	for _, missing := range waiting.Missing {
 		// A name that has to be escaped to be shown could not be pasted back.
 		if waiting.MissingCount > mostRefs || strings.ContainsFunc(string(missing.Ref), func(c rune) bool { return !unicode.IsPrint(c) }) {
 			return strings.Join(append(words[:4], "'refs/heads/*'", "'refs/tags/*'"), " ")
 		}
-		words = append(words, quoted(string(missing.Object)+":"+string(missing.Ref)))
+		words = append(words, wire.ShellWord(string(missing.Object)+":"+string(missing.Ref)))
 	}
 	return strings.Join(words, " ")
-}
-
-var plainWord = regexp.MustCompile(`^[\w%+./:@-]+$`)
-
-// quoted keeps a stranger's name for a ref from being more than a word to a shell.
-func quoted(word string) string {
-	if plainWord.MatchString(word) {
-		return word
-	}
-	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 }
 
 // refusalAdvice goes beyond a refusal's own reason, which says what to change.

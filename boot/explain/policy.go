@@ -37,9 +37,9 @@ func (q *inquiry) bans(event *wire.Event) (bans []ban) {
 		repository := nip34.RepositoryOf(event)
 		selecting := func(pattern nip34.Pattern) policy.Entry { return policy.Entry{Item: policy.BannedRepository(pattern)} }
 		candidates = append(candidates,
-			ban{selecting(nip34.Pattern{Owner: repository.Owner, Identifier: repository.Identifier}), "this repository", quoted(q.node.Settings.Site.CloneURL(repository))},
+			ban{selecting(nip34.Pattern{Owner: repository.Owner, Identifier: repository.Identifier}), "this repository", wire.ShellWord(q.node.Settings.Site.CloneURL(repository))},
 			ban{selecting(nip34.Pattern{Owner: repository.Owner}), "its owner's repositories", "repository " + npub},
-			ban{selecting(nip34.Pattern{Identifier: repository.Identifier}), "its identifier", "repository -- " + quoted(string(repository.Identifier))})
+			ban{selecting(nip34.Pattern{Identifier: repository.Identifier}), "its identifier", "repository -- " + wire.ShellWord(string(repository.Identifier))})
 	}
 	for _, entry := range entries {
 		if at := slices.IndexFunc(candidates, func(each ban) bool { return each.Item == entry.Item }); at >= 0 {
@@ -116,7 +116,7 @@ func (q *inquiry) addPolicy(finding *report.Finding, event *wire.Event, verdict 
 	case q.addBans(finding, event):
 		finding.Advice = append(finding.Advice, "Then publish the event again.")
 	case isUnlisted && verdict == unlisted:
-		finding.Advice = []string{"To admit it, run: graspd policy allow " + quoted(q.node.Settings.Site.CloneURL(repository)), "Then publish the event again."}
+		finding.Advice = []string{"To admit it, run: graspd policy allow " + wire.ShellWord(q.node.Settings.Site.CloneURL(repository)), "Then publish the event again."}
 	case quota >= 0:
 		finding.Advice = []string{fmt.Sprintf("To raise the quota, run: graspd policy quota %s AMOUNT", policy.AllQuotas[quota]), "Then publish the event again."}
 	case rules.Private() && event.Kind == wire.KindAnnouncement && !rules.Admits(event.Author):
