@@ -69,7 +69,7 @@ func TestATinyRunPassesAndItsNodesCanBeKept(t *testing.T) {
 		"owners: an announcement, at 1 against 1", "owners: a state, at 1 against 1", "owners: a web page, at 1 against 1",
 		"pull-requests: a state, at 10 against 1", "pull-requests: a pull request, at 10 against 1",
 		"threads: an announcement, at 10 against 1", "comments: a relay list, at 10 against 1", "filters: an issue, at 60 against 1",
-		"dropped-filters: against adding them, at 60", "unread-sockets: private memory, at 2", "removal: another's longest wait, at 30 against 1",
+		"dropped-filters: against adding them, at 60", "unread-sockets: private memory added, at 2", "removal: another's longest wait, at 30 against 1",
 	} {
 		if !slices.ContainsFunc(report.Verdicts, func(verdict score.Verdict) bool {
 			return verdict.Name == name && (verdict.ReachMet != nil || verdict.AimMet != nil)

@@ -31,7 +31,7 @@ var Dimensions = []Dimension{
 	}},
 	{"unread-sockets", []int{20, 200, 2000}, (*subject).addLongAnswer, []probe{{
 		// Go's collector lets the heap grow to twice what is in use.
-		score.Target{Name: "private memory", Unit: score.Bytes, Reach: 2 * limits.DefaultSocketMemoryBytes, Aim: limits.DefaultSocketMemoryBytes},
+		score.Target{Name: "private memory added", Unit: score.Bytes, Reach: 2 * limits.DefaultSocketMemoryBytes, Aim: limits.DefaultSocketMemoryBytes},
 		memoryAdded((*subject).askAndNeverRead),
 	}}},
 	{"removal", []int{300, 3000, 30_000}, (*subject).addIssues, []probe{

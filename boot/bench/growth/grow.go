@@ -2,8 +2,10 @@ package growth
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"path/filepath"
+	"time"
 
 	"graspd/boot/bench/forge"
 	"graspd/boot/bench/score"
@@ -116,7 +118,7 @@ func undoingAgainstDoing(run twoSteps) judge {
 	}
 }
 
-// memoryAdded judges, at each size, the private memory that a load adds while it lasts.
+// memoryAdded judges, at each size, the most private memory that a load adds.
 func memoryAdded(load func(*subject, context.Context) error) judge {
 	return func(ctx context.Context, report *score.Report, target score.Target, subjects []*subject) error {
 		for _, subject := range subjects {
@@ -139,9 +141,27 @@ func (s *subject) memoryUnder(ctx context.Context, load func(*subject, context.C
 	}
 	ctx, hangUp := context.WithCancel(ctx)
 	defer hangUp()
-	if err := load(s, ctx); err != nil {
-		return 0, err
+	// The node may drop the load before it comes to rest, so memory is read all along.
+	ended := make(chan error, 1)
+	go func() {
+		err := load(s, ctx)
+		if err == nil {
+			_, err = s.Process.Settle(ctx, patience)
+		}
+		ended <- err
+	}()
+	const interval = 200 * time.Millisecond
+	for running := true; running; {
+		select {
+		case err = <-ended:
+			running = false
+		case <-time.After(interval):
+		}
+		now, memoryErr := s.Process.Memory()
+		if err != nil || memoryErr != nil {
+			return 0, errors.Join(err, memoryErr)
+		}
+		addedBytes = max(addedBytes, now.PrivateBytes-before.PrivateBytes)
 	}
-	after, err := s.memoryAtRest(ctx)
-	return max(after.PrivateBytes-before.PrivateBytes, 0), err
+	return addedBytes, nil
 }
