@@ -29,11 +29,9 @@ var Dimensions = []Dimension{
 	{"dropped-filters", []int{600, 6000, 60_000}, nil, []probe{
 		{score.Target{Name: "against adding them", Unit: score.CPUSeconds, Reach: 1}, undoingAgainstDoing((*subject).addAndDropFilters)},
 	}},
-	{"unread-sockets", []int{20, 200, 2000}, (*subject).addLongAnswer, []probe{{
-		// Go's collector lets the heap grow to twice what is in use.
-		score.Target{Name: "private memory added", Unit: score.Bytes, Reach: 2 * limits.DefaultSocketMemoryBytes, Aim: limits.DefaultSocketMemoryBytes},
-		memoryAdded((*subject).askAndNeverRead),
-	}}},
+	{"unread-sockets", []int{20, 200, 2000}, (*subject).addLongAnswer, []probe{
+		{score.Target{Name: "private memory added", Unit: score.Bytes, Reach: limits.DefaultSocketMemoryBytes}, memoryAdded((*subject).askAndNeverRead)},
+	}},
 	{"removal", []int{300, 3000, 30_000}, (*subject).addIssues, []probe{
 		// A longer removal has more waits to take the longest of, so some growth is chance.
 		{score.Target{Name: "another's longest wait", Unit: score.Seconds, Reach: 5, Aim: 2}, againstSmallest((*subject).removeAndRestore)},
