@@ -34,6 +34,9 @@ type Settings struct {
 	// HostPullRequests is GRASP-06.
 	HostPullRequests bool
 	Links            Links `json:",omitzero"`
+	// SliceWork, unless zero, replaces the size of the slices in which removals are
+	// done. The simulator sets it, so that its small repositories take several.
+	SliceWork int `json:",omitzero"`
 }
 
 // Links are the nodes that this one is linked with.

@@ -76,6 +76,10 @@ func Play(story *scenario.Scenario, options Options) Result {
 	return p.Result
 }
 
+// sliceSizes are chosen among by the seed. The first is a real node's, in which a story's
+// removal is a single slice. The smallest stops after almost every read and every event moved.
+var sliceSizes = []int{0, 8, 40, 200}
+
 func (p *play) addNode(position int, options Options) *node {
 	story, name := p.scenario, p.scenario.Nodes[position]
 	added := &node{name: name}
@@ -84,6 +88,7 @@ func (p *play) addNode(position int, options Options) *node {
 		Skew: story.Skews[position], BytesPerSecond: story.BandwidthsOf(position), Unlisted: story.Unlisted,
 		Observe: func(entry history.Entry) { p.observe(added, entry) },
 	}
+	surroundings.Settings.SliceWork = sliceSizes[story.Seed%uint64(len(sliceSizes))]
 	if options.Trace != nil {
 		surroundings.Trace = func(at time.Time, to messages.Address, message messages.Message) {
 			options.Trace(timeline.Trace(scenario.Start, at, name, to, message))

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"math"
 	"slices"
 
 	"google.golang.org/protobuf/encoding/protowire"
@@ -10,32 +11,10 @@ import (
 	"graspd/messages/wire"
 )
 
-// ids lists those that end the keys with any of the prefixes.
-func (reader reader) ids(prefixes ...[]byte) (ids []wire.ID, err error) {
-	for _, prefix := range prefixes {
-		if err := reader.each(prefix, func(key, _ []byte) error { ids = append(ids, trailingID(key)); return nil }); err != nil {
-			return nil, err
-		}
-	}
-	return ids, nil
-}
-
-func (reader reader) PointingAtID(id wire.ID) ([]wire.ID, error) {
-	return reader.pointing(wire.IDPointers, id.String())
-}
-
-func (reader reader) PointingAtAddress(address wire.Address) ([]wire.ID, error) {
-	return reader.pointing(wire.AddressPointers, address.String())
-}
-
-func (reader reader) pointing(letters, value string) ([]wire.ID, error) {
-	prefixes := [][]byte{withheldTagTable.key(hashOf(value))}
-	for _, name := range []byte(letters) {
-		prefixes = append(prefixes, tagPrefix(name, value))
-	}
-	ids, err := reader.ids(prefixes...)
-	slices.SortFunc(ids, wire.ID.Compare)
-	return slices.Compact(ids), err
+// all reads a listing as one page.
+func (reader reader) all(listing stored.Listing) ([]wire.ID, error) {
+	ids, _, err := reader.List(listing, "", math.MaxInt)
+	return ids, err
 }
 
 func (reader reader) WithholdsFollowers(event *wire.Event) (bool, error) {
@@ -49,22 +28,16 @@ func (reader reader) WithholdsFollowers(event *wire.Event) (bool, error) {
 	return found, err
 }
 
-func (reader reader) AuthoredBy(author wire.PubKey, until wire.Timestamp) (ids []wire.ID, err error) {
-	for _, listing := range []table{authorTable, unservedTable} {
-		prefix, first := listing.key(author[:]), positionOf(until, wire.ID{})
-		err := reader.rows.scan(prefix, listing.key(author[:], first[:]), func(key, _ []byte) (bool, error) {
-			ids = append(ids, trailingID(key))
-			return true, nil
-		})
-		if err != nil {
-			return nil, err
-		}
-	}
-	return ids, nil
+func (reader reader) AuthoredBy(author wire.PubKey, until wire.Timestamp) ([]wire.ID, error) {
+	return reader.all(stored.ByAuthor{Author: author, Until: until})
 }
 
-func (reader reader) ServedOfKind(kind wire.Kind) ([]wire.ID, error) {
-	return reader.ids(kindTable.key(kindBytes(kind)))
+func (reader reader) ServedOfKind(kind wire.Kind) (ids []wire.ID, err error) {
+	err = reader.each(kindTable.key(kindBytes(kind)), func(key, _ []byte) error {
+		ids = append(ids, trailingID(key))
+		return nil
+	})
+	return ids, err
 }
 
 func (reader reader) ServedIDs(after wire.ID, most int) (ids []wire.ID, err error) {
@@ -82,7 +55,7 @@ func (reader reader) ServedIDs(after wire.ID, most int) (ids []wire.ID, err erro
 }
 
 func (reader reader) Unserved() ([]wire.ID, error) {
-	return reader.ids(unservedTable.key())
+	return reader.all(stored.NotServed{})
 }
 
 func (reader reader) CountHosted(owner wire.PubKey) (owned, hosted int, err error) {

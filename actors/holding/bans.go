@@ -2,7 +2,6 @@ package holding
 
 import (
 	"math"
-	"slices"
 
 	"graspd/messages/policy"
 	"graspd/messages/stored"
@@ -12,75 +11,82 @@ import (
 // enforce withholds in one pass and lifts in the next, so that nothing returns
 // on the strength of an event that is leaving.
 func (p *planner) enforce() {
-	seen := wire.SetOf[wire.ID]()
-	p.each(p.suspects(), func(record stored.Record) {
-		if id := record.Event.ID; record.Status != stored.Withheld && !seen.Allows(id) && p.banned(record.Event) {
-			seen[id] = struct{}{}
-			p.withhold(record, stored.Mark{})
+	p.eachSuspect(func(id wire.ID) {
+		status := read(p, p.reader.peekStatus, id)
+		if status == stored.Absent || status == stored.Withheld || p.seen[id] {
+			return
+		}
+		record := read(p, p.reader.peek, id)
+		if p.err == nil && p.banned(record.Event) {
+			p.seen[id] = true
+			p.move(record, stored.Withheld)
 		}
 	})
-	if p.Done = len(p.Moves) == 0; p.Done {
-		p.lift()
-	}
+	p.then(func() {
+		p.again = len(p.plan.Steps) > 0
+		if !p.again {
+			p.eachListed(stored.NotServed{}, p.lift)
+		}
+	})
 }
 
-func (p *planner) authoredBy(author wire.PubKey, until wire.Timestamp) (ids []wire.ID) {
-	if p.err == nil {
-		ids, p.err = p.reader.AuthoredBy(author, until)
-	}
-	return ids
-}
-
-func (p *planner) unserved() (ids []wire.ID) {
-	if p.err == nil {
-		ids, p.err = p.reader.Unserved()
-	}
-	return ids
-}
-
-// suspects lists the events that a ban may cover.
-func (p *planner) suspects() (ids []wire.ID) {
+// eachSuspect visits the events that a ban may cover.
+func (p *planner) eachSuspect(visit func(wire.ID)) {
 	repositories := false
-	for _, entry := range p.policy.Entries() {
+	each(p, p.policy.Entries(), func(entry policy.Entry) {
 		if key, err := wire.ParsePubKey(entry.Subject); err == nil && entry.List == policy.BannedKeys {
-			ids = append(ids, p.authoredBy(key, math.MaxInt64)...)
+			p.eachListed(stored.ByAuthor{Author: key, Until: math.MaxInt64}, visit)
 		}
 		if id, err := wire.ParseID(entry.Subject); err == nil && entry.List == policy.BannedEvents {
-			ids = append(ids, id)
+			visit(id)
 		}
 		repositories = repositories || entry.List == policy.BannedRepositories
-	}
-	if repositories {
-		ids = slices.Concat(ids, read(p, p.reader.ServedOfKind, wire.KindAnnouncement), p.unserved())
-	}
-	return ids
-}
-
-// lift leaves it to the repo actors to serve git's events again.
-func (p *planner) lift() {
-	var related []wire.ID
-	served := func(id wire.ID) bool { return read(p, p.reader.Status, id) == stored.Served }
-	p.each(p.unserved(), func(record stored.Record) {
-		switch event := record.Event; {
-		case record.Status != stored.Withheld || p.banned(event) || event.Expired(p.now):
-		case event.Kind == wire.KindAnnouncement && record.Hosted:
-			p.hold(record)
-		case governing(event):
-			p.shelve(record)
-		case personal(event):
-			p.serve(record)
-			related = append(related, p.followers(event)...)
-		case record.Hosted || slices.ContainsFunc(p.targets(event), served) || p.pointedAt(event):
-			related = append(related, event.ID)
+	})
+	p.then(func() {
+		if repositories {
+			p.eachListed(stored.ServedAnnouncements{}, visit)
+			p.eachListed(stored.NotServed{}, visit)
 		}
 	})
-	p.restore(related)
 }
 
-// pointedAt passes over deletions, which point only at what has gone.
-func (p *planner) pointedAt(event *wire.Event) (found bool) {
-	p.each(p.followers(event), func(follower stored.Record) {
-		found = found || (follower.Status == stored.Served && !personal(follower.Event))
+// lift returns an event if only a ban kept it away. It leaves it to the repo actors to serve git's events again.
+func (p *planner) lift(id wire.ID) {
+	if p.seen[id] || read(p, p.reader.peekStatus, id) != stored.Withheld {
+		return
+	}
+	record := read(p, p.reader.peek, id)
+	switch event := record.Event; {
+	case p.err != nil || p.banned(event) || event.Expired(p.now):
+	case event.Kind == wire.KindAnnouncement && record.Hosted:
+		p.move(record, stored.Held)
+	case governing(event):
+		p.move(record, stored.Shelved)
+	case personal(event):
+		p.move(record, stored.Served)
+		p.eachWithheldFollower(event, p.restore)
+	case record.Hosted:
+		p.restore(id)
+	default:
+		p.restoreIfRelated(event)
+	}
+}
+
+// restoreIfRelated passes over deletions among its followers, which point only at what has gone.
+func (p *planner) restoreIfRelated(event *wire.Event) {
+	p.plan.Footprint.named.addID(event.ID)
+	related := false
+	served := func(id wire.ID) bool { return read(p, p.reader.Status, id) == stored.Served }
+	p.eachTarget(event, func(id wire.ID) { related = related || served(id) })
+	p.eachListed(stored.FollowersOf(event), func(id wire.ID) {
+		if !related && served(id) {
+			follower := p.get(id)
+			related = p.err == nil && !personal(follower.Event)
+		}
 	})
-	return found
+	p.then(func() {
+		if related {
+			p.restore(event.ID)
+		}
+	})
 }

@@ -5,39 +5,57 @@
 package holding
 
 import (
+	"math"
 	"slices"
 	"time"
 
-	"graspd/actors"
+	"graspd/messages/nip34"
 	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
 
-// Plan is one pass at a chore.
+// Plan is one pass at a chore. It is worked out a slice at a time, and stays
+// right as long as nothing is written that its Footprint covers, and no ban changes.
 type Plan struct {
-	// Moves may be stored in part: the same chore then finds the rest.
-	Moves []Move
-	// Done is false if the chore needs another pass, after those that these moves cause.
-	Done bool
+	Chore stored.Chore
+	// Steps may be stored in part, from the first: the stored chores then find the rest.
+	Steps     []Step
+	Footprint Footprint
+
+	planner planner
 }
 
-// planner makes one plan. After an error, its reads find nothing.
+// planner works out one plan. After an error, its reads find nothing.
 type planner struct {
-	Plan
-	reader   stored.Reader
-	settings *actors.Settings
-	policy   *policy.Policy
-	now      time.Time
-	err      error
+	plan *Plan
+	// reader, policy and now are those of the current slice.
+	reader *trackingReader
+	policy *policy.Policy
+	now    time.Time
+	err    error
+
+	// tasks is a stack of the work that is left, and scheduled is what the running task adds to it.
+	tasks, scheduled []func()
+	// seen are the events that need no second look.
+	seen map[wire.ID]bool
+	// stepOf finds the step that moves an identifier's announcements and states.
+	stepOf map[nip34.Identifier]int
+	// again is set if the chore needs another pass, after those that this one's moves cause.
+	again bool
 }
 
-// PlanChore needs a reader of the newest state, and nothing to be written until its moves are.
-func PlanChore(reader stored.Reader, settings *actors.Settings, chore stored.Chore, now time.Time) (Plan, error) {
-	p := &planner{Plan: Plan{Done: true}, reader: reader, settings: settings, now: now.UTC()}
-	if p.policy, p.err = reader.Policy(); p.err != nil {
-		return Plan{}, p.err
-	}
+// NewPlan reads nothing yet.
+func NewPlan(chore stored.Chore) *Plan {
+	plan := &Plan{Chore: chore}
+	p := &plan.planner
+	*p = planner{plan: plan, seen: map[wire.ID]bool{}, stepOf: map[nip34.Identifier]int{}}
+	p.tasks = []func(){p.begin}
+	return plan
+}
+
+func (p *planner) begin() {
+	chore := p.plan.Chore
 	switch chore.Kind {
 	case stored.Erase, stored.Withdraw:
 		p.withdraw(chore.Repository, chore.Kind == stored.Erase)
@@ -50,52 +68,38 @@ func PlanChore(reader stored.Reader, settings *actors.Settings, chore stored.Cho
 			p.restoreAround(seed.Event)
 		}
 	}
-	return p.Plan, p.err
-}
-
-func read[From, To any](p *planner, lookUp func(From) (To, error), from From) (found To) {
-	if p.err == nil {
-		found, p.err = lookUp(from)
-	}
-	return found
-}
-
-func (p *planner) get(id wire.ID) stored.Record { return read(p, p.reader.Get, id) }
-
-func (p *planner) withheld(id wire.ID) bool { return read(p, p.reader.Status, id) == stored.Withheld }
-
-// each visits the records that are there.
-func (p *planner) each(ids []wire.ID, visit func(stored.Record)) {
-	for _, id := range ids {
-		if record := p.get(id); record.Status != stored.Absent {
-			visit(record)
+	p.then(func() {
+		if !p.again {
+			p.plan.Steps = append(p.plan.Steps, Step{Ends: chore})
 		}
-	}
+	})
 }
 
-// targets lists the stored events that an event points at, whatever their status.
-func (p *planner) targets(event *wire.Event) []wire.ID {
-	ids := slices.Collect(event.TaggedIDs(wire.IDPointers))
-	for address := range event.TaggedAddresses(wire.AddressPointers) {
-		for _, version := range read(p, p.reader.Versions, address) {
-			ids = append(ids, version.Event.ID)
-		}
+// Ready reports whether the Steps are complete.
+func (plan *Plan) Ready() bool { return len(plan.planner.tasks) == 0 }
+
+// Advance plans until it is Ready or has done about so much work, and returns
+// how much it did. It needs a reader of the newest state. After an error the plan is of no use.
+func (plan *Plan) Advance(reader stored.Reader, now time.Time, most Work) (Work, error) {
+	p := &plan.planner
+	p.reader = &trackingReader{Reader: reader, footprint: &plan.Footprint, now: now}
+	p.now = now.UTC()
+	p.policy, p.err = reader.Policy()
+	for p.err == nil && !plan.Ready() && p.reader.work < most {
+		p.runTask()
+		p.reader.work += taskWork
 	}
-	return ids
+	return p.reader.work, p.err
 }
 
-// followers lists the served and withheld events that point at an event.
-func (p *planner) followers(event *wire.Event) []wire.ID {
-	ids := read(p, p.reader.PointingAtID, event.ID)
-	if address, addressed := event.Address(); addressed {
-		ids = append(ids, read(p, p.reader.PointingAtAddress, address)...)
+// PlanChore plans one pass at once, for those who only want to know what it would do.
+func PlanChore(reader stored.Reader, chore stored.Chore, now time.Time) (moves []Move, err error) {
+	plan := NewPlan(chore)
+	_, err = plan.Advance(reader, now, math.MaxInt)
+	for _, step := range plan.Steps {
+		moves = append(moves, step.Moves...)
 	}
-	return ids
-}
-
-// neighbours go both ways, as admission does.
-func (p *planner) neighbours(event *wire.Event) []wire.ID {
-	return append(p.targets(event), p.followers(event)...)
+	return moves, err
 }
 
 func (p *planner) banned(event *wire.Event) bool {
@@ -105,6 +109,7 @@ func (p *planner) banned(event *wire.Event) bool {
 
 // governing events have their repo actor's rules, and belong to no other repository.
 func governing(event *wire.Event) bool {
+
 	return event.Kind == wire.KindAnnouncement || event.Kind == wire.KindState
 }
 
@@ -116,12 +121,41 @@ func personal(event *wire.Event) bool {
 // TouchesWithheld reports whether an event, or any that it points at, is withheld.
 // One that is only banned does not count, since only an announcement takes its replies with it.
 func TouchesWithheld(reader stored.Reader, event *wire.Event) (bool, error) {
-	p := &planner{reader: reader}
-	p.policy, p.err = reader.Policy()
-	withheld := p.withheld(event.ID) || slices.ContainsFunc(p.targets(event), func(id wire.ID) bool {
-		target := p.get(id)
-		return target.Status == stored.Withheld &&
-			(target.LeftWith != stored.Mark{} || target.Event.Kind == wire.KindAnnouncement || !p.banned(target.Event))
-	})
-	return withheld, p.err
+	rules, err := reader.Policy()
+	if err != nil {
+		return false, err
+	}
+	status, err := reader.Status(event.ID)
+	if err != nil || status == stored.Withheld {
+		return err == nil, err
+	}
+	counts := func(target stored.Record) bool {
+		if target.Status != stored.Withheld {
+			return false
+		}
+		_, banned := rules.CheckBans(target.Event)
+		return !banned || target.LeftWith != stored.Mark{} || target.Event.Kind == wire.KindAnnouncement
+	}
+	for id := range event.TaggedIDs(wire.IDPointers) {
+		target, err := getWithheld(reader, id)
+		if err != nil || counts(target) {
+			return err == nil, err
+		}
+	}
+	for address := range event.TaggedAddresses(wire.AddressPointers) {
+		versions, err := reader.Versions(address)
+		if err != nil || slices.ContainsFunc(versions, counts) {
+			return err == nil, err
+		}
+	}
+	return false, nil
+}
+
+// getWithheld is Absent for an event of any other status, and does not read it.
+func getWithheld(reader stored.Reader, id wire.ID) (stored.Record, error) {
+	status, err := reader.Status(id)
+	if err != nil || status != stored.Withheld {
+		return stored.Record{}, err
+	}
+	return reader.Get(id)
 }

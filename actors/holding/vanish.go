@@ -1,8 +1,6 @@
 package holding
 
 import (
-	"slices"
-
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -13,18 +11,22 @@ func (p *planner) vanish(request *wire.Event) {
 	if request == nil {
 		return // a later request has replaced it
 	}
-	var theirs []stored.Record
-	p.each(p.authoredBy(request.Author, request.CreatedAt), func(record stored.Record) {
-		// This spares the request, and any other of the same second, or two nodes could swap them for ever.
-		if event := record.Event; event.Kind != wire.KindVanish || event.CreatedAt < request.CreatedAt {
-			theirs = append(theirs, record)
+	var others []stored.Record
+	p.eachListed(stored.ByAuthor{Author: request.Author, Until: request.CreatedAt}, func(id wire.ID) {
+		switch record := p.get(id); {
+		case record.Status == stored.Absent:
+		case record.Event.Kind == wire.KindVanish && record.Event.CreatedAt >= request.CreatedAt:
+			// This spares the request, and any other of the same second, or two nodes could swap them for ever.
+		case record.Event.Kind == wire.KindAnnouncement:
+			p.again = true
+			p.move(record, stored.Absent)
+		default:
+			others = append(others, record)
 		}
 	})
-	announces := func(record stored.Record) bool { return record.Event.Kind == wire.KindAnnouncement }
-	p.Done = !slices.ContainsFunc(theirs, announces)
-	for _, record := range theirs {
-		if p.Done || announces(record) {
-			p.erase(record)
+	p.then(func() {
+		if !p.again {
+			each(p, others, func(record stored.Record) { p.move(record, stored.Absent) })
 		}
-	}
+	})
 }

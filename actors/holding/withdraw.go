@@ -1,8 +1,6 @@
 package holding
 
 import (
-	"slices"
-
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -17,6 +15,8 @@ type web struct {
 	// strands are in the order they were found. One that is of no account is nil in byID.
 	strands []*strand
 	byID    map[wire.ID]*strand
+	// anchoring are the anchored strands whose links have yet to be followed.
+	anchoring []*strand
 }
 
 type strand struct {
@@ -30,22 +30,26 @@ type strand struct {
 // furthest go first, so that after a crash the rest can still be found.
 func (p *planner) withdraw(repository nip34.Repository, erasing bool) {
 	w := &web{planner: p, repository: repository, erasing: erasing, byID: map[wire.ID]*strand{}}
-	for _, id := range read(p, p.reader.PointingAtAddress, repository.Address()) {
-		w.strand(id)
+	p.eachListed(stored.Followers{Address: repository.Address()}, func(id wire.ID) { w.strand(id) })
+	explored := 0
+	p.while(func() bool { return explored < len(w.strands) }, func() {
+		w.explore(w.strands[explored])
+		explored++
+	})
+	p.while(func() bool { return len(w.anchoring) > 0 }, w.spread)
+	p.while(func() bool { return len(w.strands) > 0 }, w.moveFurthest)
+}
+
+func (w *web) moveFurthest() {
+	last := len(w.strands) - 1
+	switch furthest := w.strands[last]; {
+	case furthest.anchored:
+	case w.erasing:
+		w.move(furthest.Record, stored.Absent)
+	case furthest.Status == stored.Served:
+		w.add(Move{From: furthest.Record, To: stored.Withheld, LeftWith: stored.MarkOf(w.repository)})
 	}
-	for i := 0; i < len(w.strands); i++ {
-		w.explore(w.strands[i])
-	}
-	w.spread()
-	for _, each := range slices.Backward(w.strands) {
-		switch {
-		case each.anchored:
-		case erasing:
-			p.erase(each.Record)
-		case each.Status == stored.Served:
-			p.withhold(each.Record, stored.MarkOf(repository))
-		}
-	}
+	w.strands = w.strands[:last]
 }
 
 // strand passes through withheld events, or a ban would cut off their replies.
@@ -76,25 +80,35 @@ func (w *web) anchors(record stored.Record) bool {
 }
 
 func (w *web) explore(from *strand) {
-	link := func(ids []wire.ID) {
-		for _, id := range ids {
-			if to := w.strand(id); to != nil {
-				from.links, to.links = append(from.links, to), append(to.links, from)
-			}
+	event := from.Event
+	if event.Kind.PullRequest() {
+		from.anchored = w.hostedFor(from.Record)
+	} else if !w.homeless(event) {
+		w.eachTarget(event, func(id wire.ID) { from.anchored = from.anchored || w.isAnchor(id) })
+	}
+	link := func(id wire.ID) {
+		if to := w.strand(id); to != nil {
+			from.links, to.links = append(from.links, to), append(to.links, from)
 		}
 	}
-	targets := w.targets(from.Event)
-	if from.Event.Kind.PullRequest() {
-		from.anchored = w.hostedFor(from.Record)
-	} else if !w.homeless(from.Event) {
-		w.each(targets, func(target stored.Record) {
-			from.anchored = from.anchored || (governing(target.Event) && w.anchors(target))
-		})
+	w.then(func() {
+		from.anchored = from.anchored || (w.erasing && w.keptForAnother(event))
+		if from.anchored {
+			w.anchoring = append(w.anchoring, from)
+			return
+		}
+		w.eachTarget(event, link)
+		w.eachListed(stored.FollowersOf(event), link)
+	})
+}
+
+// isAnchor reports whether an event is the announcement or a state of another repository.
+func (w *web) isAnchor(id wire.ID) bool {
+	if found, known := w.byID[id]; known {
+		return found != nil && governing(found.Event)
 	}
-	if from.anchored = from.anchored || (w.erasing && w.keptForAnother(from.Event)); !from.anchored {
-		link(targets)
-		link(w.followers(from.Event))
-	}
+	record := w.get(id)
+	return record.Status != stored.Absent && governing(record.Event) && w.anchors(record)
 }
 
 // keptForAnother reports whether an event tags another repository that may yet return.
@@ -108,15 +122,15 @@ func (w *web) keptForAnother(event *wire.Event) bool {
 	return false
 }
 
-// spread anchors whatever is linked to an anchored strand, but for the start of
+// spread anchors whatever is linked to the next anchored strand, but for the start of
 // a thread: that belongs to the repositories it tags, whoever quotes it.
 func (w *web) spread() {
-	queue := slices.DeleteFunc(slices.Clone(w.strands), func(each *strand) bool { return !each.anchored })
-	for ; len(queue) > 0; queue = queue[1:] {
-		for _, next := range queue[0].links {
-			if !next.anchored && !next.Event.Kind.PullRequest() && !w.homeless(next.Event) {
-				next.anchored, queue = true, append(queue, next)
-			}
+	from := w.anchoring[0]
+	w.anchoring = w.anchoring[1:]
+	each(w.planner, from.links, func(next *strand) {
+		if !next.anchored && !next.Event.Kind.PullRequest() && !w.homeless(next.Event) {
+			next.anchored = true
+			w.anchoring = append(w.anchoring, next)
 		}
-	}
+	})
 }

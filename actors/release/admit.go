@@ -30,7 +30,7 @@ func submitTask(settings *actors.Settings, submit messages.Submit, now time.Time
 		result, err = admit(settings, txn, submit, now)
 		return err
 	}
-	finish := func(errs []error, b *batch) {
+	finish := func(errs []error, b *batch) messages.Letter {
 		switch err := errs[0]; {
 		case errors.Is(err, stored.ErrTooLarge):
 			result = judgement{verdict: wire.Refuse(wire.Invalid, "%v; split it into several events", stored.ErrTooLarge)}
@@ -46,11 +46,7 @@ func submitTask(settings *actors.Settings, submit messages.Submit, now time.Time
 			b.broadcast(submit.Event)
 		}
 		answer := messages.Letter{To: submit.ReplyTo, Message: messages.Judged{ID: submit.Event.ID, Verdict: result.verdict}}
-		if submit.Event.Kind == wire.KindVanish {
-			b.afterChores = append(b.afterChores, answer)
-		} else {
-			b.send(afterRemoving(result.removed, answer))
-		}
+		return afterRemoving(result.removed, answer)
 	}
 	return task{writes: []stored.Write{judge}, finish: finish}
 }

@@ -7,25 +7,73 @@ import (
 	"graspd/messages/wire"
 )
 
-// afterRemoving routes a letter through the repo actors whose events were
-// removed behind their backs, so that refs have followed by the time it arrives.
-func afterRemoving(removed []stored.Record, letter messages.Letter) messages.Letter {
-	var identifiers []nip34.Identifier
-	vacated := map[nip34.Identifier][]wire.PubKey{}
-	for _, record := range removed {
-		for _, identifier := range nip34.Identifiers(record.Event) {
-			if _, listed := vacated[identifier]; !listed {
-				identifiers, vacated[identifier] = append(identifiers, identifier), nil
-			}
-			if record.Hosted && record.Event.Kind == wire.KindAnnouncement && record.Status == stored.Held {
-				vacated[identifier] = append(vacated[identifier], record.Event.Author)
-			}
+// settlement is the repo actors whose events were changed behind their backs.
+type settlement struct {
+	identifiers []nip34.Identifier
+	vacated     map[nip34.Identifier][]wire.PubKey
+}
+
+// add takes a record as it was before the change.
+func (s *settlement) add(record stored.Record) {
+	for _, identifier := range nip34.Identifiers(record.Event) {
+		if s.vacated == nil {
+			s.vacated = map[nip34.Identifier][]wire.PubKey{}
+		}
+		if _, listed := s.vacated[identifier]; !listed {
+			s.identifiers, s.vacated[identifier] = append(s.identifiers, identifier), nil
+		}
+		if record.Hosted && record.Event.Kind == wire.KindAnnouncement && record.Status == stored.Held {
+			s.vacated[identifier] = append(s.vacated[identifier], record.Event.Author)
 		}
 	}
-	for _, identifier := range identifiers {
-		letter = messages.Letter{To: messages.Repo(identifier), Message: messages.Settle{Partial: true, Vacated: vacated[identifier], Then: letter}}
+}
+
+// before routes a letter through the repo actors, so that refs have followed by the time it arrives.
+func (s *settlement) before(letter messages.Letter) messages.Letter {
+	for _, identifier := range s.identifiers {
+		letter = messages.Letter{To: messages.Repo(identifier), Message: messages.Settle{Vacated: s.vacated[identifier], Then: letter}}
 	}
 	return letter
+}
+
+// afterRemoving routes a letter through the repo actors of the removed records.
+func afterRemoving(removed []stored.Record, letter messages.Letter) messages.Letter {
+	var affected settlement
+	for _, record := range removed {
+		affected.add(record)
+	}
+	return affected.before(letter)
+}
+
+// withoutAnswer is a letter's way through repo actors, with nothing at its end.
+func withoutAnswer(letter messages.Letter) messages.Letter {
+	settle, isSettle := letter.Message.(messages.Settle)
+	if !isSettle {
+		return messages.Letter{}
+	}
+	settle.Then = withoutAnswer(settle.Then)
+	return messages.Letter{To: letter.To, Message: settle}
+}
+
+// awaitsRefs reports whether a request's answer says that the repositories show all that its chores did.
+func awaitsRefs(request messages.Message) bool {
+	switch request := request.(type) {
+	case messages.Submit:
+		return request.Event.Kind == wire.KindVanish
+	case messages.Amend, messages.Purge:
+		return true
+	default:
+		return false
+	}
+}
+
+// repeatsRemoval reports whether the answer is that a deletion or a request to
+// vanish is stored already, in which case its chores may be unfinished.
+func repeatsRemoval(request messages.Message, answer messages.Letter) bool {
+	submit, isSubmit := request.(messages.Submit)
+	judged, isJudged := answer.Message.(messages.Judged)
+	return isSubmit && isJudged && judged.Verdict == wire.Repeated &&
+		(submit.Event.Kind == wire.KindDeletion || submit.Event.Kind == wire.KindVanish)
 }
 
 // failure is the answer to a request whose fate is unknown.
@@ -41,20 +89,6 @@ func failure(request messages.Message) messages.Letter {
 		return done(request.ReplyTo, errInterrupted)
 	default:
 		return messages.Letter{}
-	}
-}
-
-// answerAfterChores has the repo actors follow what was moved behind their
-// backs, and only then answers those who asked for it.
-func (b *batch) answerAfterChores() {
-	if len(b.afterChores) == 0 {
-		b.send(afterRemoving(b.moved, messages.Letter{}))
-	}
-	for _, answer := range b.afterChores {
-		if b.unfinished && answer.Message == (messages.Done{}) {
-			answer = done(answer.To, errUnfinished)
-		}
-		b.send(afterRemoving(b.moved, answer))
 	}
 }
 

@@ -2,6 +2,7 @@ package release
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"graspd/actors"
@@ -24,6 +25,12 @@ type Written struct {
 	SweepAt time.Time
 	// Err is the first failure, for the log.
 	Err error
+
+	// answered are the requests whose answers are among the letters.
+	answered []messages.Message
+	// cascade is nil unless one is unfinished. When it ends, resumed are the requests that waited for it.
+	cascade *cascade
+	resumed []messages.Message
 }
 
 // Letters are the batch's answers.
@@ -31,87 +38,127 @@ func (written Written) Letters() []messages.Letter {
 	return written.Broadcasts[len(written.Broadcasts)-1].Letters
 }
 
-// batch is one being written.
+// batch is the requests, and the slice of a cascade, that are being written.
 type batch struct {
 	Written
 	settings *actors.Settings
 	events   actors.Events
 	now      time.Time
 
-	// letters are ready to go, and afterChores are the answers to requests that may have added chores.
-	letters, afterChores []messages.Letter
-	// chores is set if a write has added one, and unfinished if one could not be done.
-	chores, unfinished bool
-	// moved are the records that chores and purges have changed, as they were.
-	moved []stored.Record
+	letters []messages.Letter
 }
 
 // task is the work of one request: its writes, and what to say once the
-// store has returned an error or nil for each.
+// store has returned an error or nil for each. The writes may be run twice.
 type task struct {
-	writes []stored.Write
-	finish func(errs []error, b *batch)
+	// request is Wake for a sweep.
+	request messages.Message
+	writes  []stored.Write
+	// finish returns the request's answer, if it has one.
+	finish func(errs []error, b *batch) messages.Letter
 }
 
-func write(settings *actors.Settings, events actors.Events, requests []messages.Message, sweep bool, now time.Time) Written {
-	b := &batch{settings: settings, events: events, now: now}
-	tasks := make([]task, 0, len(requests)+1)
-	if sweep {
-		tasks = append(tasks, sweepTask(events, now))
+// write stores the requests. If they begin a cascade it does the first slice too,
+// which is all that a small one needs. With no requests, it does the next.
+func (b *batch) write(requests []messages.Message, sweep bool) Written {
+	continues := b.cascade != nil
+	if sweep || len(requests) > 0 {
+		b.doTasks(b.tasksFor(requests, sweep))
 	}
-	for _, request := range requests {
-		switch request := request.(type) {
-		case messages.Submit:
-			tasks = append(tasks, submitTask(settings, request, now))
-		case messages.Commit:
-			tasks = append(tasks, commitTask(request))
-		case messages.Amend:
-			tasks = append(tasks, b.amendTask(request))
-		case messages.Purge:
-			tasks = append(tasks, b.purgeTask(request))
-		case messages.Remember:
-			tasks = append(tasks, rememberTask(request))
-		}
+	if b.cascade != nil && (!continues || len(requests) == 0) {
+		b.doSlice()
 	}
-	writes := make([]stored.Write, 0, len(tasks))
-	for _, each := range tasks {
-		writes = append(writes, each.writes...)
+	if len(b.Broadcasts) == 0 {
+		b.update(nil) // for the revision that the letters go with
 	}
-	errs := b.update(writes)
-	for _, each := range tasks {
-		each.finish(errs[:len(each.writes)], b)
-		errs = errs[len(each.writes):]
-	}
-	if b.chores {
-		b.doChores()
-	}
-	b.answerAfterChores()
 	b.Broadcasts[len(b.Broadcasts)-1].Letters = b.letters
 	return b.Written
 }
 
-// update stores the writes, and begins the broadcast of their revision.
-func (b *batch) update(writes []stored.Write) []error {
+func (b *batch) tasksFor(requests []messages.Message, sweep bool) []task {
+	tasks := make([]task, 0, len(requests)+1)
+	if sweep {
+		tasks = append(tasks, sweepTask(b.events, b.now))
+	}
+	for _, request := range requests {
+		var next task
+		switch request := request.(type) {
+		case messages.Submit:
+			next = submitTask(b.settings, request, b.now)
+		case messages.Commit:
+			next = commitTask(request)
+		case messages.Amend:
+			next = b.amendTask(request)
+		case messages.Purge:
+			next = b.purgeTask(request)
+		case messages.Remember:
+			next = rememberTask(request)
+		}
+		next.request = request
+		if b.cascade != nil {
+			next = b.cascade.unlessWaiting(next)
+		}
+		tasks = append(tasks, next)
+	}
+	return tasks
+}
+
+func (b *batch) doTasks(tasks []task) {
+	writes := make([]stored.Write, 0, len(tasks))
+	for _, each := range tasks {
+		writes = append(writes, each.writes...)
+	}
+	errs, addedChores := b.update(writes)
+	for _, each := range tasks {
+		count := len(each.writes)
+		caused := slices.Contains(addedChores[:count], true)
+		if caused {
+			b.beginCascade()
+		}
+		answer := each.finish(errs[:count], b)
+		errs, addedChores = errs[count:], addedChores[count:]
+		switch {
+		case answer.Message == nil:
+		case caused || (b.cascade != nil && repeatsRemoval(each.request, answer)):
+			b.cascade.answers = append(b.cascade.answers, heldAnswer{request: each.request, letter: answer})
+		default:
+			b.answer(each.request, answer)
+		}
+	}
+}
+
+func (b *batch) beginCascade() {
+	if b.cascade == nil {
+		b.cascade = &cascade{}
+	}
+}
+
+// update stores the writes, and begins the broadcast of their revision. It reports which have added a chore.
+func (b *batch) update(writes []stored.Write) (errs []error, addedChores []bool) {
 	journals := make([]journal, len(writes))
 	for i := range writes {
 		writes[i] = journals[i].record(writes[i], b.now.Add(b.settings.Retention).UTC())
 	}
 	revision, errs := b.events.Update(writes)
+	addedChores = make([]bool, len(writes))
 	for i, err := range errs {
 		if err == nil {
 			b.Changed.Stored = append(b.Changed.Stored, journals[i].changed.Stored...)
 			b.Changed.Removed = append(b.Changed.Removed, journals[i].changed.Removed...)
 			b.Changed.Forks = b.Changed.Forks || journals[i].changed.Forks
-			b.chores = b.chores || journals[i].chores
+			addedChores[i] = journals[i].chores
 		}
 	}
 	b.Broadcasts = append(b.Broadcasts, messages.Broadcast{Revision: revision})
-	return errs
+	return errs, addedChores
 }
 
 func rememberTask(remember messages.Remember) task {
 	put := func(txn stored.Txn) error { return txn.PutProgress(remember.Peer, remember.Progress) }
-	return task{writes: []stored.Write{put}, finish: func(errs []error, b *batch) { b.fail(errs[0]) }}
+	return task{writes: []stored.Write{put}, finish: func(errs []error, b *batch) messages.Letter {
+		b.fail(errs[0])
+		return messages.Letter{}
+	}}
 }
 
 func (b *batch) broadcast(events ...*wire.Event) {
@@ -123,6 +170,11 @@ func (b *batch) send(letter messages.Letter) {
 	if letter.Message != nil {
 		b.letters = append(b.letters, letter)
 	}
+}
+
+func (b *batch) answer(request messages.Message, letter messages.Letter) {
+	b.answered = append(b.answered, request)
+	b.send(letter)
 }
 
 func (b *batch) fail(err error) { b.Err = cmp.Or(b.Err, err) }

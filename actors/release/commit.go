@@ -54,7 +54,7 @@ func commitTask(commit messages.Commit) task {
 	}
 	whenChecked(func(txn stored.Txn) error { return decline(txn, commit.Declines) })
 
-	finish := func(errs []error, b *batch) {
+	finish := func(errs []error, b *batch) messages.Letter {
 		var others []nip34.Identifier
 		for i, change := range commit.Changes {
 			if errs[firstGroup+groupOf[i]] != nil {
@@ -74,12 +74,12 @@ func commitTask(commit messages.Commit) task {
 		}
 		switch err := cmp.Or(errs...); {
 		case err == nil:
-			b.send(committed(commit, messages.CommitDone))
+			return committed(commit, messages.CommitDone)
 		case errors.Is(err, errConflict):
-			b.send(committed(commit, messages.CommitConflict))
+			return committed(commit, messages.CommitConflict)
 		default:
 			b.fail(err)
-			b.send(committed(commit, messages.CommitFailed))
+			return committed(commit, messages.CommitFailed)
 		}
 	}
 	return task{writes: writes, finish: finish}

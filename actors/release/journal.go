@@ -60,7 +60,7 @@ func (j *journal) Put(record stored.Record) error {
 		return err
 	}
 	if record.Status == stored.Served && len(nip34.Identifiers(record.Event)) > 0 {
-		if err := recall(j, record.Event); err != nil {
+		if err := j.recallUnlessSuccessor(record); err != nil {
 			return err
 		}
 	}
@@ -100,6 +100,30 @@ func recall(txn stored.Txn, event *wire.Event) error {
 		return err
 	}
 	return txn.PutChore(stored.Chore{Kind: stored.Restore, Event: event.ID})
+}
+
+// recallUnlessSuccessor passes over a new version of what was served already, which is no reason
+// for anything to return. Otherwise one withheld event could add a chore to each of a repository's pushes.
+func (j *journal) recallUnlessSuccessor(record stored.Record) error {
+	event := record.Event
+	withheld, err := j.WithholdsFollowers(event)
+	if err != nil || !withheld {
+		return err
+	}
+	address, addressed := event.Address()
+	versions, err := j.Versions(address)
+	if err != nil {
+		return err
+	}
+	succeeds := addressed && slices.ContainsFunc(slices.Concat(versions, j.changed.Removed), func(earlier stored.Record) bool {
+		its, _ := earlier.Event.Address()
+		return its == address && earlier.Status == stored.Served && earlier.Hosted == record.Hosted && earlier.Event.ExpiresAt == 0
+	})
+	byID, _, err := j.List(stored.Followers{ID: event.ID, OnlyWithheld: true}, "", 1)
+	if err != nil || (succeeds && len(byID) == 0) {
+		return err
+	}
+	return j.PutChore(stored.Chore{Kind: stored.Restore, Event: event.ID})
 }
 
 func (j *journal) touch(event *wire.Event) error {

@@ -40,7 +40,7 @@ func (b *batch) amendTask(amend messages.Amend) task {
 	for _, register := range amend.Merges {
 		add(func(txn stored.Txn) (effect, error) { return b.merge(txn, register) })
 	}
-	return task{writes: writes, finish: func(errs []error, b *batch) {
+	return task{writes: writes, finish: func(errs []error, b *batch) messages.Letter {
 		for i, made := range effects {
 			if errs[i] != nil || !made.changed {
 				continue
@@ -49,7 +49,7 @@ func (b *batch) amendTask(amend messages.Amend) task {
 				b.Amended = append(b.Amended, *made.amendment)
 			}
 		}
-		b.afterChores = append(b.afterChores, done(amend.ReplyTo, cmp.Or(errs...)))
+		return done(amend.ReplyTo, cmp.Or(errs...))
 	}}
 }
 
@@ -63,17 +63,18 @@ func (b *batch) purgeTask(purge messages.Purge) task {
 		}
 		return err
 	}
-	return task{writes: []stored.Write{write}, finish: func(errs []error, b *batch) {
+	return task{writes: []stored.Write{write}, finish: func(errs []error, b *batch) messages.Letter {
 		answer := done(purge.ReplyTo, errs[0])
-		if errs[0] == nil {
-			b.Purged, b.moved = append(b.Purged, purge), append(b.moved, removed...)
-			if identifier := purge.Repository.Identifier; identifier != "" {
-				answer = messages.AfterSettling([]nip34.Identifier{identifier}, answer)
-			} else {
-				b.Changed.Policy = true // by the event's ban
-			}
+		if errs[0] != nil {
+			return answer
 		}
-		b.afterChores = append(b.afterChores, answer)
+		b.Purged = append(b.Purged, purge)
+		if identifier := purge.Repository.Identifier; identifier != "" {
+			answer = messages.AfterSettling([]nip34.Identifier{identifier}, answer)
+		} else {
+			b.Changed.Policy = true // by the event's ban
+		}
+		return afterRemoving(removed, answer)
 	}}
 }
 

@@ -7,6 +7,7 @@ package release
 
 import (
 	"log/slog"
+	"slices"
 	"time"
 
 	"graspd/actors"
@@ -28,6 +29,11 @@ type Actor struct {
 	// queued and writing hold Submit, Commit, Amend, Purge and Remember messages.
 	queued  []messages.Message
 	writing []messages.Message
+	// unsent is set from the start of a batch until its broadcasts have been sent.
+	unsent bool
+	// cascade is nil unless one is unfinished. Its slices take turns with other batches, and sliceNext says whose it is.
+	cascade   *cascade
+	sliceNext bool
 	// sweepAt is no later than the first stored record's DueAt.
 	sweepAt time.Time
 }
@@ -51,32 +57,44 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 			ctx.Send(messages.Notary, messages.Recount{})
 		}
 	case Written:
+		a.writing, a.unsent, a.cascade = message.answered, true, message.cascade
+		a.queued = slices.Concat(message.resumed, a.queued)
 		a.tell(ctx, message.Changed)
 		for _, broadcast := range message.Broadcasts {
 			ctx.Send(messages.Feed, broadcast)
 		}
 		a.logOperator(message)
-		a.writing = nil
+		a.writing, a.unsent = nil, false
 		a.sweepAt = actors.Earliest(a.sweepAt, message.SweepAt)
 		if message.Err != nil {
 			a.log.Warn("could not store events", "error", message.Err)
 		}
 	}
-	if ctx.Busy() {
-		return
+	if !ctx.Busy() {
+		a.beginBatch(ctx)
 	}
+}
+
+func (a *Actor) beginBatch(ctx actors.Context) {
 	now := ctx.Now()
-	sweep := actors.Due(a.sweepAt, now)
-	if sweep {
-		a.sweepAt = time.Time{}
+	taken, sweep := min(len(a.queued), batchRequests), false
+	if a.cascade == nil {
+		sweep = actors.Due(a.sweepAt, now)
+		if sweep {
+			a.sweepAt = time.Time{}
+		}
+		ctx.WakeAt(a.sweepAt)
+		if !sweep && taken == 0 {
+			return
+		}
+	} else if a.sliceNext {
+		taken = 0
 	}
-	ctx.WakeAt(a.sweepAt)
-	if sweep || len(a.queued) > 0 {
-		taken := min(len(a.queued), batchRequests)
-		requests, settings, events := a.queued[:taken:taken], a.settings, a.events
-		ctx.Go(func() messages.Message { return write(settings, events, requests, sweep, now) })
-		a.writing, a.queued = requests, append([]messages.Message(nil), a.queued[taken:]...)
-	}
+	requests := a.queued[:taken:taken]
+	next := &batch{Written: Written{cascade: a.cascade}, settings: a.settings, events: a.events, now: now}
+	ctx.Go(func() messages.Message { return next.write(requests, sweep) })
+	a.writing, a.unsent, a.queued = requests, true, append([]messages.Message(nil), a.queued[taken:]...)
+	a.sliceNext = a.cascade != nil && taken > 0
 }
 
 // tell comes before the batch's answers, so that a revision asked for after an answer has its event.
@@ -94,19 +112,29 @@ func (a *Actor) tell(ctx actors.Context, changed messages.Changed) {
 // Abandon implements actors.Actor. A batch that is still being written needs
 // no care, because its outcome is complete and reaches the successor.
 func (a *Actor) Abandon(ctx actors.Context, message messages.Message) {
-	// The batch's letters are lost, but refs must still follow what it removed.
+	var unsent []messages.Letter
 	if written, isWritten := message.(Written); isWritten {
-		if settle := afterRemoving(written.Changed.Removed, messages.Letter{}); settle.Message != nil {
-			actors.Post(ctx, settle)
-		}
+		unsent = written.Letters()
 	}
 	lost := a.queued
-	if !ctx.Busy() && a.writing != nil {
+	if !ctx.Busy() && a.unsent {
 		// The batch has ended without being broadcast, and may have stored anything.
 		ctx.Send(messages.Feed, messages.Interrupted{})
 		lost = append(lost, a.writing...)
 	}
+	if !ctx.Busy() && a.cascade != nil {
+		lost = append(lost, a.cascade.requests()...)
+		unsent = slices.Concat(unsent, a.cascade.letters())
+	}
+	// The answers are lost, but refs must still follow what was stored.
+	for _, letter := range unsent {
+		if settle := withoutAnswer(letter); settle.Message != nil {
+			actors.Post(ctx, settle)
+		}
+	}
 	for _, request := range lost {
-		actors.Post(ctx, failure(request))
+		if answer := failure(request); answer.Message != nil {
+			actors.Post(ctx, answer)
+		}
 	}
 }

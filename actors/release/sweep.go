@@ -41,14 +41,16 @@ func sweepTask(events actors.Events, now time.Time) task {
 			return remove(txn, record)
 		})
 	}
-	finish := func(errs []error, b *batch) {
+	finish := func(errs []error, b *batch) messages.Letter {
 		if err := cmp.Or(listErr, cmp.Or(errs...)); err != nil {
 			b.fail(err)
 			next = now.Add(sweepRetry)
 		}
 		b.sweepBy(next)
-		b.chores = b.chores || chores
-		b.send(afterRemoving(removed, messages.Letter{}))
+		if chores {
+			b.beginCascade()
+		}
+		return afterRemoving(removed, messages.Letter{})
 	}
-	return task{writes: writes, finish: finish}
+	return task{request: messages.Wake{}, writes: writes, finish: finish}
 }

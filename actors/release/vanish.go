@@ -21,7 +21,8 @@ func applyVanishing(settings *actors.Settings, txn stored.Txn, rules *policy.Pol
 	if !addressed {
 		return judgement{verdict: wire.Refuse(wire.Restricted, `a request to vanish must name %s or ALL_RELAYS in a "relay" tag`, settings.Site.RelayURL())}, nil
 	}
-	if theirs, err := txn.AuthoredBy(request.Author, request.CreatedAt); err != nil || (len(theirs) == 0 && !admission.Attested(submit)) {
+	theirs, _, err := txn.List(stored.ByAuthor{Author: request.Author, Until: request.CreatedAt}, "", 1)
+	if err != nil || (len(theirs) == 0 && !admission.Attested(submit)) {
 		return judgement{verdict: wire.Refuse(wire.Restricted, "no event of the author's from before the request is stored here")}, err
 	}
 	record, verdict := stored.Record{Event: request, Status: stored.Served}, wire.Served

@@ -94,7 +94,7 @@ func (desk *Desk) planRepository(reader stored.Reader, repository nip34.Reposito
 	}
 	dossier, err := reader.Dossier(repository.Identifier)
 	chore := stored.Chore{Kind: stored.Erase, Repository: repository}
-	followers, planErr := holding.PlanChore(unannounced{reader, repository.Address()}, desk.Settings, chore, time.Now())
+	followers, planErr := holding.PlanChore(unannounced{reader, repository.Address()}, chore, time.Now())
 	if err := errors.Join(err, planErr); err != nil {
 		return report.Purge{}, err
 	}
@@ -109,7 +109,7 @@ func (desk *Desk) planRepository(reader stored.Reader, repository nip34.Reposito
 		}
 	}
 	erases(len(versions), "announcement", "")
-	erases(len(followers.Moves), "event", " belonging to no other repository (issues, patches, pull requests, replies)")
+	erases(len(followers), "event", " belonging to no other repository (issues, patches, pull requests, replies)")
 	if shared(&dossier, repository) {
 		plan.Notes = append(plan.Notes, "Another owner's repository here has the same identifier. It keeps its own git data, and states are erased only once none needs them.")
 	} else {

@@ -43,11 +43,9 @@ type Reader interface {
 	// PointedAt reports whether a served event names this one: its id in one of
 	// wire.IDPointers, or its address in one of wire.AddressPointers.
 	PointedAt(event *wire.Event, now time.Time) (bool, error)
-	// PointingAtID and PointingAtAddress list, in order, the served and withheld
-	// events that point at one, or left with the repository at the address.
-	// WithholdsFollowers reports whether any is withheld.
-	PointingAtID(id wire.ID) ([]wire.ID, error)
-	PointingAtAddress(address wire.Address) ([]wire.ID, error)
+	// List reads a page of a listing, and returns where the next one begins.
+	List(listing Listing, from Bookmark, most int) (ids []wire.ID, rest Bookmark, err error)
+	// WithholdsFollowers reports whether any of the event's Followers is withheld.
 	WithholdsFollowers(event *wire.Event) (bool, error)
 	// AuthoredBy lists an author's events of any status, up to and including a time.
 	AuthoredBy(author wire.PubKey, until wire.Timestamp) ([]wire.ID, error)
