@@ -11,8 +11,16 @@ type Changed struct {
 	Stored, Removed []stored.Record
 	// Policy is set if the policy or one of its registers has changed.
 	Policy bool
-	// Forks is set if one has been stored or removed.
-	Forks bool
+	// Shelved are the announcements that were set aside, also those that were never stored before.
+	Shelved []*wire.Event
+	// Forks are in the order of their writes.
+	Forks []ForkChange
+}
+
+// ForkChange is a fork that has been stored or removed.
+type ForkChange struct {
+	stored.Fork
+	Removed bool
 }
 
 // Park leaves with the roster a synced event that may lack only an earlier one.

@@ -32,7 +32,7 @@ func (n *news) note(changed messages.Changed) {
 		n.doubtful = append(n.doubtful, record.Event.ID)
 		n.farewells = n.farewells || record.Event.Kind == wire.KindAnnouncement
 	}
-	n.policy, n.forks = n.policy || changed.Policy, n.forks || changed.Forks
+	n.policy, n.forks = n.policy || changed.Policy, n.forks || len(changed.Forks) > 0
 }
 
 func (n *news) keep(event *wire.Event) {

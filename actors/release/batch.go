@@ -145,7 +145,8 @@ func (b *batch) update(writes []stored.Write) (errs []error, addedChores []bool)
 		if err == nil {
 			b.Changed.Stored = append(b.Changed.Stored, journals[i].changed.Stored...)
 			b.Changed.Removed = append(b.Changed.Removed, journals[i].changed.Removed...)
-			b.Changed.Forks = b.Changed.Forks || journals[i].changed.Forks
+			b.Changed.Shelved = append(b.Changed.Shelved, journals[i].changed.Shelved...)
+			b.Changed.Forks = append(b.Changed.Forks, journals[i].changed.Forks...)
 			addedChores[i] = journals[i].chores
 		}
 	}

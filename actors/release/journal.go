@@ -56,6 +56,9 @@ func (j *journal) Put(record stored.Record) error {
 	} else {
 		j.changed.Stored = append(j.changed.Stored, record)
 	}
+	if record.Status == stored.Shelved && record.Event.Kind == wire.KindAnnouncement {
+		j.changed.Shelved = append(j.changed.Shelved, record.Event)
+	}
 	if err := j.touch(record.Event); err != nil {
 		return err
 	}
@@ -80,12 +83,12 @@ func (j *journal) Remove(id wire.ID) error {
 }
 
 func (j *journal) PutFork(fork stored.Fork) error {
-	j.changed.Forks = true
+	j.changed.Forks = append(j.changed.Forks, messages.ForkChange{Fork: fork})
 	return j.Txn.PutFork(fork)
 }
 
 func (j *journal) RemoveFork(fork stored.Fork) error {
-	j.changed.Forks = true
+	j.changed.Forks = append(j.changed.Forks, messages.ForkChange{Fork: fork, Removed: true})
 	return j.Txn.RemoveFork(fork)
 }
 

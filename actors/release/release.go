@@ -103,7 +103,7 @@ func (a *Actor) tell(ctx actors.Context, changed messages.Changed) {
 	if records {
 		ctx.Send(messages.Roster, changed)
 	}
-	if a.settings.Linked() && (records || changed.Policy || changed.Forks) {
+	if a.settings.Linked() && (records || changed.Policy || len(changed.Shelved)+len(changed.Forks) > 0) {
 		ctx.Send(messages.Notary, changed)
 		ctx.Send(messages.Replica, changed)
 	}

@@ -63,6 +63,8 @@ type Reader interface {
 	Retracted(id wire.ID) (bool, error)
 	// Signed lists, in order, the objects that MarkSigned has been given for an identifier.
 	Signed(identifier nip34.Identifier) ([]nip34.ObjectID, error)
+	// Named reports whether an object is among an identifier's Signed, or is the commit of a served pull request that tags it.
+	Named(identifier nip34.Identifier, object nip34.ObjectID) (bool, error)
 	// Dossier gathers the records whose nip34.Identifiers include this one, and its uploads, forks and remnants.
 	Dossier(identifier nip34.Identifier) (Dossier, error)
 	// Forks lists those of every repository, in a fixed order, expired or not.
