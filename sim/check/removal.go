@@ -14,6 +14,7 @@ import (
 // removal: a node at rest serves nothing that is banned or belongs only to a
 // repository that has gone, and withholds nothing else. What it has served it
 // keeps for the retention time, unless its author or a purge says otherwise.
+// A thread returns from its top.
 type removal struct {
 	// servedAt is the last time that each repository was seen to be served, and asideAt when each event was set aside.
 	servedAt map[nip34.Repository]time.Time
@@ -73,6 +74,8 @@ func (r *removal) changed(m *model, e *event, change history.Change) error {
 	switch {
 	case after == stored.Withheld:
 		r.asideAt[e] = m.now
+	case before == stored.Withheld && after == stored.Served && m.awaitsParent(e):
+		return breach(e, "returned before the event that it replies to")
 	case before != stored.Withheld || after != stored.Absent:
 	case m.lapsed(e) || m.deleted(e) || m.purged(e) || m.replaced(e, everStored):
 	case m.any(func(later *event) bool { return later.everStored && later.takesOver(e) }):
@@ -94,6 +97,15 @@ func (*removal) stands(m *model, e *event) error {
 		return breach(e, "is still withheld, for no reason")
 	}
 	return nil
+}
+
+// awaitsParent reports whether an event is a reply to an issue or a comment that is due to return, and has not.
+func (m *model) awaitsParent(e *event) bool {
+	return !e.isDeletion() && m.any(func(parent *event) bool {
+		ordinary := parent.identifier == "" && !parent.isPull() && !parent.isDeletion()
+		returning := parent.record.Status == stored.Withheld && !m.lapsed(parent) && !m.banned(parent)
+		return ordinary && returning && e.pointsAt(parent) && m.supported(parent)
+	})
 }
 
 // stranded reports whether an event hangs, by events that are still stored, on repositories that have all gone.
