@@ -115,7 +115,7 @@ func TestDeletingAGitEventIsAnsweredThroughItsRepoActor(t *testing.T) {
 	b := newBench(t)
 	b.put(stored.Record{Event: held, Status: stored.Held, Hosted: true})
 	answer := messages.Letter{To: publisher, Message: messages.Judged{ID: deletion.ID, Verdict: wire.Served}}
-	settle := messages.Settle{Vacated: []wire.PubKey{held.Author}, Then: answer}
+	settle := messages.Settle{Partial: true, Vacated: []wire.PubKey{held.Author}, Then: answer}
 	actortest.Equal(t, "letters", b.tell(offer(deletion)).Letters, []messages.Letter{{To: messages.Repo("held"), Message: settle}})
 	b.expect(stored.Absent, held)
 }

@@ -31,7 +31,7 @@ func (s *settlement) add(record stored.Record) {
 // before routes a letter through the repo actors, so that refs have followed by the time it arrives.
 func (s *settlement) before(letter messages.Letter) messages.Letter {
 	for _, identifier := range s.identifiers {
-		letter = messages.Letter{To: messages.Repo(identifier), Message: messages.Settle{Vacated: s.vacated[identifier], Then: letter}}
+		letter = messages.Letter{To: messages.Repo(identifier), Message: messages.Settle{Partial: true, Vacated: s.vacated[identifier], Then: letter}}
 	}
 	return letter
 }

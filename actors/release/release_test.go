@@ -64,7 +64,7 @@ func TestACommitThatCrossesADeletionStoresNothing(t *testing.T) {
 func TestOtherIdentifiersHearOfAPullRequest(t *testing.T) {
 	pull := actortest.Event("bob", wire.KindPullRequest, 0, toAnchor, "c|1111111111111111111111111111111111111111")
 	all := newBench(t).tell(messages.Commit{Identifier: "tool", Changes: []messages.Change{change(pull, stored.Absent, stored.Held)}})
-	actortest.Equal(t, "the first letter", all.Letters[0], messages.Letter{To: messages.Repo("a:b"), Message: messages.Settle{}})
+	actortest.Equal(t, "the first letter", all.Letters[0], messages.Letter{To: messages.Repo("a:b"), Message: messages.Settle{Partial: true}})
 }
 
 func TestNothingIsBroadcastWhenTheStoreFails(t *testing.T) {
@@ -84,7 +84,7 @@ func TestEventsAreSweptWhenTheyExpire(t *testing.T) {
 	b.commit(messages.CommitDone, change(sooner, stored.Absent, stored.Served))
 	b.wait(9 * time.Second)
 	b.expect(stored.Served, sooner)
-	actortest.Equal(t, "letters", b.wait(time.Second).Letters, []messages.Letter{{To: messages.Repo("tool"), Message: messages.Settle{}}})
+	actortest.Equal(t, "letters", b.wait(time.Second).Letters, []messages.Letter{{To: messages.Repo("tool"), Message: messages.Settle{Partial: true}}})
 	b.expect(stored.Absent, sooner)
 	b.expect(stored.Served, later)
 	b.wait(50 * time.Second)
