@@ -28,7 +28,7 @@ func withPulls(refs nip34.Refs, count int, tip nip34.ObjectID) nip34.Refs {
 // otherNames sort on either side of the pull requests' refs. One has a line as wide as theirs.
 var otherNames = []nip34.RefName{
 	"refs/forks/a", "refs/heads/main", "refs/heads/refs/nostr/x", "refs/nostr-a", "refs/nostr0", "refs/tags/v1",
-	nip34.RefName("refs/tags/" + strings.Repeat("a", 65)), nip34.RefName("refs/tags/x/" + nip34.PullRequestRef(pullID(0))),
+	nip34.RefName("refs/tags/" + strings.Repeat("a", 65)), "refs/tags/x/" + nip34.PullRequestRef(pullID(0)),
 }
 
 // randomPart returns some refs, and some of the first few pull requests, with repeats.

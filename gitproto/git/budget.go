@@ -100,10 +100,11 @@ func (budget *budget) resize(claim *claim, bytes int64) (granted bool) {
 		return false
 	}
 	select {
-	case <-claim.verdict:
-	default:
+	case err := <-claim.verdict:
+		return err == nil
+	default: // a claim that shrinks needs no verdict
+		return true
 	}
-	return true
 }
 
 // await returns nil once a claim is granted. After an error it must be closed.

@@ -93,7 +93,9 @@ func TestPipelinesAlwaysEndAndStayNearTheBudget(t *testing.T) {
 			}
 			next := able[random.IntN(len(able))]
 			if len(next.verdict) > 0 {
-				<-next.verdict
+				if err := <-next.verdict; err != nil {
+					t.Fatal(err)
+				}
 			}
 			budget.resize(next.claim, next.bytes+stepBytes)
 			if totals := budget.totals(); totals.local+totals.remote > budget.limitBytes+24*stepBytes {
