@@ -130,11 +130,11 @@ func (trees *packTrees) readHeader(entry *packEntry) error {
 	case plumbing.REFDeltaObject:
 		baseOffset, _, _ = trees.index.offset(plumbing.Hash(room[width:])) // on failure no entry matches below
 		width += idBytes
-	}
-	entry.dataAt = entry.offset + int64(width)
-	if !entry.kind.IsDelta() {
+	default:
+		entry.dataAt = entry.offset + int64(width)
 		return nil
 	}
+	entry.dataAt = entry.offset + int64(width)
 	base, found := slices.BinarySearchFunc(trees.entries, baseOffset, func(each packEntry, offset int64) int { return cmp.Compare(each.offset, offset) })
 	if !found {
 		return errLeftToGit
