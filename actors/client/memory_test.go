@@ -69,8 +69,11 @@ func TestWhatAClientLeavesWithTheNodeCountsAsItsOwn(t *testing.T) {
 		b.items = append(b.items, negentropy.Item{CreatedAt: wire.Timestamp(i)})
 	}
 	for i, request := range []wire.Request{
-		wire.Publish{Event: event}, wire.Subscribe{ID: "s", Filters: long}, wire.Count{ID: "c", Filters: long},
-		wire.ReconcileOpen{ID: "n", Message: []byte(mebibyte)}, wire.Malformed{Reply: wire.Notice{Text: mebibyte}},
+		wire.Publish{Event: event},
+		wire.Subscribe{ID: "s", Filters: long},
+		wire.Count{ID: "c", Filters: long},
+		wire.ReconcileOpen{ID: "n", Message: []byte(mebibyte)},
+		wire.Malformed{Reply: wire.Notice{Text: mebibyte}},
 	} {
 		b.send(request)
 		b.holdsAtLeast(fmt.Sprintf("%T", request), b.held.Own, int64(i+1)*limits.MiB)

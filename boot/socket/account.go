@@ -36,8 +36,8 @@ func (budget *memoryBudget) open(prefix netip.Prefix, end func(*ending), ended <
 	return opened
 }
 
-// close is called once, after the connection has ended.
-func (account *account) close() {
+// closeAccount is called once, after the connection has ended.
+func (account *account) closeAccount() {
 	budget := account.budget
 	budget.mutex.Lock()
 	defer budget.mutex.Unlock()

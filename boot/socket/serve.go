@@ -24,7 +24,7 @@ func (server *Server) serve(visit *visit, early []byte) {
 		why = &ending{reason: err.Error()}
 	}
 	visit.end(why)
-	visit.account.close()
+	visit.closeAccount()
 	visit.signOut()
 	why = visit.why // an earlier reason stands
 	server.node.Send(visit.actor, messages.Disconnected{})
