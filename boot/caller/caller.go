@@ -60,10 +60,20 @@ func Ask[Answer messages.Message](
 	}
 }
 
-// Settle has an identifier's actor take a step, however lately it took one, and waits for its end.
+// Settle has an identifier's actor check all of it, however lately it took a step, and waits for the end.
 func Settle(ctx context.Context, post Post, identifier nip34.Identifier) error {
+	return settle(ctx, post, identifier, messages.Settle{})
+}
+
+// SettleRepository is Settle for one repository, which costs the same however many share its identifier.
+func SettleRepository(ctx context.Context, post Post, repository nip34.Repository) error {
+	return settle(ctx, post, repository.Identifier, messages.Settle{Partial: true, Repositories: []nip34.Repository{repository}})
+}
+
+func settle(ctx context.Context, post Post, identifier nip34.Identifier, request messages.Settle) error {
 	_, err := Ask[messages.Settled](ctx, post, messages.Repo(identifier), func(replyTo messages.Address) messages.Message {
-		return messages.Settle{Then: messages.Letter{To: replyTo, Message: messages.Settled{}}}
+		request.Then = messages.Letter{To: replyTo, Message: messages.Settled{}}
+		return request
 	})
 	return err
 }

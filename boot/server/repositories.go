@@ -62,6 +62,8 @@ func (repositories *repositories) Align(ctx context.Context, repository nip34.Re
 			if repository.PullRequests {
 				return nil // anyone can make up a home to read, so that must cost nothing
 			}
+			// It has left the disk, and the identifier's other repositories need no second look.
+			return caller.SettleRepository(ctx, repositories.post, repository)
 		case aligned || err != nil:
 			return err
 		}

@@ -71,11 +71,11 @@ func (script *script) expect(want messages.Message) {
 
 func TestAlign(t *testing.T) {
 	settle := messages.Settle{Then: messages.Letter{To: callerAddress, Message: messages.Settled{}}}
-	awaitSettling := func(script *script) {
+	awaitSettling := func(script *script, want messages.Settle) {
 		script.Helper()
 		outcome := make(chan error, 1)
 		go func() { outcome <- script.repositories.Align(script.Context(), project) }()
-		script.expect(settle)
+		script.expect(want)
 		if synctest.Wait(); len(outcome) > 0 {
 			script.Fatal("Align did not wait")
 		}
@@ -84,13 +84,13 @@ func TestAlign(t *testing.T) {
 			script.Fatal(err)
 		}
 	}
-	play(t, "settles once, and again if the folder goes missing", func(script *script) {
-		awaitSettling(script)
+	play(t, "settles once, and again only a repository whose folder goes missing", func(script *script) {
+		awaitSettling(script, settle)
 		if err := script.repositories.Align(script.Context(), project); err != nil || len(script.sent) > 0 {
 			script.Fatalf("the second request sent %d messages: %v", len(script.sent), err)
 		}
 		script.missing = true
-		awaitSettling(script)
+		awaitSettling(script, messages.Settle{Partial: true, Repositories: []nip34.Repository{project}, Then: settle.Then})
 	})
 	play(t, "does not count a cancelled wait", func(script *script) {
 		ctx, cancel := context.WithCancel(script.Context())
@@ -99,7 +99,7 @@ func TestAlign(t *testing.T) {
 			script.Fatal(err)
 		}
 		script.expect(settle)
-		awaitSettling(script)
+		awaitSettling(script, settle)
 	})
 }
 
