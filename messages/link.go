@@ -55,6 +55,8 @@ type Endorsement struct {
 	// Hosted and Replaces are as in linkwire.Event.
 	Hosted   bool
 	Replaces []wire.ID
+	// Farewell is set if the linked node has the announcement, but does not serve it.
+	Farewell bool `json:",omitzero"`
 }
 
 // Missing tells the replica actor which objects an identifier's events lack, in

@@ -4,8 +4,8 @@ import (
 	"graspd/messages/linked"
 	"graspd/messages/linkwire"
 	"graspd/messages/merkle"
+	"graspd/messages/nip34"
 	"graspd/messages/policy"
-	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
 
@@ -27,8 +27,10 @@ type Revised struct {
 
 	Rules     *policy.Policy `json:"-"`
 	Registers []policy.Register
-	Forks     []stored.Fork
-	Farewells []linkwire.Event
+	Forks     linkwire.List[linkwire.ListedFork]     `json:"-"`
+	Farewells linkwire.List[linkwire.ListedFarewell] `json:"-"`
+	// ForksChanged are the repositories whose forks have been written since the last Revised.
+	ForksChanged []nip34.Repository
 }
 
 // Fresh is served events that came with one revision, and their size. It must not be changed.

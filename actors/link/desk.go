@@ -30,14 +30,11 @@ func (d desk) answer(request linkwire.Body) (linkwire.Body, error) {
 	case linkwire.GetPolicy:
 		all := d.offer.Registers
 		first := sort.Search(len(all), func(i int) bool { return all[i].Item.Compare(request.After) > 0 })
-		registers, more := page(all[first:], 0, linkwire.RegisterBytes)
-		return linkwire.Policy{Registers: registers, More: more}, nil
+		return pageOfPolicy(all[first:]), nil
 	case linkwire.GetForks:
-		forks, more := page(d.offer.Forks, request.Skip, linkwire.ForkBytes)
-		return linkwire.Forks{Forks: forks, More: more}, nil
+		return pageOfForks(d.offer.Forks.From(request.Skip)), nil
 	case linkwire.GetFarewells:
-		events, more := page(d.offer.Farewells, request.Skip, linkwire.EventBytes)
-		return linkwire.Farewells{Events: events, More: more}, nil
+		return d.pageOfFarewells(d.offer.Farewells.From(request.Skip))
 	default:
 		return linkwire.Fault{Code: linkwire.Unsupported, Detail: "the node is older than this request"}, nil
 	}
@@ -91,21 +88,4 @@ func (d desk) event(reader stored.Reader, id wire.ID) (linkwire.Event, error) {
 		return linkwire.Event{}, err
 	}
 	return linkwire.Event{JSON: record.Event.JSON, Hosted: record.Hosted, Replaces: record.Replaces}, nil
-}
-
-// page returns as much of a list as fits a batch. Items that never would are not counted as part of it.
-func page[T any](all []T, skip int, size func(T) int) (items []T, more bool) {
-	room := limits.LinkBatchBytes
-	for _, item := range all {
-		switch bytes := size(item); {
-		case bytes > limits.LinkBatchBytes:
-		case skip > 0:
-			skip--
-		case bytes > room || len(items) == limits.LinkBatchItems:
-			return items, true
-		default:
-			items, room = append(items, item), room-bytes
-		}
-	}
-	return items, false
 }

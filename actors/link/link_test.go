@@ -31,6 +31,7 @@ var (
 type bench struct {
 	*actortest.Context
 	store    *storage.Store
+	disk     disk
 	dials    []time.Duration
 	frames   []linkwire.Frame
 	closed   []messages.Channel
@@ -50,7 +51,7 @@ func (b *bench) Sign(statement []byte) [64]byte { return [64]byte(ed25519.Sign(s
 func newBench(self linked.Key) *bench {
 	b := &bench{store: storage.InMemory()}
 	log := slog.New(slog.NewTextHandler(&b.warnings, &slog.HandlerOptions{Level: slog.LevelWarn}))
-	b.Context = actortest.New(link.New(self, peer, link.Ports{Events: b.store, Channels: b, Signer: b}, log), messages.Link(peer.Name))
+	b.Context = actortest.New(link.New(self, peer, link.Ports{Events: b.store, Channels: b, Signer: b, Git: &b.disk, Packs: &b.disk}, log), messages.Link(peer.Name))
 	b.Tell(messages.Wake{}, messages.Revised{Asked: 1})
 	return b
 }

@@ -12,11 +12,14 @@ type news struct {
 	// doubtful ids are looked up, since a commit does not say whether it stored or removed one last.
 	served, doubtful []wire.ID
 	fresh            messages.Fresh
-	// Each of these is read afresh.
-	tree, policy, forks, farewells bool
+	// announcements are looked up too, since any may have become a farewell or ceased to be one.
+	announcements []wire.ID
+	forks         []messages.ForkChange
+	// rebuild has the tree and the lists read afresh, and policy the policy.
+	rebuild, policy bool
 }
 
-var everything = news{tree: true, policy: true, forks: true, farewells: true}
+var everything = news{rebuild: true, policy: true}
 
 func (n *news) note(changed messages.Changed) {
 	for _, record := range changed.Stored {
@@ -26,13 +29,22 @@ func (n *news) note(changed messages.Changed) {
 		} else {
 			n.doubtful = append(n.doubtful, record.Event.ID)
 		}
-		n.farewells = n.farewells || record.Event.Kind == wire.KindAnnouncement
+		n.noteAnnouncement(record.Event)
 	}
 	for _, record := range changed.Removed {
 		n.doubtful = append(n.doubtful, record.Event.ID)
-		n.farewells = n.farewells || record.Event.Kind == wire.KindAnnouncement
+		n.noteAnnouncement(record.Event)
 	}
-	n.policy, n.forks = n.policy || changed.Policy, n.forks || len(changed.Forks) > 0
+	for _, event := range changed.Shelved {
+		n.noteAnnouncement(event)
+	}
+	n.policy, n.forks = n.policy || changed.Policy, append(n.forks, changed.Forks...)
+}
+
+func (n *news) noteAnnouncement(event *wire.Event) {
+	if event.Kind == wire.KindAnnouncement {
+		n.announcements = append(n.announcements, event.ID)
+	}
 }
 
 func (n *news) keep(event *wire.Event) {
@@ -46,5 +58,5 @@ func (n *news) keep(event *wire.Event) {
 }
 
 func (n *news) none() bool {
-	return len(n.served)+len(n.doubtful) == 0 && !n.tree && !n.policy && !n.forks && !n.farewells
+	return len(n.served)+len(n.doubtful)+len(n.announcements)+len(n.forks) == 0 && !n.rebuild && !n.policy
 }

@@ -9,8 +9,8 @@ import (
 	"graspd/actors"
 	"graspd/messages"
 	"graspd/messages/linked"
-	"graspd/messages/linkwire"
 	"graspd/messages/merkle"
+	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -28,12 +28,12 @@ type revision struct {
 }
 
 func (r *revision) make(reader stored.Reader) error {
-	r.Added, r.Removed, r.Rebuilt = nil, nil, r.news.tree
+	r.Added, r.Removed, r.Rebuilt = nil, nil, r.news.rebuild
 	grow := r.follow
 	if r.Rebuilt {
 		grow = r.rebuild
 	}
-	if err := errors.Join(grow(reader), r.readPolicy(reader), r.readForks(reader), r.readFarewells(reader)); err != nil {
+	if err := errors.Join(grow(reader), r.readPolicy(reader), r.followForks(reader), r.followFarewells(reader)); err != nil {
 		return err
 	}
 	if tree := r.History.Latest(); r.Rebuilt || tree.Root() != r.Summary.Revision.Root {
@@ -91,52 +91,12 @@ func (r *revision) readPolicy(reader stored.Reader) (err error) {
 	return err
 }
 
-func (r *revision) readForks(reader stored.Reader) (err error) {
-	if !r.news.forks {
-		return nil
-	}
-	if r.Forks, err = reader.Forks(); err != nil {
-		return err
-	}
-	for i := range r.Forks {
-		r.Forks[i].NotIn = wire.ID{} // a note to this node, which changes with every state
-	}
-	r.Summary.Forks, err = digest(r.Forks)
-	return err
-}
-
-// readFarewells finds the announcements by which owners left. They are not
-// served, so the tree would show only that the ones before them went, and not why.
-func (r *revision) readFarewells(reader stored.Reader) error {
-	if !r.news.farewells {
-		return nil
-	}
-	departures, err := reader.Departures()
-	if err != nil {
-		return err
-	}
-	r.Farewells = nil
-	for _, departure := range departures {
-		versions, err := reader.Versions(departure.Repository.Address())
-		if err != nil {
-			return err
-		}
-		for _, version := range versions {
-			if version.Status == stored.Shelved && !version.Hosted {
-				r.Farewells = append(r.Farewells, linkwire.Event{JSON: version.Event.JSON})
-			}
-		}
-	}
-	r.Summary.Farewells, err = digest(r.Farewells)
-	return err
-}
-
 // digest is only ever compared with another, so its form is no part of the protocol.
-func digest[T any](list []T) (merkle.Hash, error) {
-	if len(list) == 0 {
+func digest(registers []policy.Register) (merkle.Hash, error) {
+	if len(registers) == 0 {
 		return merkle.Hash{}, nil
 	}
 	hash := sha256.New()
-	err := json.NewEncoder(hash).Encode(list)
+	err := json.NewEncoder(hash).Encode(registers)
 	return merkle.Hash(hash.Sum(nil)), err
 }

@@ -11,6 +11,8 @@ import (
 
 const firstPause = 250 * time.Millisecond
 
+const treeDegree = 16
+
 // agenda is things to try, in order of when, with a pause that doubles for each.
 type agenda[K comparable] struct {
 	queue *btree.BTreeG[appointment[K]]
@@ -30,9 +32,8 @@ type entry struct {
 }
 
 func newAgenda[K comparable](compare func(K, K) int) *agenda[K] {
-	const degree = 16
 	before := func(a, b appointment[K]) bool { return cmp.Or(a.at.Compare(b.at), compare(a.key, b.key)) < 0 }
-	return &agenda[K]{queue: btree.NewG(degree, before), entries: map[K]entry{}}
+	return &agenda[K]{queue: btree.NewG(treeDegree, before), entries: map[K]entry{}}
 }
 
 func (a *agenda[K]) put(key K, next entry) {
@@ -55,11 +56,12 @@ func (a *agenda[K]) hurry(key K, now time.Time) {
 
 func (a *agenda[K]) hurryAll(now time.Time) {
 	var later []K
-	for key, each := range a.entries {
+	a.queue.Descend(func(each appointment[K]) bool {
 		if each.at.After(now) {
-			later = append(later, key)
+			later = append(later, each.key)
 		}
-	}
+		return each.at.After(now)
+	})
 	for _, key := range later {
 		a.hurry(key, now)
 	}
@@ -71,14 +73,13 @@ func (a *agenda[K]) next() time.Time {
 	return first.at
 }
 
-// last finds, of the keys that pass a test and have not been taken, the last to be due.
-func (a *agenda[K]) last(passes func(K) bool) (key K, found bool) {
-	a.queue.Descend(func(each appointment[K]) bool {
-		key, found = each.key, passes(each.key)
-		return !found
-	})
-	return key, found
+// last is the last to be due.
+func (a *agenda[K]) last() (key K, found bool) {
+	last, found := a.queue.Max()
+	return last.key, found
 }
+
+func (a *agenda[K]) count() int { return len(a.entries) }
 
 func (a *agenda[K]) take(now time.Time) (key K, due bool) {
 	if !actors.Due(a.next(), now) {

@@ -21,7 +21,7 @@ func (a *Actor) Describe(now time.Time) messages.Description {
 func (a *Actor) describe(s *source, now time.Time) messages.SourceProgress {
 	progress := messages.SourceProgress{
 		Name: s.Name, Role: s.role, Revision: s.progress.Revision, Level: s.level, LevelAt: s.progress.LevelAt,
-		Awaited: s.lacks.count() - s.lacks.refused, Refused: s.lacks.refused, Problem: s.problem,
+		Awaited: s.lacks.count() - s.lacks.refused.count(), Refused: s.lacks.refused.count(), Problem: s.problem,
 	}
 	if s.summary != nil {
 		progress.Revision = s.summary.Revision

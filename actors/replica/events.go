@@ -81,7 +81,7 @@ func (a *Actor) delivered(ctx actors.Context, job *delivery, asked []wire.ID, an
 	case len(events) > 0:
 		s.answeredWell()
 	}
-	if len(covered) > 0 && len(covered) < len(asked) && stingy(len(covered), sizeOf(events)) {
+	if len(covered) > 0 && len(covered) < len(asked) && stingy(len(covered), sizeOf(events, linkwire.EventBytes)) {
 		s.dawdled(now)
 	}
 	slices.SortFunc(events, likelyOrder)
@@ -93,7 +93,7 @@ func (a *Actor) delivered(ctx actors.Context, job *delivery, asked []wire.ID, an
 			s.lacks.tried(event.Verified.ID, lack{refused: true, reason: refusal.String()}, now, refusedPause)
 		} else {
 			a.fetching[event.Verified.ID], job.open[event.Verified.ID] = job, event.Verified
-			submit(ctx, s, event)
+			submit(ctx, s, event.Verified, endorsementOf(event))
 		}
 	}
 	for _, id := range asked {
@@ -110,9 +110,9 @@ func (a *Actor) delivered(ctx actors.Context, job *delivery, asked []wire.ID, an
 	job.settle()
 }
 
-func sizeOf(events []linkwire.Event) (bytes int) {
-	for _, event := range events {
-		bytes += linkwire.EventBytes(event)
+func sizeOf[T any](items []T, size func(T) int) (bytes int) {
+	for _, item := range items {
+		bytes += size(item)
 	}
 	return bytes
 }
@@ -140,12 +140,17 @@ func (a *Actor) screen(s *source, event *wire.Event) (refusal wire.Verdict, refu
 	}
 }
 
-func submit(ctx actors.Context, s *source, event linkwire.Event) {
-	offer := messages.Submit{Event: event.Verified, Origin: stored.FromLink, ReplyTo: ctx.Self()}
+func endorsementOf(event linkwire.Event) messages.Endorsement {
+	return messages.Endorsement{Hosted: event.Hosted, Replaces: event.Replaces}
+}
+
+// submit passes on the source's word only if its role is maintainer or owner.
+func submit(ctx actors.Context, s *source, event *wire.Event, word messages.Endorsement) {
+	offer := messages.Submit{Event: event, Origin: stored.FromLink, ReplyTo: ctx.Self()}
 	if s.role >= linked.Maintainer {
-		offer.Endorsed = &messages.Endorsement{Hosted: event.Hosted, Replaces: event.Replaces}
+		offer.Endorsed = &word
 	}
-	ctx.Send(admission.Judge(event.Verified), offer)
+	ctx.Send(admission.Judge(event), offer)
 }
 
 func (a *Actor) judged(judged messages.Judged, now time.Time) {
@@ -153,7 +158,8 @@ func (a *Actor) judged(judged messages.Judged, now time.Time) {
 	if job == nil || job.open[judged.ID] == nil {
 		return // a farewell's, or a predecessor's
 	}
-	s, verdict, identifiers := job.from, judged.Verdict, nip34.Identifiers(job.open[judged.ID])
+	event := job.open[judged.ID]
+	s, verdict, identifiers := job.from, judged.Verdict, nip34.Identifiers(event)
 	delete(a.fetching, judged.ID)
 	delete(job.open, judged.ID)
 	job.settle()
@@ -162,10 +168,12 @@ func (a *Actor) judged(judged messages.Judged, now time.Time) {
 	case verdict == wire.Served || verdict == wire.Held || verdict == wire.Repeated:
 		outcome, pause = lack{reason: "it has been taken, and is waiting to be released"}, awaitedPause
 		for _, identifier := range identifiers {
-			s.wants.hurry(identifier, now)
+			s.wants.hurry(needsOf(identifier), now)
 		}
 	case verdict.Prefix == wire.RateLimited || verdict.Prefix == wire.Failed:
 		pause = awaitedPause
+	case verdict.Prefix == wire.Duplicate && event.Kind == wire.KindAnnouncement:
+		pause = awaitedPause // the newer version may be held, and need a second offer to be served
 	case verdict.Prefix == wire.Restricted:
 		outcome.waitsFor = identifiers
 	}

@@ -1,7 +1,6 @@
 package replica
 
 import (
-	"slices"
 	"time"
 
 	"graspd/actors"
@@ -66,9 +65,11 @@ func (a *Actor) inquire(ctx actors.Context, s *source) time.Time {
 	a.ask(ctx, s, linkwire.GetEvents{IDs: ids}, func(ctx actors.Context, answer linkwire.Body) {
 		s.deliveries--
 		batch, _ := answer.(linkwire.Events)
+		asked := wire.SetOf(ids...)
 		for _, event := range batch.Events {
-			if event.Hosted && event.Verified != nil && slices.Contains(ids, event.Verified.ID) && s.role >= linked.Maintainer {
-				submit(ctx, s, event)
+			if event.Hosted && event.Verified != nil && asked.Allows(event.Verified.ID) && s.role >= linked.Maintainer {
+				delete(asked, event.Verified.ID)
+				submit(ctx, s, event.Verified, endorsementOf(event))
 			}
 		}
 		for _, id := range ids {

@@ -23,7 +23,7 @@ import (
 // bench is a replica actor with everything around it played by hand.
 type bench struct {
 	*actortest.Context
-	t        *testing.T
+	t        testing.TB
 	settings actors.Settings
 	store    *storage.Store
 	own      merkle.History
@@ -39,6 +39,10 @@ type farNode struct {
 	history merkle.History
 	kinds   map[wire.ID]wire.Kind
 	latency time.Duration
+	// Each list is one page. readings counts those of the farewells.
+	forks     []stored.Fork
+	farewells []linkwire.Event
+	readings  int
 	// answerBytes is the size that each answer is said to have, if not a large one.
 	answerBytes int
 	// tamper may change an answer.
@@ -56,7 +60,7 @@ func ids(label string, count int) (made []wire.ID) {
 	return made
 }
 
-func newBench(t *testing.T, role linked.Role, names ...linked.Name) *bench {
+func newBench(t testing.TB, role linked.Role, names ...linked.Name) *bench {
 	b := &bench{t: t, settings: actors.DefaultSettings(nip34.Site{}), store: storage.InMemory(), peers: map[linked.Name]*farNode{}}
 	b.judge = func(messages.Submit) wire.Verdict { return wire.Served }
 	for _, name := range names {
@@ -171,8 +175,11 @@ func (peer *farNode) answer(request linkwire.Body) (answer linkwire.Body) {
 		answer = events
 	case linkwire.GetPolicy:
 		answer = linkwire.Policy{}
+	case linkwire.GetForks:
+		answer = linkwire.Forks{Forks: peer.forks}
 	case linkwire.GetFarewells:
-		answer = linkwire.Farewells{}
+		peer.readings++
+		answer = linkwire.Farewells{Events: peer.farewells}
 	}
 	if peer.tamper != nil {
 		return peer.tamper(answer)

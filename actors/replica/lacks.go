@@ -1,11 +1,12 @@
 package replica
 
 import (
-	"maps"
-	"slices"
 	"time"
 
+	"github.com/google/btree"
+
 	"graspd/messages/limits"
+	"graspd/messages/merkle"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
@@ -14,11 +15,15 @@ import (
 // One leaves only when either of those stops being so, or to make room.
 type lacks struct {
 	byID map[wire.ID]lack
-	due  *agenda[wire.ID]
+	// ids has them in order, so that a proof touches only those in its range.
+	ids *btree.BTreeG[wire.ID]
+	due *agenda[wire.ID]
+	// refused are those with a bad verdict, by when it put them off to. The last gives way first.
+	refused *agenda[wire.ID]
 	// waiting are the refused events that an announcement might let in.
 	waiting map[nip34.Identifier]wire.Set[wire.ID]
-	// untried counts those without a verdict, and refused those with a bad one.
-	untried, refused int
+	// untried counts those without a verdict.
+	untried int
 	// overflowed is set if some may have been missed since the spans were last forgotten.
 	overflowed bool
 	// changed is set until they are next saved.
@@ -33,7 +38,10 @@ type lack struct {
 }
 
 func newLacks() *lacks {
-	return &lacks{byID: map[wire.ID]lack{}, due: newAgenda(wire.ID.Compare), waiting: map[nip34.Identifier]wire.Set[wire.ID]{}}
+	return &lacks{
+		byID: map[wire.ID]lack{}, ids: btree.NewG(treeDegree, func(one, other wire.ID) bool { return one.Compare(other) < 0 }),
+		due: newAgenda(wire.ID.Compare), refused: newAgenda(wire.ID.Compare), waiting: map[nip34.Identifier]wire.Set[wire.ID]{},
+	}
 }
 
 func (l *lacks) count() int { return len(l.byID) }
@@ -43,24 +51,34 @@ func (l *lacks) has(id wire.ID) bool {
 	return found
 }
 
-func (l *lacks) sorted() []wire.ID { return slices.SortedFunc(maps.Keys(l.byID), wire.ID.Compare) }
+// within lists, in order, those in a range.
+func (l *lacks) within(keys merkle.Range) (ids []wire.ID) {
+	l.ids.AscendGreaterOrEqual(keys.First, func(id wire.ID) bool {
+		inRange := keys.Contains(id)
+		if inRange {
+			ids = append(ids, id)
+		}
+		return inRange
+	})
+	return ids
+}
 
 // add reports whether there was room. If not, a refused one gives way, or enough of those would keep out all others for good.
 func (l *lacks) add(id wire.ID, now time.Time) (room bool) {
 	if l.has(id) {
 		return true
 	}
-	if room = l.count() < limits.LinkLacking; !room {
-		if l.overflowed = true; l.refused == 0 {
-			return false
-		}
-		last, found := l.due.last(func(id wire.ID) bool { return l.byID[id].refused })
+	room = l.count() < limits.LinkLacking
+	if !room {
+		l.overflowed = true
+		last, found := l.refused.last()
 		if !found {
 			return false
 		}
 		l.drop(last)
 	}
 	l.byID[id], l.untried, l.changed = lack{}, l.untried+1, true
+	l.ids.ReplaceOrInsert(id)
 	l.due.hurry(id, now)
 	return room
 }
@@ -69,13 +87,14 @@ func (l *lacks) drop(id wire.ID) {
 	if l.has(id) {
 		l.forget(id)
 		delete(l.byID, id)
+		l.ids.Delete(id)
 		l.due.drop(id)
 		l.changed = true
 	}
 }
 
-func (l *lacks) dropIf(drops func(wire.ID) bool) {
-	for id := range l.byID {
+func (l *lacks) dropIf(keys merkle.Range, drops func(wire.ID) bool) {
+	for _, id := range l.within(keys) {
 		if drops(id) {
 			l.drop(id)
 		}
@@ -89,9 +108,7 @@ func (l *lacks) tried(id wire.ID, outcome lack, now time.Time, longestPause time
 	}
 	l.forget(id)
 	outcome.tried = true
-	if l.byID[id] = outcome; outcome.refused {
-		l.refused++
-	}
+	l.byID[id] = outcome
 	for _, identifier := range outcome.waitsFor {
 		if l.waiting[identifier] == nil {
 			l.waiting[identifier] = wire.SetOf[wire.ID]()
@@ -99,6 +116,9 @@ func (l *lacks) tried(id wire.ID, outcome lack, now time.Time, longestPause time
 		l.waiting[identifier][id] = struct{}{}
 	}
 	l.due.putOff(id, now, longestPause)
+	if outcome.refused {
+		l.refused.put(id, l.due.entries[id])
+	}
 }
 
 // forget takes a lack out of the counts and the index.
@@ -106,9 +126,8 @@ func (l *lacks) forget(id wire.ID) {
 	old := l.byID[id]
 	if !old.tried {
 		l.untried--
-	} else if old.refused {
-		l.refused--
 	}
+	l.refused.drop(id)
 	for _, identifier := range old.waitsFor {
 		if delete(l.waiting[identifier], id); len(l.waiting[identifier]) == 0 {
 			delete(l.waiting, identifier)
@@ -116,8 +135,10 @@ func (l *lacks) forget(id wire.ID) {
 	}
 }
 
+// announced hurries those that wait for an identifier. They wait again only if they are refused again.
 func (l *lacks) announced(identifier nip34.Identifier, now time.Time) {
 	for id := range l.waiting[identifier] {
 		l.due.hurry(id, now)
 	}
+	delete(l.waiting, identifier)
 }

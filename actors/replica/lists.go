@@ -2,6 +2,7 @@ package replica
 
 import (
 	"slices"
+	"time"
 
 	"graspd/actors"
 	"graspd/messages"
@@ -9,30 +10,38 @@ import (
 	"graspd/messages/linked"
 	"graspd/messages/linkwire"
 	"graspd/messages/merkle"
-	"graspd/messages/nip34"
 	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
 
-// list is a source's policy, forks or farewells. Each is short and seldom changes,
-// so it is read whole whenever its digest does.
+// listBytesPerSecond spaces out the readings of a long list, so that frequent changes to it cost no more than rare ones.
+const listBytesPerSecond = 256 * limits.KiB
+
+// list is a source's policy, forks or farewells. It is read whole whenever its digest changes.
 type list struct {
 	// digest is what the summary said when the last reading began. A failure makes it unread.
 	digest  merkle.Hash
 	reading bool
+	pace    actors.Pace
 }
+
+func newList() list { return list{pace: actors.Pace{PerSecond: listBytesPerSecond}} }
 
 // unread is no list's digest.
 var unread = merkle.Hash{1}
 
-// begin reports whether to read the list now.
-func (l *list) begin(digest merkle.Hash) bool {
+// readIfChanged begins a reading if one is due. It returns when to call again if that has to wait.
+func (l *list) readIfChanged(digest merkle.Hash, now time.Time, read func()) time.Time {
 	if l.reading || l.digest == digest {
-		return false
+		return time.Time{}
 	}
-	l.digest, l.reading = digest, true
-	return true
+	readyAt := l.pace.Wait(now)
+	if readyAt.IsZero() {
+		l.digest, l.reading = digest, true
+		read()
+	}
+	return readyAt
 }
 
 // failed reports whether an answer is a fault, which ends the reading.
@@ -51,22 +60,20 @@ func (l *list) goesOn(more bool, page, total int) bool {
 	return l.reading
 }
 
-func (a *Actor) readLists(ctx actors.Context, s *source) {
+// readLists returns when to call it again, if a reading has to wait.
+func (a *Actor) readLists(ctx actors.Context, s *source) time.Time {
 	if s.role < linked.Maintainer {
-		return
+		return time.Time{}
 	}
 	if !s.policy.reading && s.summary.Policy == a.own.Summary.Policy {
 		s.policy.digest = s.summary.Policy
 	}
-	if s.policy.begin(s.summary.Policy) {
-		a.readPolicy(ctx, s, policy.Item{}, 0)
-	}
-	if s.forkList.begin(s.summary.Forks) {
-		a.readForks(ctx, s, nil)
-	}
-	if s.farewells.begin(s.summary.Farewells) {
-		a.readFarewells(ctx, s, 0)
-	}
+	now := ctx.Now()
+	return actors.Earliest(
+		s.policy.readIfChanged(s.summary.Policy, now, func() { a.readPolicy(ctx, s, policy.Item{}, 0) }),
+		s.forkList.readIfChanged(s.summary.Forks, now, func() { a.readForks(ctx, s, nil) }),
+		s.farewells.readIfChanged(s.summary.Farewells, now, func() { a.readFarewells(ctx, s, 0, wire.SetOf[stored.Mark]()) }),
+	)
 }
 
 // merge is a page of a source's policy, on its way to the store.
@@ -82,14 +89,24 @@ func (a *Actor) readPolicy(ctx actors.Context, s *source, after policy.Item, rea
 			return
 		}
 		page := answer.(linkwire.Policy)
-		allowed := slices.DeleteFunc(slices.Clone(page.Registers), func(register policy.Register) bool { return register.Check(s.role) != nil })
+		s.policy.pace.Spend(sizeOf(page.Registers, linkwire.RegisterBytes), ctx.Now())
+		news := slices.DeleteFunc(slices.Clone(page.Registers), func(register policy.Register) bool {
+			return register.Check(s.role) != nil || a.has(register)
+		})
 		a.merging = append(a.merging, merge{from: s, next: func(ctx actors.Context) {
 			if total := read + len(page.Registers); s.policy.goesOn(page.More, len(page.Registers), total) {
 				a.readPolicy(ctx, s, page.Registers[len(page.Registers)-1].Item, total)
 			}
 		}})
-		ctx.Send(messages.Release, messages.Amend{Merges: allowed, ReplyTo: ctx.Self()})
+		ctx.Send(messages.Release, messages.Amend{Merges: news, ReplyTo: ctx.Self()})
 	})
+}
+
+// has reports whether this node has the very same register, which spares the store a merge.
+func (a *Actor) has(register policy.Register) bool {
+	own := a.own.Registers
+	at, found := slices.BinarySearchFunc(own, register.Item, func(each policy.Register, item policy.Item) int { return each.Item.Compare(item) })
+	return found && slices.Equal(own[at].Versions, register.Versions)
 }
 
 // merged cannot tell which page an answer is for, so a failure counts against all that are open.
@@ -106,53 +123,4 @@ func (a *Actor) merged(ctx actors.Context, done messages.Done) {
 	first := a.merging[0]
 	a.merging = a.merging[1:]
 	first.next(ctx)
-}
-
-func (a *Actor) readForks(ctx actors.Context, s *source, read []stored.Fork) {
-	a.ask(ctx, s, linkwire.GetForks{Skip: len(read)}, func(ctx actors.Context, answer linkwire.Body) {
-		if s.forkList.failed(ctx, s, answer) {
-			return
-		}
-		page := answer.(linkwire.Forks)
-		if read = append(read, page.Forks...); s.forkList.goesOn(page.More, len(page.Forks), len(read)) {
-			a.readForks(ctx, s, read)
-			return
-		}
-		s.forks = map[nip34.Identifier][]stored.Fork{}
-		for _, fork := range read {
-			identifier := fork.Repository.Identifier
-			s.forks[identifier] = append(s.forks[identifier], fork)
-			s.wants.hurry(identifier, ctx.Now())
-		}
-	})
-}
-
-func (a *Actor) readFarewells(ctx actors.Context, s *source, read int) {
-	a.ask(ctx, s, linkwire.GetFarewells{Skip: read}, func(ctx actors.Context, answer linkwire.Body) {
-		if s.farewells.failed(ctx, s, answer) {
-			return
-		}
-		page := answer.(linkwire.Farewells)
-		for _, farewell := range page.Events {
-			if event := farewell.Verified; event != nil && event.Kind == wire.KindAnnouncement {
-				if _, refused := a.screen(s, event); !refused {
-					s.pace.Spend(1, ctx.Now())
-					a.farewells[event.ID] = s
-					submit(ctx, s, linkwire.Event{Verified: event})
-				}
-			}
-		}
-		if total := read + len(page.Events); s.farewells.goesOn(page.More, len(page.Events), total) {
-			a.readFarewells(ctx, s, total)
-		}
-	})
-}
-
-// farewellJudged reads the list again if the node failed to store one of it.
-func (a *Actor) farewellJudged(ctx actors.Context, judged messages.Judged) {
-	if s := a.farewells[judged.ID]; s != nil && judged.Verdict.Prefix == wire.Failed {
-		s.farewells.digest = unread
-		s.rest(1, "a farewell could not be stored: "+judged.Verdict.Reason, ctx.Now())
-	}
-	delete(a.farewells, judged.ID)
 }

@@ -7,6 +7,7 @@ import (
 	"graspd/actors"
 	"graspd/messages"
 	"graspd/messages/linkwire"
+	"graspd/messages/merkle"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
@@ -44,7 +45,12 @@ func (a *Actor) revised(own messages.Revised, now time.Time) {
 	amended := previous != nil && previous.Rules != own.Rules && !slices.Equal(previous.Rules.Entries(), own.Rules.Entries())
 	for _, s := range a.sources {
 		if own.Rebuilt {
-			s.lacks.dropIf(tree.Has)
+			s.lacks.dropIf(merkle.Everything, tree.Has)
+			a.wantAll(s, now)
+		}
+		// A source's fork that was kept already, or was outdone, may no longer be.
+		for _, repository := range own.ForksChanged {
+			s.wantForks(repository, now)
 		}
 		if own.Rebuilt && previous != nil && previous.Summary.Revision.Root != tree.Root() {
 			s.loseTrack(now)
@@ -69,7 +75,7 @@ func (a *Actor) revised(own messages.Revised, now time.Time) {
 func (a *Actor) retry(s *source, now time.Time) {
 	s.lacks.due.hurryAll(now)
 	s.guests.hurryAll(now)
-	s.farewells.digest = unread
+	s.farewells.forget()
 	a.wantAll(s, now)
 }
 
@@ -82,13 +88,11 @@ func (a *Actor) announced(changed messages.Changed, now time.Time) {
 		if record.Event.Kind != wire.KindAnnouncement {
 			continue
 		}
-		for _, identifier := range nip34.Identifiers(record.Event) {
-			for _, s := range a.sources {
-				s.lacks.announced(identifier, now)
-				if len(s.forks[identifier]) > 0 {
-					s.wants.hurry(identifier, now)
-				}
-			}
+		repository := nip34.RepositoryOf(record.Event)
+		for _, s := range a.sources {
+			s.lacks.announced(repository.Identifier, now)
+			s.farewells.announced(record.Event)
+			s.wantForks(repository, now)
 		}
 	}
 }

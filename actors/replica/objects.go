@@ -17,10 +17,33 @@ import (
 
 const transferPause = 10 * time.Minute
 
+// want is a reason to ask a source for objects: the forks of one repository,
+// or else what the repo actor of its identifier has said is missing.
+type want struct {
+	nip34.Repository
+	forks bool
+}
+
+func needsOf(identifier nip34.Identifier) want {
+	return want{Repository: nip34.Repository{Identifier: identifier}}
+}
+
+func (w want) compare(other want) int {
+	switch {
+	case w.forks == other.forks:
+		return w.Compare(other.Repository)
+	case w.forks:
+		return 1
+	default:
+		return -1
+	}
+}
+
 // transfer is one pack on its way. An identifier has one at a time.
 type transfer struct {
 	ticket uint64
 	from   *source
+	want   want
 	order
 	// asking is set while it waits for the source, and not for the disk.
 	asking, answered bool
@@ -55,7 +78,7 @@ func (a *Actor) missed(missing messages.Missing, now time.Time) {
 	}
 	for _, s := range a.sources {
 		if s.summary != nil {
-			s.wants.hurry(identifier, now)
+			s.wants.hurry(needsOf(identifier), now)
 		}
 	}
 }
@@ -65,10 +88,10 @@ func (a *Actor) wanting() []nip34.Identifier { return slices.Sorted(maps.Keys(a.
 
 func (a *Actor) wantAll(s *source, now time.Time) {
 	for identifier := range a.missing {
-		s.wants.hurry(identifier, now)
+		s.wants.hurry(needsOf(identifier), now)
 	}
-	for identifier := range s.forks {
-		s.wants.hurry(identifier, now)
+	for repository := range s.forks {
+		s.wantForks(repository, now)
 	}
 }
 
@@ -76,19 +99,21 @@ func (a *Actor) wantAll(s *source, now time.Time) {
 func (a *Actor) transfer(ctx actors.Context, s *source) time.Time {
 	now := ctx.Now()
 	for s.transfers < transferSlots {
-		identifier, due := s.wants.take(now)
+		wanted, due := s.wants.take(now)
 		if !due {
 			return s.wants.next()
 		}
-		switch orders := a.orders(s, identifier, now); {
-		case len(orders) == 0:
-			s.wants.drop(identifier)
-		case a.transfers[identifier] != nil && !a.transfers[identifier].yieldsTo(s):
-			s.wants.putBack(identifier, now.Add(time.Second))
-		default:
-			// In turn, so that one which keeps failing starves no other.
-			a.begin(ctx, s, orders[s.wants.entries[identifier].tries%len(orders)])
+		if open := a.transfers[wanted.Identifier]; open != nil && !open.yieldsTo(s) {
+			s.wants.putBack(wanted, now.Add(time.Second))
+			continue
 		}
+		orders := a.orders(s, wanted, now)
+		if len(orders) == 0 {
+			s.wants.drop(wanted)
+			continue
+		}
+		// In turn, so that one which keeps failing starves no other.
+		a.begin(ctx, s, wanted, orders[s.wants.entries[wanted].tries%len(orders)])
 	}
 	return time.Time{}
 }
@@ -106,41 +131,30 @@ type order struct {
 	forks []stored.Fork
 }
 
-// orders lists what an identifier lacks that a source has and may send.
-func (a *Actor) orders(s *source, identifier nip34.Identifier, now time.Time) (orders []order) {
-	into := func(repository nip34.Repository) *order {
-		at := slices.IndexFunc(orders, func(each order) bool { return each.into == repository })
-		if at < 0 {
-			at, orders = len(orders), append(orders, order{into: repository})
-		}
-		return &orders[at]
+// orders lists what a source has and may send for a want.
+func (a *Actor) orders(s *source, wanted want, now time.Time) (orders []order) {
+	if wanted.forks {
+		return a.forkOrders(s, wanted.Repository, now)
 	}
-	for _, need := range a.missing[identifier] {
-		if len(need.Objects) > 0 && (need.Lost || s.lacks.has(need.Event)) && (!need.State || s.role >= linked.Maintainer) {
-			each := into(need.Into)
-			each.objects = append(each.objects, need.Objects...)
+	positions := map[nip34.Repository]int{}
+	for _, need := range a.missing[wanted.Identifier] {
+		offered := need.Lost || s.lacks.has(need.Event)
+		if len(need.Objects) == 0 || !offered || (need.State && s.role < linked.Maintainer) {
+			continue
 		}
-	}
-	for _, fork := range s.forks[identifier] {
-		if s.role >= linked.Maintainer && now.Before(fork.ExpiresAt) && !a.keeps(fork) {
-			each := into(fork.Repository)
-			each.objects, each.forks = append(each.objects, fork.Tip), append(each.forks, fork)
+		at, found := positions[need.Into]
+		if !found {
+			at, orders = len(orders), append(orders, order{into: need.Into})
+			positions[need.Into] = at
 		}
+		orders[at].objects = append(orders[at].objects, need.Objects...)
 	}
 	return orders
 }
 
-// keeps reports whether this node has a fork, or a later one of its name.
-func (a *Actor) keeps(fork stored.Fork) bool {
-	return slices.ContainsFunc(a.own.Forks, func(own stored.Fork) bool {
-		return own.Author == fork.Author && own.Repository == fork.Repository && own.Branch == fork.Branch &&
-			(own.Tip == fork.Tip || own.ExpiresAt.After(fork.ExpiresAt))
-	})
-}
-
-func (a *Actor) begin(ctx actors.Context, s *source, wanted order) {
+func (a *Actor) begin(ctx actors.Context, s *source, reason want, wanted order) {
 	ticket, ports := ctx.Ticket(), a.ports
-	a.transfers[wanted.into.Identifier] = &transfer{ticket: ticket, from: s, order: wanted}
+	a.transfers[wanted.into.Identifier] = &transfer{ticket: ticket, from: s, want: reason, order: wanted}
 	s.transfers++
 	ctx.Go(func() messages.Message { return wanted.open(ports, ticket) })
 }
@@ -156,7 +170,7 @@ func (wanted order) open(ports Ports, ticket uint64) Moved {
 }
 
 func (wanted order) absent(git actors.Git) ([]nip34.ObjectID, error) {
-	if _, exists, err := git.Refs(wanted.into); err != nil {
+	if _, exists, err := git.RefsAmong(wanted.into, nil); err != nil {
 		return nil, err
 	} else if !exists {
 		return nil, errNoRepository
@@ -171,7 +185,7 @@ func (a *Actor) moved(ctx actors.Context, moved Moved) {
 	switch {
 	case job == nil || job.ticket != moved.Ticket:
 		// A predecessor's, which may have brought objects all the same.
-		ctx.Send(messages.Repo(moved.Into.Identifier), messages.Settle{})
+		settle(ctx, moved.Into)
 	case moved.Err != nil || moved.Done || !a.pulls(job.from):
 		a.finish(ctx, job, moved.Err)
 	default:
@@ -217,7 +231,7 @@ func (a *Actor) finish(ctx actors.Context, job *transfer, err error) {
 	case err == nil && len(job.forks) > 0:
 		ctx.Send(messages.Repo(identifier), messages.KeepForks{Forks: job.forks})
 	case err == nil:
-		ctx.Send(messages.Repo(identifier), messages.Settle{})
+		settle(ctx, job.into)
 	case errors.Is(err, errNoRepository), errors.As(err, &fault) && fault.Code == linkwire.Unreachable:
 	default:
 		s.problem = "the objects of " + job.into.String() + " could not be copied: " + err.Error()
@@ -225,8 +239,13 @@ func (a *Actor) finish(ctx actors.Context, job *transfer, err error) {
 	}
 }
 
+// settle tells a repo actor that one repository may have new objects.
+func settle(ctx actors.Context, into nip34.Repository) {
+	ctx.Send(messages.Repo(into.Identifier), messages.Settle{Partial: true, Repositories: []nip34.Repository{into}})
+}
+
 func (job *transfer) end(now time.Time) {
 	job.from.transfers--
 	// If all went well, there will be nothing to ask for by then.
-	job.from.wants.putOff(job.into.Identifier, now, transferPause)
+	job.from.wants.putOff(job.want, now, transferPause)
 }

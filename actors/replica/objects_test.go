@@ -21,7 +21,9 @@ type disk struct {
 	brokenOff linkwire.GetPack
 }
 
-func (d *disk) Refs(nip34.Repository) (nip34.Refs, bool, error) { return nip34.Refs{}, true, nil }
+func (d *disk) RefsAmong(nip34.Repository, []wire.ID) (nip34.Refs, bool, error) {
+	return nip34.Refs{}, true, nil
+}
 
 func (d *disk) Objects(nip34.Repository, []nip34.ObjectID) (map[nip34.ObjectID]nip34.ObjectType, error) {
 	types := map[nip34.ObjectID]nip34.ObjectType{}

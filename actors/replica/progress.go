@@ -2,10 +2,12 @@ package replica
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"graspd/actors"
 	"graspd/messages"
+	"graspd/messages/merkle"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -84,17 +86,17 @@ func (a *Actor) restore(loaded Loaded, now time.Time) {
 // save stores spans and lacks together, so that what is read back is whole,
 // if a little old. It returns when to call again if it has to wait.
 func (s *source) save(ctx actors.Context) time.Time {
-	const lacksPerSecond = 10_000 // so that a long list is written less often
+	const itemsPerSecond = 10_000 // so that a long list is written less often
 	switch now := ctx.Now(); {
 	case !s.unsaved && !s.lacks.changed:
 	case now.Before(s.saveAt):
 		return s.saveAt
 	default:
 		progress := s.progress
-		progress.Lacking, progress.Doubted = s.lacks.sorted(), s.doubted()
+		progress.Spans, progress.Lacking, progress.Doubted = slices.Clone(progress.Spans), s.lacks.within(merkle.Everything), s.doubted()
 		ctx.Send(messages.Release, messages.Remember{Peer: s.Key, Progress: progress})
 		s.unsaved, s.lacks.changed = false, false
-		s.saveAt = now.Add(time.Second * time.Duration(1+s.lacks.count()/lacksPerSecond))
+		s.saveAt = now.Add(time.Second * time.Duration(1+(len(progress.Lacking)+len(progress.Spans))/itemsPerSecond))
 	}
 	return time.Time{}
 }

@@ -37,14 +37,14 @@ func (a *Actor) prove(ctx actors.Context, s *source) time.Time {
 	if !now.Before(progress.RecheckAt) {
 		progress.Spans, progress.RecheckAt = unproved(), now.Add(recheckEvery).UTC()
 		s.lacks.overflowed, s.unsaved = false, true
-		s.farewells.digest = merkle.Hash{} // so any that came too early are read again
+		s.farewells.forget()
 		s.dropDoubts()
 	}
 	// With the same root as this node's, or none, there is nothing to prove.
 	if root := progress.Revision.Root; root == a.own.Summary.Revision.Root || root == (merkle.Hash{}) {
 		s.unsaved = s.unsaved || !allAt(progress.Spans, merkle.Everything, root)
 		progress.Spans, s.lacks.overflowed = []stored.Span{{Range: merkle.Everything, Root: root}}, false
-		s.lacks.dropIf(func(wire.ID) bool { return true })
+		s.lacks.dropIf(merkle.Everything, func(wire.ID) bool { return true })
 		s.dropDoubts()
 	}
 	doubtAt := a.raiseDoubt(s, now)
@@ -68,26 +68,40 @@ func (a *Actor) prove(ctx actors.Context, s *source) time.Time {
 // nextProof picks a range that is behind, and that no open request covers.
 func (a *Actor) nextProof(s *source, now time.Time) (request linkwire.GetProof, found bool) {
 	revision := s.progress.Revision
-	var behind []stored.Span
-	for _, span := range s.progress.Spans {
-		if span.Root != revision.Root {
-			for _, keys := range a.unclaimed(s, span.Range, now) {
-				behind = append(behind, stored.Span{Range: keys, Root: span.Root})
-			}
-		}
+	span, found := a.firstBehind(s, s.cursor, now)
+	if !found {
+		span, found = a.firstBehind(s, wire.ID{}, now)
 	}
-	if len(behind) == 0 {
+	if !found {
 		return request, false
 	}
-	span := behind[max(0, slices.IndexFunc(behind, func(span stored.Span) bool { return span.Last.Compare(s.cursor) >= 0 }))]
 	if span.Root == (merkle.Hash{}) && revision.Events > proofLimits.Count {
 		span.Range, _ = overlap(span.Range, sixteenthOf(span.First)) // which leaves the rest to be asked for at once
 	}
 	return linkwire.GetProof{From: span.Root, To: revision.Root, Range: span.Range, Limits: proofLimits}, true
 }
 
-func (a *Actor) unclaimed(s *source, keys merkle.Range, now time.Time) []merkle.Range {
-	free := []merkle.Range{keys}
+// firstBehind finds the first such range that ends at or after an id. Neighbouring
+// spans differ in their roots, so it looks at two at most in each unclaimed range.
+func (a *Actor) firstBehind(s *source, from wire.ID, now time.Time) (behind stored.Span, found bool) {
+	spans := s.progress.Spans
+	for _, free := range a.unclaimed(s, now) {
+		for _, span := range spans[max(spanOf(spans, from), spanOf(spans, free.First)):] {
+			keys, overlaps := overlap(span.Range, free)
+			if !overlaps || keys.Last.Compare(from) < 0 {
+				break
+			}
+			if span.Root != s.progress.Revision.Root {
+				return stored.Span{Range: keys, Root: span.Root}, true
+			}
+		}
+	}
+	return behind, false
+}
+
+// unclaimed lists, in order, the ranges that no open request covers for a source.
+func (a *Actor) unclaimed(s *source, now time.Time) []merkle.Range {
+	free := []merkle.Range{merkle.Everything}
 	for _, job := range a.proving {
 		if (job.of == s || job.To == s.progress.Revision.Root) && s.waitsFor(job.via, now) {
 			var left []merkle.Range
@@ -102,7 +116,7 @@ func (a *Actor) unclaimed(s *source, keys merkle.Range, now time.Time) []merkle.
 
 // prover picks the fastest source that can give a proof now. A proof needs no trust, so its role does not matter.
 func (a *Actor) prover(of *source, request linkwire.GetProof, now time.Time) *source {
-	for _, via := range a.fastestFirst() {
+	for _, via := range a.fastestFirst {
 		if via.summary == nil || via.proofs >= proofSlots || now.Before(via.restUntil) {
 			continue
 		}
@@ -146,10 +160,7 @@ func (a *Actor) proved(job *proofJob, answer linkwire.Body, now time.Time) {
 // advance applies verified changes, if they begin where the source's spans stand.
 func (s *source) advance(from, to merkle.Hash, changes merkle.Changes, own merkle.Tree, now time.Time) {
 	if from == (merkle.Hash{}) {
-		s.lacks.dropIf(func(id wire.ID) bool {
-			if !changes.Range.Contains(id) {
-				return false
-			}
+		s.lacks.dropIf(changes.Range, func(id wire.ID) bool {
 			_, kept := slices.BinarySearchFunc(changes.Added, id, wire.ID.Compare)
 			return !kept
 		})

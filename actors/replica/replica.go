@@ -5,7 +5,6 @@
 package replica
 
 import (
-	"cmp"
 	"log/slog"
 	"slices"
 	"time"
@@ -31,8 +30,8 @@ type Actor struct {
 	ports    Ports
 	log      *slog.Logger
 
-	// sources are in the order of the settings.
-	sources []*source
+	// sources are in the order of the settings. fastestFirst has them by speed.
+	sources, fastestFirst []*source
 	// own is nil until the notary has been heard from.
 	own *messages.Revised
 	// asked is set once it has been asked, and loaded once progress has been read.
@@ -46,7 +45,7 @@ type Actor struct {
 	// fetching has the events that are on their way, or awaiting a verdict.
 	fetching map[wire.ID]*delivery
 	// farewells await a verdict, and merging are the pages of policy that the release actor has in hand.
-	farewells map[wire.ID]*source
+	farewells map[wire.ID]openFarewell
 	merging   []merge
 	// missing is what the repo actors last said.
 	missing   map[nip34.Identifier][]messages.Need
@@ -66,12 +65,13 @@ type call struct {
 func New(settings *actors.Settings, ports Ports, log *slog.Logger) *Actor {
 	a := &Actor{
 		settings: settings, ports: ports, log: log,
-		calls: map[uint64]call{}, fetching: map[wire.ID]*delivery{}, farewells: map[wire.ID]*source{},
+		calls: map[uint64]call{}, fetching: map[wire.ID]*delivery{}, farewells: map[wire.ID]openFarewell{},
 		missing: map[nip34.Identifier][]messages.Need{}, transfers: map[nip34.Identifier]*transfer{},
 	}
 	for _, peer := range settings.Links.Peers {
 		a.sources = append(a.sources, newSource(peer, log))
 	}
+	a.fastestFirst = slices.Clone(a.sources)
 	return a
 }
 
@@ -90,7 +90,7 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	case messages.Told:
 		if open, found := a.calls[message.Ticket]; found {
 			delete(a.calls, message.Ticket)
-			open.via.measure(message, now.Sub(open.askedAt))
+			a.measure(open.via, message, now.Sub(open.askedAt))
 			open.told(ctx, message.Answer)
 		}
 	case messages.Judged:
@@ -123,24 +123,19 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 func (a *Actor) proceed(ctx actors.Context) (wakeAt time.Time) {
 	now := ctx.Now()
 	a.watch(now)
-	for _, s := range a.fastestFirst() {
+	for _, s := range a.fastestFirst {
 		if a.pulls(s) {
 			wakeAt = actors.Earliest(wakeAt, a.prove(ctx, s))
 			if now.Before(s.restUntil) {
 				wakeAt = actors.Earliest(wakeAt, s.restUntil)
 			} else {
-				a.readLists(ctx, s)
-				wakeAt = actors.Earliest(wakeAt, a.fetch(ctx, s), a.inquire(ctx, s), a.transfer(ctx, s))
+				wakeAt = actors.Earliest(wakeAt, a.readLists(ctx, s), a.fetch(ctx, s), a.inquire(ctx, s), a.transfer(ctx, s))
 			}
 		}
 		s.noteLevel(a.pulls(s), now)
 		wakeAt = actors.Earliest(wakeAt, s.save(ctx))
 	}
 	return actors.Earliest(wakeAt, a.watch(now))
-}
-
-func (a *Actor) fastestFirst() []*source {
-	return slices.SortedStableFunc(slices.Values(a.sources), func(one, other *source) int { return cmp.Compare(other.speed(), one.speed()) })
 }
 
 func (a *Actor) source(name linked.Name) *source {

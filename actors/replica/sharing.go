@@ -1,9 +1,12 @@
 package replica
 
 import (
+	"cmp"
+	"slices"
 	"time"
 
 	"graspd/actors"
+	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/linkwire"
 )
@@ -46,4 +49,15 @@ func shared(request linkwire.Body) bool {
 	default:
 		return false
 	}
+}
+
+// measure updates a source's speed and its rank. It passes over small answers, which say more about latency than about bandwidth.
+func (a *Actor) measure(s *source, told messages.Told, took time.Duration) {
+	const tellingBytes, decay = 4 * limits.KiB, 0.8
+	if told.Bytes < tellingBytes {
+		return
+	}
+	s.bytes = s.bytes*decay + float64(told.Bytes)
+	s.seconds = s.seconds*decay + max(took, time.Millisecond).Seconds()
+	slices.SortStableFunc(a.fastestFirst, func(one, other *source) int { return cmp.Compare(other.speed(), one.speed()) })
 }

@@ -1,16 +1,15 @@
 package replica
 
 import (
-	"cmp"
 	"log/slog"
 	"math"
 	"time"
 
 	"graspd/actors"
-	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/linked"
 	"graspd/messages/linkwire"
+	"graspd/messages/merkle"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -40,10 +39,11 @@ type source struct {
 	unsaved bool
 	saveAt  time.Time
 
-	policy, forkList, farewells list
-	forks                       map[nip34.Identifier][]stored.Fork
-	// wants are the identifiers for which it may have objects.
-	wants *agenda[nip34.Identifier]
+	policy, forkList list
+	farewells        farewellList
+	forks            map[nip34.Repository][]stored.Fork
+	// wants are what it may have objects for.
+	wants *agenda[want]
 	// guests are this node's, which the source may come to host.
 	guests *agenda[wire.ID]
 
@@ -63,17 +63,9 @@ func newSource(peer linked.Peer, log *slog.Logger) *source {
 	return &source{
 		Peer: peer, log: log.With("link", peer.Name), role: peer.Role,
 		progress: stored.Progress{Spans: unproved()}, lacks: newLacks(), doubts: newAgenda(wire.ID.Compare),
-		wants: newAgenda(cmp.Compare[nip34.Identifier]), guests: newAgenda(wire.ID.Compare),
+		wants: newAgenda(want.compare), guests: newAgenda(wire.ID.Compare),
+		policy: newList(), forkList: newList(), farewells: farewellList{list: newList(), offered: map[stored.Mark]wire.ID{}},
 		pace: actors.Pace{PerSecond: limits.LinkEventsPerSecond},
-	}
-}
-
-// measure passes over small answers, which say more about latency than about bandwidth.
-func (s *source) measure(told messages.Told, took time.Duration) {
-	const tellingBytes, decay = 4 * limits.KiB, 0.8
-	if told.Bytes >= tellingBytes {
-		s.bytes = s.bytes*decay + float64(told.Bytes)
-		s.seconds = s.seconds*decay + max(took, time.Millisecond).Seconds()
 	}
 }
 
@@ -113,7 +105,7 @@ func (s *source) rest(weight int, problem string, now time.Time) {
 }
 
 func (s *source) noteLevel(pulled bool, now time.Time) {
-	level := pulled && s.lacks.count() == 0 && !s.lacks.overflowed && proved(s.progress.Spans, s.progress.Revision.Root) == 1
+	level := pulled && s.lacks.count() == 0 && !s.lacks.overflowed && allAt(s.progress.Spans, merkle.Everything, s.progress.Revision.Root)
 	if level != s.level {
 		s.level, s.progress.LevelAt, s.unsaved = level, now.UTC(), true
 	}

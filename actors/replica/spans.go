@@ -38,15 +38,24 @@ func without(keys, taken merkle.Range) (left []merkle.Range) {
 	return left
 }
 
-// with returns the spans with one more laid over them. Neighbours at one root become one.
-func with(spans []stored.Span, over stored.Span) (joined []stored.Span) {
+// spanOf is the position of the span that has an id. Spans are in order, and cover all ids.
+func spanOf(spans []stored.Span, id wire.ID) int {
+	at, _ := slices.BinarySearchFunc(spans, id, func(span stored.Span, id wire.ID) int { return span.Last.Compare(id) })
+	return at
+}
+
+// with lays one more span over the others, in place. Neighbours at one root become one.
+func with(spans []stored.Span, over stored.Span) []stored.Span {
+	// The spans on either side are taken too, since they may join the new one.
+	first, end := max(spanOf(spans, over.First)-1, 0), min(spanOf(spans, over.Last)+2, len(spans))
 	pieces := []stored.Span{over}
-	for _, span := range spans {
+	for _, span := range spans[first:end] {
 		for _, keys := range without(span.Range, over.Range) {
 			pieces = append(pieces, stored.Span{Range: keys, Root: span.Root})
 		}
 	}
 	slices.SortFunc(pieces, func(one, other stored.Span) int { return one.First.Compare(other.First) })
+	var joined []stored.Span
 	for _, piece := range pieces {
 		if last := len(joined) - 1; last >= 0 && joined[last].Root == piece.Root {
 			joined[last].Last = piece.Last
@@ -54,15 +63,20 @@ func with(spans []stored.Span, over stored.Span) (joined []stored.Span) {
 			joined = append(joined, piece)
 		}
 	}
-	return joined
+	return slices.Replace(spans, first, end, joined...)
 }
 
 // allAt reports whether every id in a range is known at a root.
 func allAt(spans []stored.Span, keys merkle.Range, root merkle.Hash) bool {
-	return !slices.ContainsFunc(spans, func(span stored.Span) bool {
-		_, overlaps := overlap(span.Range, keys)
-		return overlaps && span.Root != root
-	})
+	for _, span := range spans[spanOf(spans, keys.First):] {
+		if span.First.Compare(keys.Last) > 0 {
+			break
+		}
+		if span.Root != root {
+			return false
+		}
+	}
+	return true
 }
 
 // proved is the share of all ids that are known at a root. It is 1 only if all are.
