@@ -38,8 +38,8 @@ func (l *ledger) admit(submits []messages.Submit) {
 		}
 		if e := l.byID[submit.Event.ID]; e != nil {
 			l.vouch(e, submit.Endorsed)
-			l.serveStateless(e, submit.Endorsed)
 		}
+		l.followPeer(offered)
 		l.submissions = append(l.submissions, offered)
 	}
 	l.followListings()

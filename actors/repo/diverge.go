@@ -60,13 +60,15 @@ func (l *ledger) pace(e *entry, origin stored.Origin) stored.Origin {
 	return origin
 }
 
-// considerForks notes those of a linked node's forks that this node could have made itself.
+// considerForks notes a linked node's forks of the repositories here. Their authors need not
+// maintain any longer, since a fork outlasts its author's removal on the node that made it.
 func (l *ledger) considerForks(offered []stored.Fork) {
 	latest := l.now.Add(limits.ForkAge)
 	for _, fork := range offered {
 		repository := fork.Repository
-		maintains := slices.Contains(l.authority().over[fork.Author], repository)
-		if !maintains || !fork.Legal() || !l.now.Before(fork.ExpiresAt) {
+		owner := l.authority().owners[repository.Owner]
+		hosted := owner != nil && owner.announcement.Repository == repository
+		if !hosted || l.loaded.Policy.BansKey(fork.Author) || !fork.Legal() || !l.now.Before(fork.ExpiresAt) {
 			continue
 		}
 		if fork.ExpiresAt.After(latest) {

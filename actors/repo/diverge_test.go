@@ -10,6 +10,7 @@ import (
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -126,7 +127,7 @@ func TestAnUnfitForkIsPassedOver(t *testing.T) {
 		"no commit":          func(f *stored.Fork) { f.Tip = object("blob") },
 		"an option as a tip": func(f *stored.Fork) { f.Tip = "--all" },
 		"a tip in capitals":  func(f *stored.Fork) { f.Tip = nip34.ObjectID(strings.ToUpper(string(f.Tip))) },
-		"a stranger's":       func(f *stored.Fork) { f.Author = actortest.Key("mallory") },
+		"a banned author's":  func(f *stored.Fork) { f.Author = actortest.Key("mallory") },
 		"not hosted":         func(f *stored.Fork) { f.Repository = repositoryOf("bob") },
 		"a home's":           func(f *stored.Fork) { f.Repository.PullRequests = true },
 		"another identifier": func(f *stored.Fork) { f.Repository.Identifier = "other" },
@@ -138,6 +139,7 @@ func TestAnUnfitForkIsPassedOver(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			b, fork := newStandby(t), forkOf("Y", time.Hour)
+			b.configure(policy.BannedKey(actortest.Key("mallory")), 0)
 			b.disk.add(repositoryOf("alice"), "Y", "blob")
 			spoil(&fork)
 			// The disk claims to have even a malformed tip, so that only its form can keep it out.
@@ -148,6 +150,14 @@ func TestAnUnfitForkIsPassedOver(t *testing.T) {
 			b.shows("alice", "main=A")
 		})
 	}
+}
+
+func TestAForkIsKeptAlthoughItsAuthorNoLongerMaintains(t *testing.T) {
+	b, fork := newStandby(t), forkOf("Y", time.Hour)
+	fork.Author = actortest.Key("bob")
+	b.disk.add(repositoryOf("alice"), "Y")
+	b.tell(keep(fork))
+	b.shows("alice", forked("main", "bob", "Y"), "main=A")
 }
 
 func TestForksOfOneNameConvergeInAnyOrder(t *testing.T) {

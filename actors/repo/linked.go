@@ -1,12 +1,14 @@
 package repo
 
 import (
+	"slices"
 	"time"
 
 	"graspd/actors"
 	"graspd/messages"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
+	"graspd/messages/wire"
 )
 
 // A repository is adopted if it is hosted on a linked node's word, although
@@ -36,23 +38,32 @@ func (l *ledger) checkAsked(e, previous *entry, endorsed *messages.Endorsement) 
 	return l.settings.Archive.CheckHosts(e.announcement, l.settings.Site)
 }
 
-// serveStateless serves an announcement that a linked node still offers when its
-// states have had time to follow. There the repository has outlived them, and here it would never be released.
-func (l *ledger) serveStateless(e *entry, endorsed *messages.Endorsement) {
+// followPeer deals with a linked node that serves an announcement, while that version or a newer one
+// is waiting for a state here, or has expired for want of one. The peer's states get a few minutes to follow.
+// If it still offers the announcement then, the repository has outlived them there, and would never be released here.
+func (l *ledger) followPeer(offered submission) {
 	const patience = 3 * time.Minute
-	if endorsed == nil || e.announcement == nil || !e.Hosted || !e.held() {
+	if offered.Endorsed == nil || offered.Endorsed.Farewell || offered.Event.Kind != wire.KindAnnouncement || !offered.verdict.Accepted {
 		return
 	}
-	// The time counts from the peer's first offer. However long the announcement
-	// has been held on someone else's, the peer's states cannot have come before that.
-	if e.Hold.Origin != stored.FromLink {
+	versions := l.byAuthor[offered.Event.Author]
+	at := slices.IndexFunc(versions, func(e *entry) bool { return e.announcement != nil && e.Hosted && (e.held() || l.revivable(e)) })
+	if at < 0 {
+		return
+	}
+	e := versions[at]
+	switch {
+	case !e.held():
+		if _, refused := l.checkHosting(e, e, nil); !refused && !l.full() {
+			l.hold(e, stored.FromLink)
+		}
+	case e.Hold.Origin != stored.FromLink:
+		// However long it has been held, the peer's states cannot have come before its first offer.
 		l.hold(e, stored.FromLink)
-	}
-	if l.now.Sub(e.Hold.Since) < min(patience, l.settings.Expiry/2) {
-		return
-	}
-	if current, upcoming := l.states(e.announcement.Repository); current == nil && len(upcoming) == 0 {
-		l.serve(e)
+	case l.now.Sub(e.Hold.Since) >= min(patience, l.settings.Expiry/2):
+		if current, upcoming := l.states(e.announcement.Repository); current == nil && len(upcoming) == 0 {
+			l.serve(e)
+		}
 	}
 }
 

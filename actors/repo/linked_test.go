@@ -150,6 +150,27 @@ func TestAStateRevivesALapsedAdoption(t *testing.T) {
 	b.expect(stored.Served, announced)
 }
 
+func TestAnExpiredAnnouncementIsServedIfAPeerKeepsServingAnOlderVersion(t *testing.T) {
+	b, older := withLinks(newBench(t)), announcement("alice", 0)
+	newer := b.submit(announcement("alice", 1), held)
+	b.wait(b.settings.Expiry)
+	b.endorse(older, messages.Endorsement{Farewell: true}, "true duplicate:")
+	b.expect(stored.Shelved, newer)
+	b.endorse(older, hosted, "true duplicate:")
+	b.expect(stored.Held, newer)
+	b.wait(3 * time.Minute)
+	b.endorse(older, hosted, "true duplicate:")
+	b.expect(stored.Served, newer)
+}
+
+func TestAPeersFirstOfferLeavesItsStatesTimeToFollow(t *testing.T) {
+	b := withLinks(newBench(t))
+	announced := b.submit(announcement("alice", 0), held)
+	b.wait(10 * time.Minute)
+	b.endorse(announced, hosted, "true duplicate:")
+	b.expect(stored.Held, announced)
+}
+
 func TestAPullRequestKeepsTheHomeThatItHasOnThePeer(t *testing.T) {
 	request := pull(1, "A", "clone|"+primary.CloneURL(repositoryOf(home)))
 	withLinks(newBench(t)).endorse(request, hosted, restricted)
