@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"graspd/messages/linked"
+	"graspd/messages/nip34"
 	"graspd/messages/policy"
 	"graspd/sim/history"
 )
@@ -43,7 +44,7 @@ func (c *Checkers) Holding() bool { return c.model.any(c.model.held) }
 
 func sameEvents(m, peer *model) error {
 	for _, theirs := range peer.events {
-		if e := m.event(theirs.Event); peer.served(theirs) && !m.served(e) && !m.lapsed(e) && !knowsBetter(m, peer, e) {
+		if e := m.event(theirs.Event); peer.served(theirs) && !m.served(e) && !m.lapsed(e) && !mayLack(m, peer, theirs) {
 			return breach(e, "is served by %s, but is %s here", peer.settings.Site.Host, e.record.Status)
 		}
 	}
@@ -53,12 +54,17 @@ func sameEvents(m, peer *model) error {
 func sameRefs(m, peer *model) error {
 	for _, theirs := range peer.hosted(peer.events) {
 		repository := theirs.repository()
-		ours, shown := m.shared(repository), peer.shared(repository)
-		switch {
-		case !peer.served(theirs) || apart(m, peer, repository.Identifier):
-		case !m.event(theirs.Event).here:
+		if !peer.served(theirs) || outdated(m, peer, theirs) {
+			continue
+		}
+		if !m.event(theirs.Event).here {
 			return breach(theirs, "is hosted by %s, but not here", peer.settings.Site.Host)
-		case !maps.Equal(ours.Tips, shown.Tips):
+		}
+		ours, shown := m.shown[repository], peer.shown[repository]
+		differs := func(name nip34.RefName) bool {
+			return ours.Tips[name] != shown.Tips[name] && !mayDiffer(m, peer, repository, name)
+		}
+		if slices.ContainsFunc(slices.Concat(ours.Names(), shown.Names()), differs) {
 			return fmt.Errorf("%s shows %s here, but %s on %s",
 				history.RepositoryName(repository), history.Tips(ours), history.Tips(shown), peer.settings.Site.Host)
 		}
