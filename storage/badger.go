@@ -77,10 +77,30 @@ func openDisk(dir string, logger *slog.Logger) (*disk, state, error) {
 	disk := &disk{db: db, directory: directory, log: log, crashed: len(logs) > 0, revision: stored.Revision(db.MaxVersion())}
 	disk.cache = newCache(limits.CachedRowBytes, disk.revision)
 	newest, err := ensureFormat(disk, disk.state())
+	if err == nil {
+		newest, err = disk.dropStaleUsage(newest)
+	}
 	if err != nil {
 		return nil, state{}, errors.Join(err, disk.close())
 	}
 	return disk, newest, nil
+}
+
+// keepsUsage is Badger's user byte on the revision's row. Every commit rewrites
+// that row, and a version that knows nothing of usage leaves the byte zero.
+const keepsUsage = 1
+
+// dropStaleUsage has the usage counted afresh if such a version was the last to write.
+func (disk *disk) dropStaleUsage(newest state) (state, error) {
+	_, kept, err := newest.get([]byte(usageKey))
+	if err != nil || !kept {
+		return newest, err
+	}
+	_, item, err := diskView{disk.db.NewTransactionAt(uint64(disk.revision), false)}.read([]byte(revisionKey))
+	if err != nil || (item != nil && item.UserMeta() == keepsUsage) {
+		return newest, err
+	}
+	return disk.commit([]row{{key: []byte(usageKey), removed: true}}, newest.revision)
 }
 
 // state needs no ending: in managed mode, Badger keeps no track of readers.
@@ -111,7 +131,7 @@ func (disk *disk) write(changes []row, oldest stored.Revision) (state, error) {
 
 	// Compaction erases removals. With this row, the newest revision always
 	// leaves a trace for MaxVersion to find.
-	err := txn.Set([]byte(revisionKey), binary.BigEndian.AppendUint64(nil, next))
+	err := txn.SetEntry(badger.NewEntry([]byte(revisionKey), binary.BigEndian.AppendUint64(nil, next)).WithMeta(keepsUsage))
 	hasLargeValue := false
 	for _, change := range changes {
 		switch {

@@ -55,7 +55,7 @@ type dump struct {
 // remainder writes a row unless the walk by time has, or has no need to.
 func (dump dump) remainder(key, value []byte) error {
 	switch table := table(key[0]); {
-	case string(key) == formatKey, string(key) == revisionKey, table.derived(), table == jsonTable, table == pushedTable:
+	case string(key) == formatKey, string(key) == revisionKey, table.derived(), isUsageKey(key), table == jsonTable, table == pushedTable:
 		return nil
 	case table != recordTable || len(key) != 1+idBytes:
 		return dump.write(key, value)

@@ -59,6 +59,10 @@ func (reader reader) Unserved() ([]wire.ID, error) {
 }
 
 func (reader reader) CountHosted(owner wire.PubKey) (owned, hosted int, err error) {
+	usage, err := reader.Usage(owner)
+	if err != nil || usage.Complete {
+		return usage.Author.Repositories, usage.Node.Repositories, err
+	}
 	err = reader.each(hostedTable.key(), func(_, its []byte) error {
 		if hosted++; slices.Equal(its, owner[:]) {
 			owned++

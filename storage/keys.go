@@ -21,6 +21,7 @@ const (
 	revisionKey = "#revision"
 	tallyKey    = "#tally"
 	policyKey   = "#policy"
+	usageKey    = "#usage"
 )
 
 // table is the first byte of every other key.
@@ -46,6 +47,7 @@ const (
 	progressTable      table = 'P'
 	declinedTable      table = 'y'
 	declineEndTable    table = 'z'
+	usageTable         table = 'U'
 
 	versionTable     table = 'v'
 	dossierTable     table = 'd'

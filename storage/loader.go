@@ -57,6 +57,8 @@ func (loader *Loader) Load(ctx context.Context, in *bufio.Reader) error {
 			return loader.index(ctx)
 		case table(key[0]).derived():
 			// Indexes are built afresh, since readers trust the shape of their keys.
+		case isUsageKey(key):
+			// An older version copies these rows without having kept them right.
 		default:
 			err = loader.edits.set(key, value)
 		}

@@ -14,6 +14,10 @@ const asidePrefix = "#damaged/"
 // mend gives a record all its rows. One that cannot be trusted is set aside
 // instead, so that its event can arrive again.
 func (txn txn) mend(id wire.ID) error {
+	// What the record added to the usage may be unknown, so that is counted afresh.
+	if err := txn.ensureAbsent([]byte(usageKey)); err != nil {
+		return err
+	}
 	record, err := txn.verified(id)
 	if errors.Is(err, errDamaged) {
 		// Its entries can be found only as far as it can still be read.

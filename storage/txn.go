@@ -30,6 +30,9 @@ func (txn txn) replace(id wire.ID, next *stored.Record) error {
 	if err != nil {
 		return err
 	}
+	if err := txn.followUsage(&previous, next); err != nil {
+		return err
+	}
 	if lost, gained := tallyOf(&previous), tallyOf(next); lost != gained {
 		tally, err := txn.Tally()
 		if err != nil {

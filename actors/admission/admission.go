@@ -1,6 +1,6 @@
-// Package admission holds the two rules that every event meets, wherever it
-// came from: whether it is fit and the policy lets it in, and which actor
-// judges it. It must never look at other events.
+// Package admission holds the rules that every event meets, wherever it came
+// from: whether it is fit, the policy lets it in and the quotas have room for
+// it, and which actor judges it. It must never ask what an event relates to.
 package admission
 
 import (

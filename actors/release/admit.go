@@ -10,6 +10,7 @@ import (
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -76,7 +77,7 @@ func admit(settings *actors.Settings, txn stored.Txn, submit messages.Submit, no
 	}
 	verdict, err := welcome(settings, txn, submit, now)
 	if err == nil && verdict.Accepted && !event.Kind.Ephemeral() {
-		verdict, err = store(txn, event, now)
+		verdict, err = store(txn, rules, event, now)
 	}
 	if err == nil && verdict == wire.Served && status == stored.Withheld {
 		err = recall(txn, event)
@@ -139,8 +140,12 @@ func related(txn stored.Reader, event *wire.Event, now time.Time) (bool, error) 
 	return txn.PointedAt(event, now)
 }
 
-// store serves the event in place of any older version.
-func store(txn stored.Txn, event *wire.Event, now time.Time) (wire.Verdict, error) {
+// store serves the event in place of any older version, if the quotas have room.
+func store(txn stored.Txn, rules *policy.Policy, event *wire.Event, now time.Time) (wire.Verdict, error) {
+	refusal, refused, err := admission.CheckQuota(txn, rules, event)
+	if err != nil || refused {
+		return refusal, err
+	}
 	if address, replaces := event.Address(); replaces {
 		versions, err := txn.Versions(address)
 		if err != nil {

@@ -31,6 +31,8 @@ type Written struct {
 	// cascade is nil unless one is unfinished. When it ends, resumed are the requests that waited for it.
 	cascade *cascade
 	resumed []messages.Message
+	// counting is set if the count of what is stored needs another batch.
+	counting bool
 }
 
 // Letters are the batch's answers.
@@ -68,6 +70,7 @@ func (b *batch) write(requests []messages.Message, sweep bool) Written {
 	if b.cascade != nil && (!continues || len(requests) == 0) {
 		b.doSlice()
 	}
+	b.countUsage()
 	if len(b.Broadcasts) == 0 {
 		b.update(nil) // for the revision that the letters go with
 	}

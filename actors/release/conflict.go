@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"graspd/actors/admission"
 	"graspd/actors/holding"
 	"graspd/messages"
 	"graspd/messages/stored"
@@ -40,7 +41,7 @@ func check(txn stored.Reader, changes []messages.Change) error {
 	return nil
 }
 
-// checkPolicy catches a ban, or another identifier's new repository, that came while the repo actor was deciding.
+// checkPolicy catches a ban, or a use of the quotas by others, that came while the repo actor was deciding.
 func checkPolicy(txn stored.Reader, change messages.Change) error {
 	record := change.Record
 	if record.Status == stored.Absent || (record.Status == stored.Shelved && change.From != stored.Absent) {
@@ -51,6 +52,12 @@ func checkPolicy(txn stored.Reader, change messages.Change) error {
 		return err
 	}
 	_, refused := rules.CheckBans(record.Event)
+	if change.From == stored.Absent && !refused {
+		_, refused, err = admission.CheckQuota(txn, rules, record.Event)
+		if err != nil {
+			return err
+		}
+	}
 	if change.Founds && !refused && rules.CountsRepositories(record.Event.Author) {
 		owned, hosted, err := txn.CountHosted(record.Event.Author)
 		if err != nil {

@@ -34,6 +34,8 @@ type Actor struct {
 	// cascade is nil unless one is unfinished. Its slices take turns with other batches, and sliceNext says whose it is.
 	cascade   *cascade
 	sliceNext bool
+	// counting is set while the count of what is stored is unfinished.
+	counting bool
 	// sweepAt is no later than the first stored record's DueAt.
 	sweepAt time.Time
 }
@@ -58,7 +60,7 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 		}
 	case Written:
 		a.writing, a.unsent, a.cascade = message.answered, true, message.cascade
-		a.queued = slices.Concat(message.resumed, a.queued)
+		a.queued, a.counting = slices.Concat(message.resumed, a.queued), message.counting
 		a.tell(ctx, message.Changed)
 		for _, broadcast := range message.Broadcasts {
 			ctx.Send(messages.Feed, broadcast)
@@ -84,7 +86,7 @@ func (a *Actor) beginBatch(ctx actors.Context) {
 			a.sweepAt = time.Time{}
 		}
 		ctx.WakeAt(a.sweepAt)
-		if !sweep && taken == 0 {
+		if !sweep && taken == 0 && !a.counting {
 			return
 		}
 	} else if a.sliceNext {

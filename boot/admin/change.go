@@ -158,7 +158,8 @@ func (c *change) quota(ctx context.Context) error {
 		return errors.New("a quota cannot be negative")
 	case c.request.Name == Name{}:
 	case !quota.PerOwner():
-		return fmt.Errorf("%s is the same for everyone; only %s and %s can be set for one owner", quota, policy.OwnerRepositories, policy.OwnerBytes)
+		return fmt.Errorf("%s is the same for everyone; only %s, %s and %s can be set for one owner",
+			quota, policy.OwnerRepositories, policy.OwnerBytes, policy.AuthorEventBytes)
 	default:
 		var err error
 		if owner, err = c.resolveAs(Key); err != nil {

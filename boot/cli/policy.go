@@ -163,7 +163,7 @@ func quotaCommand(version string) *cobra.Command {
 	})
 	command.Long = "Set a quota in place of its setting. 0 is no bound, and reset goes back to the setting.\n\nThe quotas are:\n  " + strings.Join(names, "\n  ")
 	command.ValidArgsFunction, command.ValidArgs = nil, names
-	command.Flags().StringVar(&owner, "owner", "", "the one `key` whose owner-repositories or owner-bytes this is")
+	command.Flags().StringVar(&owner, "owner", "", "the one `key` whose owner-repositories, owner-bytes or author-event-bytes this is")
 	return command
 }
 

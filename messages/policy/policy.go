@@ -22,6 +22,8 @@ type Policy struct {
 	// curated is set by a configured whitelist. A live entry only adds to one,
 	// or allowing one person would shut out everyone else.
 	curated bool
+	// needsUsage is asked about every batch of writes.
+	needsUsage bool
 }
 
 // New passes over entries that it does not understand, which a later version may have written.
@@ -38,6 +40,7 @@ func New(entries []Entry) *Policy {
 		if policy.items[entry.Item].Source != Live {
 			policy.items[entry.Item] = entry
 		}
+		policy.needsUsage = policy.needsUsage || entry.needsUsage()
 		switch entry.List {
 		case BannedKeys:
 			include(policy.bannedKeys, wire.ParsePubKey, entry.Subject)

@@ -1,6 +1,13 @@
 package policy
 
-import "graspd/messages/wire"
+import (
+	"slices"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+
+	"graspd/messages/wire"
+)
 
 // Quota is something that the operator can ration. An amount of zero, or no
 // entry, means no bound. The names are part of the stored format.
@@ -25,11 +32,14 @@ const (
 
 // AllQuotas lists them in the order that people read them.
 var AllQuotas = []Quota{
-	OwnerRepositories, OwnerBytes, NodeRepositories, NodeBytes, ObjectBytes, AddressUploadBytes, NodeUploadBytes, FreeBytes,
+	OwnerRepositories, OwnerBytes, NodeRepositories, NodeBytes, ObjectBytes, AuthorEventBytes, NodeEventBytes,
+	AddressUploadBytes, NodeUploadBytes, FreeBytes,
 }
 
 // PerOwner reports whether one owner can be given an amount of their own.
-func (quota Quota) PerOwner() bool { return quota == OwnerRepositories || quota == OwnerBytes }
+func (quota Quota) PerOwner() bool {
+	return quota == OwnerRepositories || quota == OwnerBytes || quota == AuthorEventBytes
+}
 
 // Item is the quota's entry for everyone.
 func (quota Quota) Item() Item { return Item{Quotas, string(quota)} }
@@ -62,6 +72,50 @@ func (policy *Policy) CheckRepositories(owner wire.PubKey, owned, hosted int) (r
 	}
 	if most := policy.Amount(NodeRepositories); most > 0 && int64(hosted) >= most {
 		return wire.Refuse(wire.Restricted, "this node has reached its quota of %d repositories (%s)", most, NodeRepositories), true
+	}
+	return refusal, false
+}
+
+// needsUsage reports whether an entry sets a quota that is checked against the store's counts.
+func (entry *Entry) needsUsage() bool {
+	name, _, _ := strings.Cut(entry.Subject, "/")
+	counted := []Quota{OwnerRepositories, NodeRepositories, AuthorEventBytes, NodeEventBytes}
+	return entry.List == Quotas && entry.Amount > 0 && slices.Contains(counted, Quota(name))
+}
+
+// NeedsUsage reports whether anyone has a quota of repositories or of events.
+func (policy *Policy) NeedsUsage() bool { return policy.needsUsage }
+
+// BoundsEvents reports whether CheckEventBytes could refuse the author anything.
+func (policy *Policy) BoundsEvents(author wire.PubKey) bool {
+	return policy.needsUsage && (policy.AmountFor(AuthorEventBytes, author) > 0 || policy.Amount(NodeEventBytes) > 0)
+}
+
+// Charge is what storing an event would add.
+type Charge struct {
+	Author wire.PubKey
+	Bytes  int64
+	// UpdatesRepository is set for a state or an announcement that replaces a served one.
+	UpdatesRepository bool
+}
+
+// CheckEventBytes refuses a charge, given the bytes of events that its author and the node have.
+// A repository's updates may go a quarter past a quota, so that comments cannot put a stop to pushes.
+func (policy *Policy) CheckEventBytes(charge Charge, authorBytes, nodeBytes int64) (refusal wire.Verdict, refused bool) {
+	exceeds := func(used, most int64) bool {
+		over := used + charge.Bytes - most
+		if charge.UpdatesRepository {
+			over -= most / 4
+		}
+		return most > 0 && over > 0
+	}
+	if most := policy.AmountFor(AuthorEventBytes, charge.Author); exceeds(authorBytes, most) {
+		return wire.Refuse(wire.Restricted, "this would exceed your quota of %s of events (%s); delete some, or ask this node's operator",
+			humanize.IBytes(uint64(most)), AuthorEventBytes), true
+	}
+	if most := policy.Amount(NodeEventBytes); exceeds(nodeBytes, most) {
+		return wire.Refuse(wire.Restricted, "this would exceed this node's quota of %s of events (%s); ask its operator",
+			humanize.IBytes(uint64(most)), NodeEventBytes), true
 	}
 	return refusal, false
 }

@@ -71,8 +71,10 @@ type Reader interface {
 	Forks() ([]Fork, error)
 	// Hosted visits every served or held announcement that has a repository here, in id order.
 	Hosted(visit func(Record) error) error
-	// CountHosted counts those of one owner, and all of them. It takes a scan.
+	// CountHosted counts those of one owner, and all of them. It takes a scan unless the Usage is complete.
 	CountHosted(owner wire.PubKey) (owned, hosted int, err error)
+	// Usage returns what an author and the node have stored.
+	Usage(author wire.PubKey) (Usage, error)
 	// Departure is zero for a repository that has none.
 	Departure(repository nip34.Repository) (Departure, error)
 	// Departures lists them all.
@@ -147,6 +149,8 @@ type Txn interface {
 	RemoveChore(chore Chore) error
 	// PutProgress stores a linked node's progress in place of any earlier.
 	PutProgress(peer linked.Key, progress Progress) error
+	// CountUsage counts a few more events towards the Usage. Writes keep up what has been counted.
+	CountUsage() (complete bool, err error)
 	// Amend changes the policy.
 	Amend(amendment policy.Amendment) error
 	// PutRegister must go with the Amend, if any, that makes the live entry agree.
