@@ -37,6 +37,8 @@ func rangesOf(listing stored.Listing) (ranges []keyRange) {
 		for _, index := range []table{authorTable, unservedTable} {
 			ranges = append(ranges, keyRange{prefix: index.key(author), first: index.key(author, newest[:])})
 		}
+	case stored.AtAddress:
+		ranges = append(ranges, wholeRange(versionTable.key(addressBytes(listing.Address))))
 	case stored.ServedAnnouncements:
 		ranges = append(ranges, wholeRange(kindTable.key(kindBytes(wire.KindAnnouncement))))
 	case stored.NotServed:

@@ -119,6 +119,11 @@ func (reader reader) Status(id wire.ID) (stored.Status, error) {
 	return header.record.Status, err
 }
 
+func (reader reader) AuthorOf(id wire.ID) (wire.PubKey, error) {
+	header, err := reader.header(id)
+	return header.author, err
+}
+
 func (reader reader) Versions(address wire.Address) ([]stored.Record, error) {
 	return reader.records(versionTable.key(addressBytes(address)))
 }

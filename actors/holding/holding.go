@@ -129,23 +129,26 @@ func TouchesWithheld(reader stored.Reader, event *wire.Event) (bool, error) {
 	if err != nil || status == stored.Withheld {
 		return err == nil, err
 	}
-	counts := func(target stored.Record) bool {
-		if target.Status != stored.Withheld {
-			return false
+	targets := slices.Collect(event.TaggedIDs(wire.IDPointers))
+	for address := range event.TaggedAddresses(wire.AddressPointers) {
+		versions, _, err := reader.List(stored.AtAddress{Address: address}, "", math.MaxInt)
+		if err != nil {
+			return false, err
+		}
+		targets = append(targets, versions...)
+	}
+	slices.SortFunc(targets, wire.ID.Compare)
+	for _, id := range slices.Compact(targets) {
+		target, err := getWithheld(reader, id)
+		if err != nil {
+			return false, err
+		}
+		if target.Status == stored.Absent {
+			continue
 		}
 		_, banned := rules.CheckBans(target.Event)
-		return !banned || target.LeftWith != stored.Mark{} || target.Event.Kind == wire.KindAnnouncement
-	}
-	for id := range event.TaggedIDs(wire.IDPointers) {
-		target, err := getWithheld(reader, id)
-		if err != nil || counts(target) {
-			return err == nil, err
-		}
-	}
-	for address := range event.TaggedAddresses(wire.AddressPointers) {
-		versions, err := reader.Versions(address)
-		if err != nil || slices.ContainsFunc(versions, counts) {
-			return err == nil, err
+		if !banned || target.LeftWith != (stored.Mark{}) || target.Event.Kind == wire.KindAnnouncement {
+			return true, nil
 		}
 	}
 	return false, nil

@@ -16,10 +16,12 @@ func HostedFor(reader stored.Reader, request stored.Record, now time.Time) (bool
 	hosts := func(version stored.Record) bool {
 		return version.Hosted && version.Status == stored.Served && !version.Event.Expired(now)
 	}
+	seen := map[wire.Address]bool{}
 	for address := range request.Event.TaggedAddresses("aA") {
-		if address.Kind != wire.KindAnnouncement {
+		if address.Kind != wire.KindAnnouncement || seen[address] {
 			continue
 		}
+		seen[address] = true
 		if versions, err := reader.Versions(address); err != nil || slices.ContainsFunc(versions, hosts) {
 			return err == nil, err
 		}

@@ -55,18 +55,6 @@ func withoutAnswer(letter messages.Letter) messages.Letter {
 	return messages.Letter{To: letter.To, Message: settle}
 }
 
-// awaitsRefs reports whether a request's answer says that the repositories show all that its chores did.
-func awaitsRefs(request messages.Message) bool {
-	switch request := request.(type) {
-	case messages.Submit:
-		return request.Event.Kind == wire.KindVanish
-	case messages.Amend, messages.Purge:
-		return true
-	default:
-		return false
-	}
-}
-
 // repeatsRemoval reports whether the answer is that a deletion or a request to
 // vanish is stored already, in which case its chores may be unfinished.
 func repeatsRemoval(request messages.Message, answer messages.Letter) bool {

@@ -132,7 +132,7 @@ func (b *batch) doTasks(tasks []task) {
 
 func (b *batch) beginCascade() {
 	if b.cascade == nil {
-		b.cascade = &cascade{}
+		b.cascade = &cascade{vanished: map[wire.PubKey]*settlement{}}
 	}
 }
 

@@ -35,7 +35,7 @@ func expiringIn(seconds int64) string {
 // bench is the release actor and its store.
 type bench struct {
 	*actortest.Context
-	t        *testing.T
+	t        testing.TB
 	store    *store
 	settings actors.Settings
 	// changes are what the roster has been told.
@@ -76,7 +76,7 @@ func (s *store) Update(writes []stored.Write) (stored.Revision, []error) {
 	return s.Store.Update(wrapped)
 }
 
-func newBench(t *testing.T) *bench {
+func newBench(t testing.TB) *bench {
 	b := &bench{t: t, store: &store{Store: storage.InMemory()}, settings: actors.DefaultSettings(nip34.Site{})}
 	b.Context = actortest.New(release.New(&b.settings, b.store, actortest.Silent), messages.Release)
 	b.put(stored.Record{Event: anchor, Status: stored.Served, Hosted: true})

@@ -8,6 +8,7 @@ import (
 	"graspd/actors/holding"
 	"graspd/messages"
 	"graspd/messages/stored"
+	"graspd/messages/wire"
 )
 
 const (
@@ -28,6 +29,9 @@ type cascade struct {
 	plan *holding.Plan
 	// moved are the identifiers whose events have been moved.
 	moved settlement
+	// vanished has them again for each author whose request to vanish has moved them. If each
+	// such answer went through all, a batch of requests would cost the square of their number.
+	vanished map[wire.PubKey]*settlement
 	// answers are to the requests that caused it.
 	answers []heldAnswer
 	waiting waitingRequests
@@ -54,6 +58,13 @@ func (c *cascade) letters() []messages.Letter {
 		letters = append(letters, answer.letter)
 	}
 	return letters
+}
+
+func (c *cascade) vanishedBy(author wire.PubKey) *settlement {
+	if c.vanished[author] == nil {
+		c.vanished[author] = &settlement{}
+	}
+	return c.vanished[author]
 }
 
 // doSlice takes the cascade one slice further, and ends it if that finishes it or fails.
@@ -138,6 +149,7 @@ func (b *batch) storeSteps(most holding.Work) (work holding.Work, err error) {
 			inTurn(func(txn stored.Txn) error { return txn.RemoveChore(step.Ends) })
 		}
 	}
+	vanishing := c.plan.Chore.Kind == stored.Vanish
 	if len(c.plan.Steps) == 0 {
 		c.plan = nil
 	}
@@ -147,6 +159,9 @@ func (b *batch) storeSteps(most holding.Work) (work holding.Work, err error) {
 			continue
 		}
 		c.moved.add(move.from)
+		if vanishing {
+			c.vanishedBy(move.from.Event.Author).add(move.from)
+		}
 		b.sweepFor(move.to)
 		if move.to.Status == stored.Served {
 			b.broadcast(move.to.Event)
@@ -165,8 +180,18 @@ func (b *batch) endCascade(finished bool) {
 		if !finished && letter.Message == (messages.Done{}) {
 			letter = done(letter.To, errUnfinished)
 		}
-		if awaitsRefs(answer.request) {
+		switch request := answer.request.(type) {
+		case messages.Amend, messages.Purge:
 			letter, settled = c.moved.before(letter), true
+		case messages.Submit:
+			if request.Event.Kind != wire.KindVanish {
+				break
+			}
+			if settled {
+				letter = c.vanishedBy(request.Event.Author).before(letter)
+			} else {
+				letter, settled = c.moved.before(letter), true
+			}
 		}
 		b.answer(answer.request, letter)
 	}

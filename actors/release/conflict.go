@@ -2,7 +2,6 @@ package release
 
 import (
 	"errors"
-	"slices"
 	"time"
 
 	"graspd/actors/admission"
@@ -16,7 +15,13 @@ var errConflict = errors.New("an event changed while its repo actor was deciding
 
 // check compares each event's first change with what is stored now.
 func check(txn stored.Reader, changes []messages.Change) error {
-	seen := wire.SetOf[wire.ID]()
+	seen, hosted := wire.SetOf[wire.ID](), map[wire.Address]bool{}
+	for _, change := range changes {
+		address, addressed := change.Record.Event.Address()
+		if addressed && change.Record.Hosted && change.Record.Status == stored.Served {
+			hosted[address] = true
+		}
+	}
 	for _, change := range changes {
 		event := change.Record.Event
 		if seen.Allows(event.ID) {
@@ -34,7 +39,7 @@ func check(txn stored.Reader, changes []messages.Change) error {
 		if status != change.From || (status == stored.Absent && deleted) {
 			return errConflict
 		}
-		if err := errors.Join(checkPolicy(txn, change), checkTargets(txn, change, changes)); err != nil {
+		if err := errors.Join(checkPolicy(txn, change), checkTargets(txn, change, hosted)); err != nil {
 			return err
 		}
 	}
@@ -71,22 +76,19 @@ func checkPolicy(txn stored.Reader, change messages.Change) error {
 	return nil
 }
 
-// checkTargets catches the removal of a pull request's last repository.
-func checkTargets(txn stored.Reader, change messages.Change, changes []messages.Change) error {
+// checkTargets catches the removal of a pull request's last repository. Those in hosted come with the same commit.
+func checkTargets(txn stored.Reader, change messages.Change, hosted map[wire.Address]bool) error {
 	request := change.Record
 	if request.Status != stored.Served || !request.Event.Kind.PullRequest() || request.Hosted {
 		return nil
 	}
 	for address := range request.Event.TaggedAddresses("aA") {
-		if slices.ContainsFunc(changes, func(other messages.Change) bool {
-			its, _ := other.Record.Event.Address()
-			return its == address && other.Record.Hosted && other.Record.Status == stored.Served
-		}) {
+		if hosted[address] {
 			return nil
 		}
 	}
 	// An announcement that has just expired counts until it is swept, which takes the pull request too.
-	if hosted, err := holding.HostedFor(txn, request, time.Time{}); err != nil || hosted {
+	if shown, err := holding.HostedFor(txn, request, time.Time{}); err != nil || shown {
 		return err
 	}
 	return errConflict

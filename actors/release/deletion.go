@@ -42,17 +42,25 @@ func applyDeletion(settings *actors.Settings, txn stored.Txn, deletion *wire.Eve
 	return judgement{verdict: wire.Served, removed: targets}, txn.Put(stored.Record{Event: deletion, Status: stored.Served})
 }
 
+// targetsOf reads each of the author's own events once, and nobody else's, however many tags name them.
 func targetsOf(txn stored.Reader, deletion *wire.Event) (targets []stored.Record, err error) {
-	seen := wire.SetOf[wire.ID]()
+	seenIDs, seenAddresses := map[wire.ID]bool{}, map[wire.Address]bool{}
 	add := func(record stored.Record) {
 		target := record.Event
 		// Deleting a deletion, or a request to vanish, has no effect.
-		if target.Author == deletion.Author && target.Kind != wire.KindDeletion && target.Kind != wire.KindVanish && !seen.Allows(target.ID) {
-			seen[target.ID] = struct{}{}
+		if target.Kind != wire.KindDeletion && target.Kind != wire.KindVanish && !seenIDs[target.ID] {
 			targets = append(targets, record)
 		}
+		seenIDs[target.ID] = true
 	}
 	for id := range deletion.TaggedIDs("e") {
+		author, err := txn.AuthorOf(id)
+		if err != nil {
+			return nil, err
+		}
+		if author != deletion.Author || seenIDs[id] {
+			continue
+		}
 		record, err := txn.Get(id)
 		if err != nil {
 			return nil, err
@@ -62,6 +70,10 @@ func targetsOf(txn stored.Reader, deletion *wire.Event) (targets []stored.Record
 		}
 	}
 	for address := range deletion.TaggedAddresses("a") {
+		if address.Author != deletion.Author || seenAddresses[address] {
+			continue
+		}
+		seenAddresses[address] = true
 		versions, err := txn.Versions(address)
 		if err != nil {
 			return nil, err

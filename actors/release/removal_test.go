@@ -213,3 +213,22 @@ func TestTwoStepsCannotBothTakeTheLastPlace(t *testing.T) {
 	b.commit(messages.CommitDone, found("bob"))
 	b.commit(messages.CommitConflict, found("carol"))
 }
+
+func TestRequestsToVanishDoNotEachVisitEveryonesRepositories(t *testing.T) {
+	b := newBench(t)
+	var requests []messages.Message
+	for _, author := range []string{"bob", "carol", "dave", "erin"} {
+		b.announce(author, author)
+		requests = append(requests, offer(actortest.Event(author, wire.KindVanish, 5, "relay|ALL_RELAYS")))
+	}
+	// The first is a batch by itself. Of the next batch, one answer tells all the repo actors.
+	var visits []int
+	for _, letter := range b.tell(requests...).Letters {
+		count := 0
+		for settle, is := letter.Message.(messages.Settle); is; settle, is = settle.Then.Message.(messages.Settle) {
+			count++
+		}
+		visits = append(visits, count)
+	}
+	actortest.Equal(t, "the repo actors on each answer's way", visits, []int{1, 3, 1, 1})
+}

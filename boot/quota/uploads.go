@@ -146,7 +146,7 @@ func (warden *Warden) review(pick func(*charge) bool) error {
 	warden.mutex.Unlock()
 	for _, identifier := range identifiers {
 		readAt := time.Now()
-		dossier, err := warden.dossier(identifier)
+		dossier, err := warden.chargedPart(identifier)
 		if err != nil {
 			return err
 		}
@@ -155,6 +155,22 @@ func (warden *Warden) review(pick func(*charge) bool) error {
 		warden.mutex.Unlock()
 	}
 	return nil
+}
+
+// chargedPart reads the rows of those owners of an identifier who have charges.
+func (warden *Warden) chargedPart(identifier nip34.Identifier) (part stored.Dossier, err error) {
+	var owners []wire.PubKey
+	warden.mutex.Lock()
+	for _, charge := range warden.uploads.charges[identifier] {
+		owners = append(owners, charge.repository.Owner)
+	}
+	warden.mutex.Unlock()
+	slices.SortFunc(owners, wire.PubKey.Compare)
+	err = warden.node.Events.View(func(reader stored.Reader) (err error) {
+		part, err = reader.DossierPart(identifier, stored.DossierKeys{People: slices.Compact(owners)})
+		return err
+	})
+	return part, err
 }
 
 // reviewRegularly keeps the charges as few as the records.

@@ -32,6 +32,8 @@ type Reader interface {
 	Get(id wire.ID) (Record, error)
 	// Status is a cheaper Get.
 	Status(id wire.ID) (Status, error)
+	// AuthorOf is a cheaper Get too. It is zero for an event that is not stored.
+	AuthorOf(id wire.ID) (wire.PubKey, error)
 	// Versions returns the records at an address, of any status, oldest first.
 	Versions(address wire.Address) ([]Record, error)
 	// ServesID reports whether a query would return the event.

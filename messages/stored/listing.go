@@ -29,6 +29,9 @@ type ByAuthor struct {
 	Until  wire.Timestamp
 }
 
+// AtAddress are the versions at an address, of any status.
+type AtAddress struct{ Address wire.Address }
+
 // ServedAnnouncements are listed newest first.
 type ServedAnnouncements struct{}
 
@@ -40,5 +43,6 @@ type Bookmark string
 
 func (Followers) listing()           {}
 func (ByAuthor) listing()            {}
+func (AtAddress) listing()           {}
 func (ServedAnnouncements) listing() {}
 func (NotServed) listing()           {}
