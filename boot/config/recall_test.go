@@ -125,8 +125,10 @@ func TestOnlyAnOutrightFalseMakesPrivateDataPublic(t *testing.T) {
 		}
 	}
 	for _, from := range []sources{
-		{flags: []string{"--private-mode=false"}}, {environment: []string{"NGIT_PRIVATE_MODE=false"}},
-		{dotenv: "GRASPD_PRIVATE_MODE=no"}, {toml: "private-mode = false"},
+		{flags: []string{"--private-mode=false"}},
+		{environment: []string{"NGIT_PRIVATE_MODE=false"}},
+		{dotenv: "GRASPD_PRIVATE_MODE=no"},
+		{toml: "private-mode = false"},
 	} {
 		config := from.withOrigins(t)
 		remembered, warnings := config.Recall(earlier)

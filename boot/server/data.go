@@ -9,7 +9,6 @@ import (
 
 	"graspd/boot/backup"
 	"graspd/gitproto/bare"
-	"graspd/gitproto/git"
 	"graspd/storage"
 )
 
@@ -19,7 +18,7 @@ func (server *Server) openData(ctx context.Context) (err error) {
 		// Recovery can take a while, and a reload meanwhile must not end the process. The certificate is read afterwards.
 		server.onHangUp(func() {})
 	}
-	if server.runner, err = git.Find(ctx); err != nil {
+	if server.runner, err = server.findGit(ctx); err != nil {
 		return err
 	}
 	if err := checkApart(settings); err != nil {

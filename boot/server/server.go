@@ -135,6 +135,7 @@ func (server *Server) serve(ctx context.Context) error {
 	}
 	server.watchClock()
 	server.startHousekeeping()
+	server.retryCopies()
 	server.followPartners()
 	server.warnOfMarkedPrivate()
 	if err := server.startControl(ctx); err != nil {
