@@ -114,8 +114,9 @@ func (l *ledger) admitState(e *entry, origin stored.Origin) wire.Verdict {
 	}
 	l.hold(e, origin)
 	held := slices.DeleteFunc(l.versions(e), func(version *entry) bool { return !version.held() })
-	if len(held) > limits.HeldStates {
-		l.drop(held[0], wire.Superseded("state", held[len(held)-1].Event.CreatedAt))
+	// There may be more than one too many, since a state that returns from being set aside pushes out none.
+	for _, oldest := range held[:max(len(held)-limits.HeldStates, 0)] {
+		l.drop(oldest, wire.Superseded("state", held[len(held)-1].Event.CreatedAt))
 	}
 	return wire.Held
 }

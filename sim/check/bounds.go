@@ -93,7 +93,8 @@ func crowding(m *model, e *event) error {
 	}
 	rivals := 0
 	for _, other := range m.about[e.identifiers[0]] {
-		if m.held(other) && other.Kind == e.Kind && (e.isPull() || other.Author == e.Author) {
+		// One that returns after a ban or a loss of authority was stored all along, so it takes no more room.
+		if m.held(other) && !other.returned && other.Kind == e.Kind && (e.isPull() || other.Author == e.Author) {
 			rivals++
 		}
 	}

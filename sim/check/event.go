@@ -22,6 +22,8 @@ type event struct {
 	// everServed and everStored stay set.
 	everServed, everStored bool
 	timesServed            int
+	// returned is set while it is held again, after being shelved or withheld.
+	returned bool
 	// offered is set if it has come by any way but a link.
 	offered bool
 	// lineages have what each linked node that sent a state said that it replaced.
