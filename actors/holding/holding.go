@@ -118,15 +118,15 @@ func personal(event *wire.Event) bool {
 	return slices.Contains([]wire.Kind{wire.KindProfile, wire.KindDeletion, wire.KindVanish, wire.KindRelayList, wire.KindServerList}, event.Kind)
 }
 
-// TouchesWithheld reports whether an event, or any that it points at, is withheld.
+// TouchesWithheld reports whether an event has left with a repository, or any that it points at is withheld.
 // One that is only banned does not count, since only an announcement takes its replies with it.
 func TouchesWithheld(reader stored.Reader, event *wire.Event) (bool, error) {
 	rules, err := reader.Policy()
 	if err != nil {
 		return false, err
 	}
-	status, err := reader.Status(event.ID)
-	if err != nil || status == stored.Withheld {
+	own, err := reader.Get(event.ID)
+	if err != nil || (own.Status == stored.Withheld && own.LeftWith != stored.Mark{}) {
 		return err == nil, err
 	}
 	targets := slices.Collect(event.TaggedIDs(wire.IDPointers))
