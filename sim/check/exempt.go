@@ -27,7 +27,7 @@ func mayDiffer(m, peer *model, repository nip34.Repository, name nip34.RefName) 
 	case isForkRef(name):
 		return bannedFork(m, name)
 	default:
-		return m.current(repository) == nil && !sameEvent(m.lastFollowed[repository], peer.lastFollowed[repository])
+		return m.current(repository) == nil && !keepTheSameBranches(m, peer, repository)
 	}
 }
 
@@ -97,9 +97,14 @@ func bannedFork(m *model, name nip34.RefName) bool {
 	return false
 }
 
-// sameEvent compares what two nodes know, either of which may be nil.
-func sameEvent(one, other *event) bool {
-	return one == other || (one != nil && other != nil && one.ID == other.ID)
+// keepTheSameBranches reports whether a repository with no state has lost the same last one on both nodes, by
+// its deletion or expiry. Otherwise each node keeps the branches of its own last, or none, and no state is left to copy.
+func keepTheSameBranches(m, peer *model, repository nip34.Repository) bool {
+	keeps := func(node *model) bool {
+		last := node.lastFollowed[repository]
+		return last != nil && (node.deleted(last) || node.lapsed(last)) && !node.banned(last) && node.governs(last, repository)
+	}
+	return keeps(m) && keeps(peer) && m.lastFollowed[repository].ID == peer.lastFollowed[repository].ID
 }
 
 // orphaned reports whether a thread has gone with its repository, and the peer serves its end only
