@@ -164,6 +164,15 @@ func TestEveryMetricMovesAndIsDocumented(t *testing.T) {
 	}
 	// The witness's tests move the last three, which takes a faulty store.
 	still := []string{"graspd_build_info", "graspd_disk_size_bytes", "graspd_store_failures_total", "graspd_actor_restarts_total", "graspd_mailbox_messages"}
+	// These are constant, or move only when memory is short. The tests of the two budgets
+	// move the figures, and those of boot/metrics follow them into a scrape.
+	still = append(still, "graspd_relay_memory_budget_bytes", "graspd_relay_memory_waiting", "graspd_relay_memory_closed_connections_total",
+		"graspd_git_memory_limit_bytes", "graspd_git_memory_refusals_total", "graspd_git_hung_total")
+	// These move only if a scrape happens to meet a git process.
+	still = append(still, "graspd_git_processes", "graspd_git_memory_bytes")
+	if last["graspd_relay_memory_budget_bytes"] != float64(node.settings.SocketMemoryBytes) || last["graspd_git_memory_limit_bytes"] <= 0 {
+		t.Errorf("the memory budgets are wrong in %v", last)
+	}
 	named := func(path string) []string {
 		text, err := os.ReadFile(path)
 		node.check(err)

@@ -96,9 +96,9 @@ func (connection *connection) control(operation ws.OpCode, payload []byte) error
 // flush empties a batch into the stream, followed by the rest of its last frame
 // if there is any. If it cannot, the connection ends.
 func (connection *connection) flush(batch *batch, pace *pace, rest ...[]byte) error {
-	buffers := int64(batch.frames.Cap() + cap(batch.payload))
-	connection.Adjust(actors.Memory{Own: buffers})
-	defer connection.Adjust(actors.Memory{Own: -buffers})
+	buffers := connection.bufferMemory(batch)
+	connection.Adjust(buffers)
+	defer connection.Adjust(actors.Memory{}.Minus(buffers))
 	connection.writing.Lock()
 	defer connection.writing.Unlock()
 
@@ -118,6 +118,16 @@ func (connection *connection) flush(batch *batch, pace *pace, rest ...[]byte) er
 		}
 		data, rest = rest[0], rest[1:]
 	}
+}
+
+// bufferMemory counts a batch with the results that it may carry, so that a
+// crowd of readers makes others wait and gets nobody closed.
+func (connection *connection) bufferMemory(batch *batch) actors.Memory {
+	bytes := int64(batch.frames.Cap() + cap(batch.payload))
+	if connection.holding().Results > 0 {
+		return actors.Memory{Results: bytes}
+	}
+	return actors.Memory{Own: bytes}
 }
 
 var errStalled = errors.New("the client has stopped reading")
