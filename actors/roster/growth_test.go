@@ -3,11 +3,13 @@ package roster_test
 import (
 	"fmt"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
 	"graspd/actors/actortest"
 	"graspd/messages"
+	"graspd/messages/limits"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -84,11 +86,13 @@ func TestARelayListReadsOnlyItsAuthorsPostsAndOnlyForANewRelay(t *testing.T) {
 }
 
 func TestWhatOneEventCannotReadIsLeftToARecount(t *testing.T) {
-	const threads = 3000
-	roots := issues("bob", threads)
+	const threads = 40
+	padding := "alt|" + strings.Repeat("x", 128*limits.KiB)
+	var roots []*wire.Event
 	var everyRoot []string
-	for _, root := range roots {
-		everyRoot = append(everyRoot, "e|"+root.ID.String())
+	for seconds := range threads {
+		root := actortest.Event("bob", 1621, seconds, "a|"+addressOf("alice"), padding)
+		roots, everyRoot = append(roots, root), append(everyRoot, "e|"+root.ID.String())
 	}
 	first := announcement("alice", 0, one)
 	for name, bringRelay := range map[string]func(*bench){
@@ -101,7 +105,9 @@ func TestWhatOneEventCannotReadIsLeftToARecount(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			b := newBench(t)
 			b.add(stored.Served, first)
-			b.add(stored.Served, roots...)
+			for _, root := range roots {
+				b.add(stored.Served, root)
+			}
 			bringRelay(b)
 			if followed := len(b.topics[two]); followed == 0 || followed > threads/2 {
 				t.Fatalf("%d topics were assigned at once, want some of %d", followed, threads)
