@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
@@ -39,7 +40,7 @@ func (store *Store) BaseRefs(repository nip34.Repository) (refs nip34.Refs, exis
 			return readRefs(folder)
 		}
 		defer packed.close()
-		if packed.pullCount <= basePullRequests {
+		if packed.pullCount <= limits.BasePullRequests {
 			return readRefs(folder)
 		}
 		head, err := readHead(folder)
@@ -70,9 +71,6 @@ func (store *Store) refsBy(repository nip34.Repository, read func(folder string)
 	}
 	return refs, true, nil
 }
-
-// basePullRequests is the most pull requests whose refs BaseRefs returns.
-const basePullRequests = 256
 
 // searchRefs fails wherever the whole file must be read instead, or is quicker to read.
 func searchRefs(folder string, pulls []wire.ID) (nip34.Refs, error) {

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"graspd/gitproto/gittest"
+	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
 )
@@ -155,7 +156,7 @@ func TestAStateAllocatesNothingForEachPullRequest(t *testing.T) {
 func TestATransferBuildsOnPullRequestsOnlyWhileTheyAreFew(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
-	for pulls, want := range map[int]int{basePullRequests: basePullRequests + 1, basePullRequests + 1: 1} {
+	for pulls, want := range map[int]int{limits.BasePullRequests: limits.BasePullRequests + 1, limits.BasePullRequests + 1: 1} {
 		must(t, f.SetRefs(first, withPulls(mainAt(absent), pulls, absent)))
 		refs, _, err := f.BaseRefs(first)
 		if err != nil || len(refs.Tips) != want || refs.Tips[refs.Head] != absent {

@@ -10,14 +10,8 @@ import (
 	"graspd/messages/limits"
 )
 
-const (
-	// startBytes is claimed for a process until it is first measured. Most never need more.
-	startBytes = 4 * limits.MiB
-	// smallBytes is the most that a small process claims.
-	smallBytes = 16 * limits.MiB
-	// evictionWait is how long a small process waits before a paused large one must make room for it.
-	evictionWait = 2 * time.Second
-)
+// startBytes is claimed for a process until it is first measured. Most never need more.
+const startBytes = 4 * limits.MiB
 
 // budget shares memory among processes. Nothing tells beforehand what git will
 // need, since a pack of a kilobyte can take a gibibyte. So a process claims what
@@ -113,7 +107,7 @@ func (budget *budget) await(ctx context.Context, claim *claim) error {
 	if claim.job.remote {
 		overdue = time.After(budget.remoteWait)
 	}
-	for evictions := time.Tick(evictionWait); ; {
+	for evictions := time.Tick(limits.GitEvictionWait); ; {
 		select {
 		case err := <-claim.verdict:
 			return err
@@ -133,11 +127,11 @@ func (budget *budget) await(ctx context.Context, claim *claim) error {
 func (budget *budget) evictFor(small *claim) {
 	budget.mutex.Lock()
 	defer budget.mutex.Unlock()
-	if !small.waiting || small.bytes > smallBytes || !small.job.remote {
+	if !small.waiting || small.bytes > limits.SmallGitBytes || !small.job.remote {
 		return
 	}
 	for _, other := range slices.Backward(budget.claims) {
-		if other.waiting && other.job.remote && other.bytes > smallBytes {
+		if other.waiting && other.job.remote && other.bytes > limits.SmallGitBytes {
 			budget.refuse(other)
 			return
 		}
@@ -209,7 +203,7 @@ func (budget *budget) fits(claim *claim, totals totals) bool {
 		uncounted = claim.bytes
 	}
 	switch {
-	case claim.bytes > smallBytes:
+	case claim.bytes > limits.SmallGitBytes:
 		return totals.all+uncounted+claim.bytes <= budget.largeBytes()
 	case claim.job.remote:
 		return totals.local+totals.remote+uncounted <= budget.limitBytes

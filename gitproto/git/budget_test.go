@@ -40,7 +40,7 @@ func TestEveryTransferThatTheNodeAllowsRunsAtOnceOnASmallMachine(t *testing.T) {
 	for range 2 * limits.GitRequests {
 		expectWaiting(t, "a small transfer", budget.ask(remote(), startBytes), false)
 	}
-	expectWaiting(t, "the node's own command", budget.ask(&job{}, smallBytes), false)
+	expectWaiting(t, "the node's own command", budget.ask(&job{}, limits.SmallGitBytes), false)
 	if budget.remoteOverdraft != nil || budget.localOverdraft != nil {
 		t.Error("it took an overdraft")
 	}
@@ -54,11 +54,11 @@ func TestLargeTransfersTakeTurnsWhileSmallOnesAndTheNodesOwnGoOn(t *testing.T) {
 	expectWaiting(t, "the second", second, true)
 	expectWaiting(t, "the third", third, true)
 	for range 10 {
-		expectWaiting(t, "a small transfer", budget.ask(remote(), smallBytes), false)
+		expectWaiting(t, "a small transfer", budget.ask(remote(), limits.SmallGitBytes), false)
 	}
 	repack := budget.ask(&job{}, limits.GiB)
 	expectWaiting(t, "a repack", repack, false)
-	expectWaiting(t, "a short command beside the repack", budget.ask(&job{}, smallBytes), false)
+	expectWaiting(t, "a short command beside the repack", budget.ask(&job{}, limits.SmallGitBytes), false)
 
 	budget.close(slow)
 	expectWaiting(t, "the second, in its turn", second, false)
@@ -120,7 +120,7 @@ func TestOnlyARemoteJobIsRefusedForWaitingTooLong(t *testing.T) {
 		repack := budget.ask(&job{}, limits.GiB)
 		transfer, own := budget.ask(remote(), 100*limits.MiB), budget.ask(&job{}, 100*limits.MiB)
 		began := time.Now()
-		if err := budget.await(t.Context(), transfer); !errors.Is(err, ErrBusy) || time.Since(began) != budget.remoteWait {
+		if err := budget.await(t.Context(), transfer); !errors.Is(err, ErrBusy) || time.Since(began) != limits.GitMemoryWait {
 			t.Errorf("got %v after %s", err, time.Since(began))
 		}
 		time.AfterFunc(time.Hour, func() { budget.close(repack) })
@@ -144,7 +144,7 @@ func TestTheNewestPausedTransferMakesRoomForASmallOne(t *testing.T) {
 			budget.close(newer)
 		}()
 		began := time.Now()
-		if err := budget.await(t.Context(), small); err != nil || time.Since(began) != evictionWait {
+		if err := budget.await(t.Context(), small); err != nil || time.Since(began) != limits.GitEvictionWait {
 			t.Errorf("the small one got %v after %s", err, time.Since(began))
 		}
 		expectWaiting(t, "the older", older, true)
@@ -185,9 +185,9 @@ func TestEachDeadlineFallsWhenItIsDue(t *testing.T) {
 		pending  int64
 		deadline time.Duration
 	}{
-		"idle":                  {&job{}, 0, defaults.Stall},
-		"a silent transfer":     {remote(), 1, defaults.RemoteSilence},
-		"the node's silent git": {&job{}, 1, defaults.LocalSilence},
+		"idle":                  {&job{}, 0, limits.GitStallTimeout},
+		"a silent transfer":     {remote(), 1, limits.RemoteGitSilence},
+		"the node's silent git": {&job{}, 1, limits.LocalGitSilence},
 	} {
 		watcher := watcher{limits: defaults, claim: &claim{job: test.job}, traffic: &traffic{}}
 		watcher.traffic.pending.Store(test.pending)

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"os"
 	"time"
+
+	"graspd/messages/limits"
 )
 
 // Neither of these is an *ExitError, since neither says anything about git's input.
@@ -30,8 +32,8 @@ type Limits struct {
 // DefaultLimits gives git half of the memory that the machine, or the node's control group, has.
 func DefaultLimits() Limits {
 	return Limits{
-		MemoryBytes: machineBytes(os.DirFS("/")) / 2, MemoryWait: 5 * time.Minute,
-		Stall: time.Minute, RemoteSilence: time.Hour, LocalSilence: 12 * time.Hour,
+		MemoryBytes: machineBytes(os.DirFS("/")) / 2, MemoryWait: limits.GitMemoryWait,
+		Stall: limits.GitStallTimeout, RemoteSilence: limits.RemoteGitSilence, LocalSilence: limits.LocalGitSilence,
 	}
 }
 

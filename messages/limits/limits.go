@@ -253,6 +253,21 @@ const (
 	SharedPackWait = 15 * time.Second
 	// GitIdleTimeout is how long a git client may move no bytes. Over it: the request is dropped.
 	GitIdleTimeout = 60 * time.Second
+	// GitMemoryWait is how long a fetch, push or hunt waits for its part of --git-memory-bytes. Over it: it is refused as busy.
+	GitMemoryWait = 5 * time.Minute
+	// GitEvictionWait is how long a transfer of up to SmallGitBytes of memory waits
+	// for it. Over it: the newest larger one that is waiting is refused as busy.
+	GitEvictionWait = 2 * time.Second
+	SmallGitBytes   = 16 * MiB
+	// GitStallTimeout is how long git may neither compute, nor move data, nor wait for its client. Over it: it is ended, with its children.
+	GitStallTimeout = time.Minute
+	// RemoteGitSilence is how long git may compute without moving data for a fetch, push or hunt,
+	// and LocalGitSilence for other work. Over either: it is ended, with its children.
+	RemoteGitSilence = time.Hour
+	LocalGitSilence  = 12 * time.Hour
+	// BasePullRequests bounds the pull requests whose objects a copy, a hunt or a link's
+	// transfer leaves out. Over it: none count, and their objects may be sent again.
+	BasePullRequests = 256
 )
 
 // Pages and other HTTP requests.
