@@ -73,6 +73,9 @@ func (l *ledger) admitOne(submit messages.Submit) (*entry, wire.Verdict) {
 			return nil, wire.Refuse(wire.Invalid, "%v", err)
 		}
 	}
+	if refusal, refused := l.loaded.Budget.Check(event); refused {
+		return nil, refusal
+	}
 	var verdict wire.Verdict
 	switch {
 	case e.announcement != nil:
@@ -85,6 +88,7 @@ func (l *ledger) admitOne(submit messages.Submit) (*entry, wire.Verdict) {
 	if verdict != wire.Held {
 		return nil, verdict
 	}
+	l.loaded.Budget.Take(event)
 	return e, verdict
 }
 

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"graspd/actors"
+	"graspd/actors/admission"
 	"graspd/messages"
 	"graspd/messages/nip34"
 	"graspd/messages/policy"
@@ -30,7 +31,9 @@ type Loaded struct {
 	Named map[wire.ID]*wire.Event
 	// Retracted are the deleted pull requests that they are named for.
 	Retracted map[wire.ID]bool
-	Err       error
+	// Budget has what the quotas on events need to know of the submitted ones.
+	Budget admission.Budget
+	Err    error
 
 	// set is up to date with the store. selected is nil if the dossier is whole, and then rest is zero.
 	set      *workingSet
@@ -78,6 +81,9 @@ func (job loading) load(events actors.Events) Loaded {
 			return err
 		}
 		for _, submit := range in.submits {
+			if err := loaded.Budget.Read(reader, loaded.Policy, submit.Event); err != nil {
+				return err
+			}
 			if err := loaded.readBars(reader, submit); err != nil {
 				return err
 			}
