@@ -32,8 +32,10 @@ type bench struct {
 	// refuse are the results of the next commits, which store nothing.
 	refuse []messages.CommitResult
 	// served are the events that commits have served, in order.
-	served  []*wire.Event
-	answers map[messages.Address][]messages.Message
+	served []*wire.Event
+	// largestCommit counts the changes in one.
+	largestCommit int
+	answers       map[messages.Address][]messages.Message
 }
 
 // tallied is a store that claims to hold more events than it does.
@@ -120,6 +122,7 @@ func (b *bench) commit(commit messages.Commit) (result messages.CommitResult) {
 		result, b.refuse = b.refuse[0], b.refuse[1:]
 		return result
 	}
+	b.largestCommit = max(b.largestCommit, len(commit.Changes))
 	for _, change := range commit.Changes {
 		actortest.Equal(b.t, "the status that a change starts from", change.From, b.status(change.Record.Event))
 		b.put(change.Record)

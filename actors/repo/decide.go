@@ -3,7 +3,9 @@ package repo
 import (
 	"slices"
 
+	"graspd/actors"
 	"graspd/messages"
+	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -42,9 +44,7 @@ func (l *ledger) decide(survey Survey, in inputs, busy underWay) plan {
 	for _, e := range l.where(func(e *entry) bool { return e.held() && e.announcement != nil }) {
 		d.releaseAnnouncement(e)
 	}
-	for _, e := range l.where(func(e *entry) bool { return e.held() && e.pull != nil }) {
-		d.release(e)
-	}
+	d.releasePullRequests()
 	d.expire(in.settles)
 	d.erase()
 	d.keepForks()
@@ -89,6 +89,23 @@ func (d *decision) release(e *entry) {
 		}
 	}
 	d.serve(e)
+}
+
+// releasePullRequests leaves some for the next step if there are very many, as when a large repository
+// returns, since all other writes wait for a commit. Those that a user awaits, or that would expire, do not wait.
+func (d *decision) releasePullRequests() {
+	released := 0
+	for _, e := range d.where(func(e *entry) bool { return e.held() && e.pull != nil }) {
+		urgent := e.changed || e.Hold.Origin == stored.FromUser || actors.Due(e.Hold.ExpiresAt, d.underWay.now)
+		if released >= limits.ReleasedPullRequests && !urgent {
+			d.unsettled = true
+			continue
+		}
+		d.release(e)
+		if e.released {
+			released++
+		}
+	}
 }
 
 // releaseAnnouncement serves one whose repository has a state's objects, or

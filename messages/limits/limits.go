@@ -142,11 +142,13 @@ const (
 	// Maintainers bounds those of one repository. Over it: the ones furthest
 	// from the lead stay invited.
 	Maintainers = 64
-	// HeldStates bounds one author's held states for an identifier. Over it:
-	// the oldest is dropped.
+	// HeldStates bounds one author's held states for an identifier, apart from one that returns
+	// after a ban or a loss of authority. Over it: the oldest is dropped.
 	HeldStates = 16
 	// HeldPullRequests bounds those of one identifier. Over it: "rate-limited:".
 	HeldPullRequests = 256
+	// ReleasedPullRequests bounds those that one step releases. Over it: the next step goes on with the rest.
+	ReleasedPullRequests = 1024
 	// LoggedChanges bounds the store's record of what has lately changed in each identifier.
 	// Over it: the oldest are forgotten, and an actor that has yet to see them reads its identifier afresh.
 	LoggedChanges = 16_384
