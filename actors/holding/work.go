@@ -2,7 +2,7 @@ package holding
 
 import "graspd/messages/stored"
 
-// Work estimates the effort of planning and storing, in roughly microseconds. It
+// Work estimates the effort of planning and storing, mostly by rows and bytes. It
 // is counted and not timed, so that a simulation slices the same way each time.
 type Work int
 
