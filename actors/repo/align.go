@@ -68,16 +68,15 @@ func align(git actors.Git, events actors.Events, work alignment) (aligned Aligne
 	if len(work.prune) == 0 {
 		return aligned
 	}
-	// What was ever served is spared, or a stranger's upload could finish off what a force push displaced.
-	var signed []nip34.ObjectID
+	var spared []nip34.ObjectID
 	aligned.PruneErr = events.View(func(reader stored.Reader) (err error) {
-		signed, err = reader.Signed(work.prune[0].Identifier)
+		spared, err = storedObjects(reader, work.prune[0].Identifier)
 		return err
 	})
 	if aligned.PruneErr != nil {
 		return aligned
 	}
-	keep := slices.Concat(work.keep, signed)
+	keep := slices.Concat(work.keep, spared)
 	for _, repository := range work.prune {
 		done, err := git.Prune(repository, keep)
 		if aligned.PruneErr = cmp.Or(aligned.PruneErr, err); done && err == nil {
@@ -85,6 +84,33 @@ func align(git actors.Git, events actors.Events, work alignment) (aligned Aligne
 		}
 	}
 	return aligned
+}
+
+// storedObjects lists what any of an identifier's events or forks names, whether or not the step has
+// loaded it. That includes what the step drops, since it may never be stored. It also includes
+// whatever was once served, or a stranger's upload could finish off what a force push displaced.
+func storedObjects(reader stored.Reader, identifier nip34.Identifier) ([]nip34.ObjectID, error) {
+	objects, err := reader.Signed(identifier)
+	if err != nil {
+		return nil, err
+	}
+	dossier, err := reader.Dossier(identifier)
+	for _, record := range dossier.Records {
+		switch e, unreadable := parseEntry(record); {
+		case unreadable != nil:
+		case e.state != nil:
+			objects = append(objects, e.state.Refs.Objects()...)
+		case e.pull != nil:
+			objects = append(objects, e.pull.Commit)
+		}
+	}
+	for _, proposal := range dossier.Proposals {
+		objects = append(objects, proposal.Commit)
+	}
+	for _, fork := range dossier.Forks {
+		objects = append(objects, fork.Tip)
+	}
+	return objects, err
 }
 
 func (work *alignment) found(git actors.Git, repository nip34.Repository) error {

@@ -180,21 +180,11 @@ func (d *decision) vacated(settles []messages.Settle) (repositories []nip34.Repo
 	return repositories
 }
 
-// namedObjects lists what pruning must spare although no ref shows it.
+// namedObjects lists what pruning must spare although neither a ref nor the store may show it yet.
 func (d *decision) namedObjects(in inputs) []nip34.ObjectID {
 	var wants []messages.Want
-	// Entries that this step drops count too, since the step may never be stored.
 	for _, e := range d.entries {
 		wants = append(wants, d.needOf(e).wants...)
-	}
-	for _, proposal := range d.proposals {
-		wants = append(wants, messages.Want{Object: proposal.Commit})
-	}
-	for _, commit := range d.loaded.set.commits() {
-		wants = append(wants, messages.Want{Object: commit})
-	}
-	for _, fork := range d.loaded.Dossier.Forks {
-		wants = append(wants, forkWant(fork))
 	}
 	for _, push := range d.unfinished(in) {
 		wants = append(wants, pushWants(push)...)

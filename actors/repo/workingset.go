@@ -56,8 +56,6 @@ type summary struct {
 	// named are the people whom an announcement lists, or in whose repositories and homes a pull request belongs.
 	named []wire.PubKey
 	leads []wire.PubKey
-	// commit is a pull request's.
-	commit nip34.ObjectID
 }
 
 // personRows is what the index keeps of a person who has uploads, forks, a remnant or a departure.
@@ -168,7 +166,7 @@ func summarise(identifier nip34.Identifier, record stored.Record) *summary {
 }
 
 func (s *summary) propose(identifier nip34.Identifier, proposal nip34.Proposal) {
-	s.commit, s.hosted = proposal.Commit, false
+	s.hosted = false
 	for _, repository := range slices.Concat(proposal.Repositories, proposal.Homes) {
 		if repository.Identifier != identifier {
 			continue
@@ -250,16 +248,6 @@ func (set *workingSet) announces(key wire.PubKey, test func(*summary) bool) bool
 func (s *summary) standsAlone() bool { return s.status == stored.Served && s.hosted && !s.expires }
 
 func (s *summary) live() bool { return s.status == stored.Served || s.status == stored.Held }
-
-// commits lists those of all the pull requests, in no order.
-func (set *workingSet) commits() (commits []nip34.ObjectID) {
-	for _, s := range set.events {
-		if s.commit != "" {
-			commits = append(commits, s.commit)
-		}
-	}
-	return commits
-}
 
 // bytes is about the memory that the index takes.
 func (set *workingSet) bytes() int {
