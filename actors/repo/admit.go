@@ -26,6 +26,7 @@ var purgatoryFull = wire.Refuse(wire.RateLimited, "this node is holding as many 
 // admit takes the welcome events into purgatory. Releasing them, even within
 // the same step, is a separate decision.
 func (l *ledger) admit(submits []messages.Submit) {
+	l.followLiftedBans()
 	for _, submit := range submits {
 		offered := submission{Submit: submit}
 		if offered.entry, offered.verdict = l.admitOne(submit); offered.entry != nil {

@@ -21,10 +21,7 @@ var markedPrivate = wire.Refuse(wire.Restricted, `this announcement is tagged "p
 	`name only private nodes in it, or remove the tag. To take an earlier version off this node, publish one that does not name the node`)
 
 func (l *ledger) admitAnnouncement(e *entry, submit messages.Submit) wire.Verdict {
-	var previous *entry
-	if versions := l.versions(e); len(versions) > 0 {
-		previous = versions[0]
-	}
+	previous := l.previousVersion(e, submit.Endorsed)
 	refusal, unhosted := l.checkHosting(e, previous, submit.Endorsed)
 	listed := l.welcomes(e)
 	switch {
@@ -46,11 +43,7 @@ func (l *ledger) admitAnnouncement(e *entry, submit messages.Submit) wire.Verdic
 		return wire.Refuse(wire.RateLimited, "this node has %d announcements with that identifier; choose another", limits.Announcements)
 	}
 	e.Hosted = !unhosted
-	replacesServed := previous != nil && previous.served()
-	if previous != nil && previous != e {
-		l.drop(previous, wire.Superseded("announcement", e.Event.CreatedAt))
-		previous.released = false // or one that is never stored might be the last that subscribers hear
-	}
+	replacesServed := l.dropOlderVersions(e) || e.served()
 	if replacesServed && e.Hosted {
 		l.serve(e)
 	} else {
