@@ -35,7 +35,7 @@ func agreeOnEvents(m, peer *model) error {
 		}
 		e := m.event(theirs.Event)
 		// What a node has let expire it does not fetch again for a week, unless it is a newest state.
-		declined := e.everStored && !e.everServed && (e.isPull() || (e.isState() && !wouldGovern(m, e)))
+		declined := e.everStored && (!e.everServed || e.droppedWhileHeld) && (e.isPull() || (e.isState() && !wouldGovern(m, e)))
 		if !m.live(e) && !declined && followed(m, e, listing) && !outdone(m, e) && wanted(m, e) && obtainableFrom(m, peer, e) {
 			return breach(e, "is served by %s, but never came here", peer.settings.Site.Host)
 		}

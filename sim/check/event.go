@@ -24,6 +24,8 @@ type event struct {
 	timesServed            int
 	// returned is set while it is held again, after being shelved or withheld.
 	returned bool
+	// droppedWhileHeld is set if the last change took it from purgatory out of the store.
+	droppedWhileHeld bool
 	// offered is set if it has come by any way but a link.
 	offered bool
 	// lineages have what each linked node that sent a state said that it replaced.

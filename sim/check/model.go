@@ -99,6 +99,7 @@ func (m *model) apply(entry history.Entry) {
 		for _, change := range fact.Changes {
 			e := m.event(change.Event)
 			e.record, e.everStored, e.everServed = change.After, true, e.everServed || change.After.Status == stored.Served
+			e.droppedWhileHeld = change.Before.Status == stored.Held && change.After.Status == stored.Absent
 			wasAside := change.Before.Status == stored.Shelved || change.Before.Status == stored.Withheld
 			e.returned = change.After.Status == stored.Held && (e.returned || wasAside) && !e.isAnnouncement()
 			if change.After.Status == stored.Served {
