@@ -98,7 +98,7 @@ func matcherWith(all ...messages.Follow) *matcher {
 
 // warm matches enough events for every filter to have found its place.
 func (m *matcher) warm() outcome {
-	return m.match(slices.Repeat([]*wire.Event{issue, comment}, 4*WastedTestsPerFilter))
+	return m.match(slices.Repeat([]*wire.Event{issue, comment}, 4*limits.WastedTestsPerFilter))
 }
 
 func (m *matcher) filtersMet(event *wire.Event) (count int) {
@@ -112,8 +112,8 @@ func TestFiltersThatKeepFailingAreNoLongerMet(t *testing.T) {
 		if name == "crossed" {
 			continue
 		}
-		m := matcherWith(follows(2*FreeFilterTests, filterOf)...)
-		actortest.Equal(t, name+": met at first", m.filtersMet(issue)+m.filtersMet(comment) >= 2*FreeFilterTests, true)
+		m := matcherWith(follows(2*limits.FreeFilterTests, filterOf)...)
+		actortest.Equal(t, name+": met at first", m.filtersMet(issue)+m.filtersMet(comment) >= 2*limits.FreeFilterTests, true)
 		actortest.Equal(t, name+": delivered or dropped", m.warm(), outcome{})
 		actortest.Equal(t, name+": met later", m.filtersMet(issue)+m.filtersMet(comment), 0)
 
@@ -125,24 +125,24 @@ func TestFiltersThatKeepFailingAreNoLongerMet(t *testing.T) {
 }
 
 func TestOnlyAClientThatWastesManyTestsLosesItsSubscriptions(t *testing.T) {
-	modest := follows(WastedTestsPerEvent, crossed)[0]
+	modest := follows(limits.WastedTestsPerEvent, crossed)[0]
 	modest.Client = stranger(-1)
 	ctx := actortest.New(New(), messages.Feed)
 	ctx.Tell(modest)
-	for _, follow := range follows(4*FreeFilterTests, crossed) {
+	for _, follow := range follows(4*limits.FreeFilterTests, crossed) {
 		ctx.Tell(follow)
 	}
-	ctx.Tell(messages.Broadcast{Events: slices.Repeat([]*wire.Event{issue, comment}, 4*WastedTestsPerFilter)})
+	ctx.Tell(messages.Broadcast{Events: slices.Repeat([]*wire.Event{issue, comment}, 4*limits.WastedTestsPerFilter)})
 	actortest.Equal(t, "sent", ctx.Take(), []messages.Letter{{To: stranger(0), Message: messages.Interrupted{Wasteful: true}}})
 	actortest.Equal(t, "followers", slices.Collect(maps.Keys(ctx.Actor.(*Actor).matcher.followers)), []messages.Address{modest.Client})
 }
 
 func TestWasteIsForgivenWhileItIsSmallOrWidelyShared(t *testing.T) {
-	actortest.Equal(t, "one client", matcherWith(follows(FreeFilterTests, crossed)...).warm(), outcome{})
+	actortest.Equal(t, "one client", matcherWith(follows(limits.FreeFilterTests, crossed)...).warm(), outcome{})
 
 	crowd := newMatcher()
-	for i := range 4 * FreeFilterTests / WastedTestsPerEvent {
-		follow := follows(WastedTestsPerEvent, crossed)[0]
+	for i := range 4 * limits.FreeFilterTests / limits.WastedTestsPerEvent {
+		follow := follows(limits.WastedTestsPerEvent, crossed)[0]
 		follow.Client = stranger(i)
 		crowd.add(follow)
 	}

@@ -1,13 +1,8 @@
 package feed
 
-import "graspd/messages"
-
-const (
-	// FreeFilterTests is how many filters one event may meet in vain before any client is charged.
-	FreeFilterTests = 2048
-	// WastedTestsPerEvent and WastedTestsPerFilter are a client's allowance beyond that.
-	WastedTestsPerEvent  = 16
-	WastedTestsPerFilter = 128
+import (
+	"graspd/messages"
+	"graspd/messages/limits"
 )
 
 // allowance is a token bucket of one client's wasted tests: those of a filter
@@ -21,18 +16,18 @@ type allowance struct {
 }
 
 func (a *allowance) addFilters(count int) {
-	a.capacity += int64(count) * WastedTestsPerFilter
-	a.tokens += int64(count) * WastedTestsPerFilter
+	a.capacity += int64(count) * limits.WastedTestsPerFilter
+	a.tokens += int64(count) * limits.WastedTestsPerFilter
 }
 
 func (a *allowance) removeFilters(count int) {
-	a.capacity -= int64(count) * WastedTestsPerFilter
+	a.capacity -= int64(count) * limits.WastedTestsPerFilter
 	a.tokens = min(a.tokens, a.capacity)
 }
 
 // charge takes the current event's tests, and reports whether they were covered.
 func (a *allowance) charge(serial uint64) bool {
-	a.tokens = min(a.tokens+int64(serial-a.filled)*WastedTestsPerEvent, a.capacity) - a.wasted
+	a.tokens = min(a.tokens+int64(serial-a.filled)*limits.WastedTestsPerEvent, a.capacity) - a.wasted
 	a.filled = serial
 	return a.tokens >= 0
 }
@@ -52,7 +47,7 @@ func (m *matcher) chargeWaste() (dropped []messages.Address) {
 		total += client.allowance.wasted
 	}
 	for _, client := range m.wasteful {
-		if total > FreeFilterTests && !client.allowance.charge(m.serial) {
+		if total > limits.FreeFilterTests && !client.allowance.charge(m.serial) {
 			m.removeAll(client.address)
 			dropped = append(dropped, client.address)
 		}

@@ -43,7 +43,7 @@ func TestSocketsThatNeverReadAreKeptToTheDefaultBudget(t *testing.T) {
 		relay := newRelay(t, 0)
 		relay.flood(2000)
 		actortest.Equal(t, "some wait", relay.server.MemoryUse().Waiting > 0, true)
-		time.Sleep(3 * StallTimeout)
+		time.Sleep(3 * limits.StallTimeout)
 		synctest.Wait()
 		use := relay.server.MemoryUse()
 		actortest.Equal(t, "still waiting", use.Waiting, 0)
@@ -58,14 +58,14 @@ func TestReadersAreServedDuringAFlood(t *testing.T) {
 		idle := relay.ask(unlimited, 0, wire.Filter{})
 		idle.readResult(0)
 		steady, events := relay.ask(unlimited, 60, wire.Filter{}), make(chan int)
-		go func() { events <- steady.readResult(StallTimeout / 4) }()
+		go func() { events <- steady.readResult(limits.StallTimeout / 4) }()
 		relay.flood(300)
 
 		began := time.Now()
 		actortest.Equal(t, "events for another address", relay.ask(elsewhere, 500, wire.Filter{}).readResult(0), 500)
 		actortest.Equal(t, "its wait", time.Since(began), 0)
 		actortest.Equal(t, "events for the flood's address", relay.ask(unlimited, 500, wire.Filter{}).readResult(0), 500)
-		actortest.Equal(t, "it waited only for the first stall", time.Since(began) < 2*StallTimeout, true)
+		actortest.Equal(t, "it waited only for the first stall", time.Since(began) < 2*limits.StallTimeout, true)
 		actortest.Equal(t, "the flood went on meanwhile", relay.server.MemoryUse().Waiting > 0, true)
 
 		actortest.Equal(t, "events for the steady reader", <-events, 60)
@@ -83,7 +83,7 @@ func TestACrowdOfReadersTakesTurnsAndNoneIsClosed(t *testing.T) {
 			for range 100 {
 				reader := relay.ask(unlimited, 6, wire.Filter{})
 				readers.Go(func() {
-					if got := reader.readResult(StallTimeout / 50); got != 6 {
+					if got := reader.readResult(limits.StallTimeout / 50); got != 6 {
 						t.Errorf("a reader got %d events with a budget of %d", got, budget)
 					}
 				})
@@ -107,11 +107,11 @@ func TestTheLongestStalledIsClosedFirstAndATrickleIsAStall(t *testing.T) {
 		relay := newRelay(t, smallBudget)
 		first := relay.ask(unlimited, 1000, wire.Filter{})
 		for range 20 {
-			time.Sleep(StallTimeout / 10)
-			_, _ = first.stream.Read(make([]byte, StallBytes/20))
+			time.Sleep(limits.StallTimeout / 10)
+			_, _ = first.stream.Read(make([]byte, limits.StallBytes/20))
 		}
 		second := relay.ask(unlimited, 1000, wire.Filter{})
-		time.Sleep(2 * StallTimeout)
+		time.Sleep(2 * limits.StallTimeout)
 		for relay.server.MemoryUse().ClosedStalled == 0 {
 			relay.open(elsewhere).socket.(actors.Budget).Adjust(actors.Memory{Shared: 64 * limits.KiB})
 		}
@@ -128,7 +128,7 @@ func TestAReaderThatHasTakenMuchMayPauseLonger(t *testing.T) {
 			reader.expect(ws.OpText)
 		}
 		relay.flood(200)
-		time.Sleep(3 * StallTimeout)
+		time.Sleep(3 * limits.StallTimeout)
 		actortest.Equal(t, "the rest of its events", reader.readResult(0), events)
 	})
 }
@@ -146,7 +146,7 @@ func TestAHalfSentMessageCountsAndStalls(t *testing.T) {
 		half := encode(ws.NewTextFrame(make([]byte, limits.MiB/2)))[:limits.MiB/3]
 		first := relay.open(unlimited)
 		first.send(half)
-		time.Sleep(2 * StallTimeout)
+		time.Sleep(2 * limits.StallTimeout)
 		actortest.Equal(t, "counted", relay.server.MemoryUse().Held.Own >= int64(len(half)), true)
 		for range 50 {
 			relay.open(unlimited).send(half)
@@ -199,12 +199,12 @@ func TestALargeLiveEventClosesOnlySubscribersThatDoNotRead(t *testing.T) {
 		for address := range relay.mailboxes {
 			relay.Send(address, messages.Deliver{Revision: 1, Matches: []messages.Match{{Watch: 1, Event: event}}})
 		}
-		time.Sleep(StallTimeout)
+		time.Sleep(limits.StallTimeout)
 		for _, reader := range subscribers[:50] {
 			reader.expectReplies([]wire.Reply{wire.Match{ID: "s", JSON: event.JSON}})
 		}
 		actortest.Equal(t, "closed early", relay.server.MemoryUse().ClosedStalled, 0)
-		time.Sleep(StallTimeout)
+		time.Sleep(limits.StallTimeout)
 		use := relay.server.MemoryUse()
 		actortest.Equal(t, "within the budget", use.Held.Shared <= smallBudget, true)
 		actortest.Equal(t, "closed as the largest", use.ClosedLargest, 0)
@@ -212,7 +212,7 @@ func TestALargeLiveEventClosesOnlySubscribersThatDoNotRead(t *testing.T) {
 }
 
 func TestASubscriberFarBehindMustCatchUp(t *testing.T) {
-	for pause, want := range map[time.Duration]*ending{StallTimeout / 2: tooSlow, StallTimeout / 50: nil} {
+	for pause, want := range map[time.Duration]*ending{limits.StallTimeout / 2: tooSlow, limits.StallTimeout / 50: nil} {
 		synctest.Test(t, func(t *testing.T) {
 			relay := newRelay(t, 2*limits.MiB)
 			subscriber := relay.ask(unlimited, 0, wire.Filter{})

@@ -7,19 +7,13 @@ import (
 	"graspd/messages/limits"
 )
 
-const (
-	// A transfer that moves less than StallBytes in StallTimeout is stalled.
-	StallBytes   = 32 * limits.KiB
-	StallTimeout = time.Second
-)
-
 // demand is how much a transfer must move, and how soon, not to be stalled.
 type demand struct {
 	bytes  int
 	within time.Duration
 }
 
-var leastDemand = demand{bytes: StallBytes, within: StallTimeout}
+var leastDemand = demand{bytes: limits.StallBytes, within: limits.StallTimeout}
 
 // pace watches one transfer that depends on the peer, and tells the budget while it is stalled.
 type pace struct {

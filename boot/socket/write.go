@@ -135,7 +135,7 @@ var errStalled = errors.New("the client has stopped reading")
 // transmit writes for as long as the peer keeps taking bytes. A blocked write
 // shows its progress only by returning, so it is made to return now and then.
 func (connection *connection) transmit(data []byte, pace *pace) (written int, err error) {
-	const progressInterval = StallTimeout / 4
+	const progressInterval = limits.StallTimeout / 4
 	for movedAt := time.Now(); time.Since(movedAt) < limits.WriteTimeout; {
 		if err := connection.allow(connection.stream.SetWriteDeadline, progressInterval); err != nil {
 			return written, err
@@ -164,7 +164,7 @@ func (connection *connection) writeDemand() demand {
 	const mostExtraPeriods, periodsToCatchUp = 4, 8
 	periods := 1 + min(connection.sentBytes/limits.MiB, mostExtraPeriods)
 	catchingUp := connection.holding().Shared * periods / periodsToCatchUp
-	return demand{bytes: max(StallBytes, int(catchingUp)), within: StallTimeout * time.Duration(periods)}
+	return demand{bytes: max(limits.StallBytes, int(catchingUp)), within: limits.StallTimeout * time.Duration(periods)}
 }
 
 // limitUnsent has the kernel queue about one batch beyond what is in flight.

@@ -18,12 +18,6 @@ import (
 	"graspd/messages/nip34"
 )
 
-const (
-	treeEntryNameBytes = 4096
-	gitmodulesBytes    = 16 * limits.MiB
-	gitattributesBytes = 100 * limits.MiB
-)
-
 // rewriteAdvice ends each refusal of something that is part of a history.
 const rewriteAdvice = "; rewrite the commits that have this object, for example with git filter-repo, and send the new history"
 
@@ -71,7 +65,7 @@ type screening struct {
 func (store *Store) screen(ctx context.Context, quarantined view) error {
 	screening := screening{
 		view: quarantined, modules: map[nip34.ObjectID]bool{}, attributes: map[nip34.ObjectID]bool{},
-		entries: bufio.NewReaderSize(nil, 8*treeEntryNameBytes),
+		entries: bufio.NewReaderSize(nil, 8*limits.TreeEntryNameBytes),
 	}
 	if err := store.eachTree(ctx, quarantined, screening.readTree); err != nil {
 		return err
@@ -90,11 +84,11 @@ func (screening *screening) readTree(tree nip34.ObjectID, _ int64, content io.Re
 			return nil
 		}
 		mode, name, _ := bytes.Cut(bytes.TrimSuffix(entry, []byte{0}), []byte{' '})
-		if errors.Is(err, bufio.ErrBufferFull) || len(name) > treeEntryNameBytes {
+		if errors.Is(err, bufio.ErrBufferFull) || len(name) > limits.TreeEntryNameBytes {
 			if screening.stored(tree) {
 				return nil
 			}
-			return fmt.Errorf("%w: object %s: largePathname: a name is over %d bytes long%s", ErrBadPack, tree, treeEntryNameBytes, rewriteAdvice)
+			return fmt.Errorf("%w: object %s: largePathname: a name is over %d bytes long%s", ErrBadPack, tree, limits.TreeEntryNameBytes, rewriteAdvice)
 		} else if err != nil {
 			return err
 		}
@@ -164,11 +158,11 @@ func (screening *screening) stored(tree nip34.ObjectID) bool {
 func (screening *screening) checkBlob(blob nip34.ObjectID, size int64, content io.Reader) error {
 	var flaw error
 	switch {
-	case screening.attributes[blob] && size > gitattributesBytes:
-		flaw = fmt.Errorf("gitattributesLarge: a .gitattributes file is over %d bytes", gitattributesBytes)
+	case screening.attributes[blob] && size > limits.GitattributesBytes:
+		flaw = fmt.Errorf("gitattributesLarge: a .gitattributes file is over %d bytes", limits.GitattributesBytes)
 	case !screening.modules[blob]:
-	case size > gitmodulesBytes:
-		flaw = fmt.Errorf("gitmodulesLarge: a .gitmodules file is over %d bytes", gitmodulesBytes)
+	case size > limits.GitmodulesBytes:
+		flaw = fmt.Errorf("gitmodulesLarge: a .gitmodules file is over %d bytes", limits.GitmodulesBytes)
 	default:
 		var text strings.Builder
 		if _, err := io.Copy(&text, content); err != nil {

@@ -16,6 +16,7 @@ import (
 
 	"graspd/gitproto/git"
 	"graspd/gitproto/gittest"
+	"graspd/messages/limits"
 	"graspd/messages/nip34"
 )
 
@@ -61,7 +62,7 @@ func TestFlawsThatSomeGitsRefuseAreAccepted(t *testing.T) {
 		tree("100644", ".gitattributes", longLine), tree("40000", ".gitattributes", folder), tree("160000", ".gitattributes", root),
 		tree("120000", ".gitattributes", file), tree("120000", ".gitignore", file), tree("120000", ".mailmap", file), tree("120000", "hooks", hooks),
 		tree("100644", ".gitmodules.example", attacking), tree("100644", "gitmodules", attacking),
-		tree("100644", strings.Repeat("n", treeEntryNameBytes), file),
+		tree("100644", strings.Repeat("n", limits.TreeEntryNameBytes), file),
 	}
 	newFixture(t).deliver(packOf(objects...))
 	newFixture(t).deliver(packOf(append([]object{hugeTree()}, objects...)...))
@@ -69,15 +70,15 @@ func TestFlawsThatSomeGitsRefuseAreAccepted(t *testing.T) {
 
 func TestWhatWouldHarmAClientIsRefusedWithARemedy(t *testing.T) {
 	t.Parallel()
-	large := blob(strings.Repeat("#", gitmodulesBytes+1))
+	large := blob(strings.Repeat("#", limits.GitmodulesBytes+1))
 	type refusal struct {
 		objects []object
 		cause   string
 	}
 	refusals := []refusal{
 		{[]object{tree("100644", ".gitmodules", large), large}, "gitmodulesLarge"},
-		{[]object{tree("100644", strings.Repeat("n", treeEntryNameBytes+1), file), file}, "largePathname"},
-		{[]object{tree("100644", strings.Repeat("n", 100*treeEntryNameBytes), file), file}, "largePathname"},
+		{[]object{tree("100644", strings.Repeat("n", limits.TreeEntryNameBytes+1), file), file}, "largePathname"},
+		{[]object{tree("100644", strings.Repeat("n", 100*limits.TreeEntryNameBytes), file), file}, "largePathname"},
 		{[]object{tree("40000", ".git", folder), folder, file}, "hasDotgit"},
 		{[]object{hugeTree(), file, attacking, listing(tree("100644", "-", file), tree("100755", ".gitmodules", attacking))}, "gitmodulesUrl"},
 		{[]object{replacing(folder, tree("100644", ".gitmodules", attacking)), folder, file, attacking}, "gitmodulesUrl"},
@@ -104,7 +105,7 @@ func TestWhatWouldHarmAClientIsRefusedWithARemedy(t *testing.T) {
 
 func TestAHugeGitattributesIsRefused(t *testing.T) {
 	t.Parallel()
-	huge := blob(strings.Repeat("\n", gitattributesBytes+1))
+	huge := blob(strings.Repeat("\n", limits.GitattributesBytes+1))
 	_, err := newFixture(t).offer(packOf(huge, tree("100644", ".gitattributes", huge)))
 	if !errors.Is(err, ErrBadPack) || !strings.Contains(err.Error(), "gitattributesLarge") {
 		t.Errorf("got %v", err)

@@ -86,9 +86,19 @@ const (
 	// OutboxBytes bounds what waits to be written to a connection. Over it: the
 	// socket is not read, and the next live event closes the connection.
 	OutboxBytes = 4 * MiB
-	// DefaultSocketMemoryBytes bounds what all websockets hold in memory together.
-	// Over it: those that hold the most are closed.
+	// DefaultSocketMemoryBytes bounds what all websockets hold in memory together. Over it: queries
+	// wait for room, stalled sockets are closed, and then those that hold the most.
 	DefaultSocketMemoryBytes = 256 * MiB
+	// StallBytes in StallTimeout is the slowest that a websocket may take a reply, or send a large
+	// message, while that memory is short. After it: the connection is closed.
+	StallBytes   = 32 * KiB
+	StallTimeout = time.Second
+	// FreeFilterTests bounds the live filters that one event meets in vain. Over it: each such test is charged to its connection.
+	FreeFilterTests = 2048
+	// WastedTestsPerFilter for each of its filters, and WastedTestsPerEvent more with each event, bound
+	// the tests charged to a connection. Over either: CLOSED "rate-limited:" for its subscriptions.
+	WastedTestsPerFilter = 128
+	WastedTestsPerEvent  = 16
 	// WriteTimeout is how long a peer may take no bytes. Over it: the connection is closed.
 	WriteTimeout = 30 * time.Second
 	// PingInterval is how long a websocket may be silent before it is pinged.
@@ -196,6 +206,11 @@ const (
 	// out of order. Over either: the transfer fails.
 	UnsortedTrees     = 10_000
 	UnsortedTreeBytes = 16 * MiB
+	// TreeEntryNameBytes, GitmodulesBytes and GitattributesBytes bound a name in a
+	// tree, and the files of those names. Over any: the transfer fails.
+	TreeEntryNameBytes = 4096
+	GitmodulesBytes    = 16 * MiB
+	GitattributesBytes = 100 * MiB
 	// DiscardBytes bounds what is read of a refused or needless push, so that its
 	// sender gets to the answer. Over it: the connection is closed.
 	DiscardBytes = DefaultPushBytes
