@@ -2,6 +2,7 @@ package check
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -19,12 +20,14 @@ type removal struct {
 	// servedAt is the last time that each repository was seen to be served, and asideAt when each event was set aside.
 	servedAt map[nip34.Repository]time.Time
 	asideAt  map[*event]time.Time
+	// early are the events that a linked node sent, in no order, before their repository had been served here.
+	early map[*event]bool
 	// unchecked is set if anything has been stored since the node was last at rest.
 	unchecked bool
 }
 
 func newRemoval() *removal {
-	return &removal{servedAt: map[nip34.Repository]time.Time{}, asideAt: map[*event]time.Time{}}
+	return &removal{servedAt: map[nip34.Repository]time.Time{}, asideAt: map[*event]time.Time{}, early: map[*event]bool{}}
 }
 
 func (r *removal) observe(m *model, fact history.Fact) error {
@@ -71,6 +74,9 @@ func (r *removal) changed(m *model, e *event, change history.Change) error {
 	if e.isAnnouncement() && e.here && (before == stored.Served || after == stored.Served) && !m.purged(e) {
 		r.servedAt[e.repository()] = m.now
 	}
+	if after == stored.Served {
+		r.noteEarly(m, e)
+	}
 	switch {
 	case after == stored.Withheld:
 		r.asideAt[e] = m.now
@@ -85,13 +91,22 @@ func (r *removal) changed(m *model, e *event, change history.Change) error {
 	return nil
 }
 
-func (*removal) stands(m *model, e *event) error {
+// noteEarly is called as an event is served. An announcement that was served without a repository, and has gone, does not count.
+func (r *removal) noteEarly(m *model, e *event) {
+	maps.DeleteFunc(r.early, func(earlier *event, _ bool) bool { return earlier.pointsAt(e) })
+	hosted := func(other *event) bool { return other.everServed && other.here && e.pointsAt(other) }
+	if len(e.lineages) > 0 && !m.supported(e) && !m.any(hosted) {
+		r.early[e] = true
+	}
+}
+
+func (r *removal) stands(m *model, e *event) error {
 	switch withheld := e.record.Status == stored.Withheld && !m.lapsed(e); {
 	case m.live(e) && m.banned(e):
 		return breach(e, "is banned, but has not been withheld")
 	case (m.live(e) || withheld) && m.deleted(e):
 		return breach(e, "is kept although its author deleted it")
-	case m.served(e) && m.stranded(e):
+	case m.served(e) && r.stranded(m, e):
 		return breach(e, "is served although its repository is not")
 	case withheld && !m.banned(e) && (e.identifier != "" || m.supported(e)):
 		return breach(e, "is still withheld, for no reason")
@@ -109,7 +124,7 @@ func (m *model) awaitsParent(e *event) bool {
 }
 
 // stranded reports whether an event hangs, by events that are still stored, on repositories that have all gone.
-func (m *model) stranded(e *event) bool {
+func (r *removal) stranded(m *model, e *event) bool {
 	for range m.events {
 		switch {
 		case e.isPull():
@@ -117,9 +132,7 @@ func (m *model) stranded(e *event) bool {
 		case e.identifier != "" || e.isDeletion() || len(e.pointers) == 0:
 			return false
 		case isAddress(e.pointers[0]):
-			// A linked node sends in no order, so a thread may come before its repository.
-			early := len(e.lineages) > 0 && !m.any(func(other *event) bool { return other.everServed && e.pointsAt(other) })
-			return !m.supported(e) && !early
+			return !m.supported(e) && !r.early[e]
 		}
 		at := slices.IndexFunc(m.events, e.pointsAt)
 		if at < 0 || m.lapsed(m.events[at]) || (!m.served(m.events[at]) && m.events[at].record.Status != stored.Withheld) {
