@@ -15,9 +15,6 @@ import (
 	"graspd/messages/wire"
 )
 
-// listBytesPerSecond spaces out the readings of a long list, so that frequent changes to it cost no more than rare ones.
-const listBytesPerSecond = 256 * limits.KiB
-
 // list is a source's policy, forks or farewells. It is read whole whenever its digest changes.
 type list struct {
 	// digest is what the summary said when the last reading began. A failure makes it unread.
@@ -26,7 +23,7 @@ type list struct {
 	pace    actors.Pace
 }
 
-func newList() list { return list{pace: actors.Pace{PerSecond: listBytesPerSecond}} }
+func newList() list { return list{pace: actors.Pace{PerSecond: limits.LinkListBytesPerSecond}} }
 
 // unread is no list's digest.
 var unread = merkle.Hash{1}

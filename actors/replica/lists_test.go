@@ -7,6 +7,7 @@ import (
 
 	"graspd/actors/actortest"
 	"graspd/messages"
+	"graspd/messages/limits"
 	"graspd/messages/linked"
 	"graspd/messages/linkwire"
 	"graspd/messages/merkle"
@@ -63,7 +64,7 @@ func TestAFarewellIsOfferedOnceAndAgainWhenAnotherVersionArrives(t *testing.T) {
 
 func TestALongListThatKeepsChangingIsReadAtAPace(t *testing.T) {
 	b := newBench(t, linked.Maintainer, "a")
-	b.peers["a"].farewells = []linkwire.Event{{JSON: make([]byte, 3*listBytesPerSecond)}}
+	b.peers["a"].farewells = []linkwire.Event{{JSON: make([]byte, 3*limits.LinkListBytesPerSecond)}}
 	for change := range byte(100) {
 		b.hearOf(linkwire.Summary{Farewells: merkle.Hash{2, change}})
 	}

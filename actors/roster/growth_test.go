@@ -87,7 +87,7 @@ func TestARelayListReadsOnlyItsAuthorsPostsAndOnlyForANewRelay(t *testing.T) {
 
 func TestWhatOneEventCannotReadIsLeftToARecount(t *testing.T) {
 	const threads = 40
-	padding := "alt|" + strings.Repeat("x", 128*limits.KiB)
+	padding := "alt|" + strings.Repeat("x", max(limits.PlanReadBytes/16, limits.PlanLeastReadBytes))
 	var roots []*wire.Event
 	var everyRoot []string
 	for seconds := range threads {

@@ -13,10 +13,8 @@ import (
 const (
 	// promptOffers is how often an event is offered without delay: on parking, since what it
 	// lacked may have come since it was refused, and when the first of its causes comes.
+	// Further offers are paced, since one announcement is a cause of every parked state with its identifier.
 	promptOffers = 2
-	// repeatedOffersPerSecond bounds all further offers. One announcement is a cause of every
-	// parked state with its identifier, so each would otherwise have them all judged again.
-	repeatedOffersPerSecond = 1000
 )
 
 // parking keeps synced events that were refused as unrelated, each filed under
@@ -154,7 +152,7 @@ func (p *parking) takeOffers(now time.Time) (events []*wire.Event) {
 	if p.repeated.Len() > 0 && !now.Before(p.repeatsUntil) {
 		p.repeats, p.repeatsUntil = 0, now.Add(time.Second)
 	}
-	for ; p.repeated.Len() > 0 && p.repeats < repeatedOffersPerSecond; p.repeats++ {
+	for ; p.repeated.Len() > 0 && p.repeats < limits.ParkedOffersPerSecond; p.repeats++ {
 		takeFirst(&p.repeated)
 	}
 	return events

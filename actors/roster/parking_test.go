@@ -109,7 +109,8 @@ func TestAnEventThatWaitsForNothingIsNotParked(t *testing.T) {
 }
 
 func TestEventsThatAreRefusedAgainAndAgainAreOfferedAtAPace(t *testing.T) {
-	const parked, perSecond = 2500, 1000
+	const perSecond = limits.ParkedOffersPerSecond
+	const parked = perSecond * 5 / 2
 	b := newBench(t)
 	b.park(strangersStates(parked)...)
 	b.add(stored.Held, announcement("alice", 0))

@@ -20,13 +20,6 @@ const (
 	configuredWeight = 1 << 40
 )
 
-// planReadBytes bounds what is read to follow up one new event, each read counted as at least
-// leastReadBytes. The rest is left to a recount, which takes only a share of the node's time.
-const (
-	planReadBytes  = 2 * limits.MiB
-	leastReadBytes = 2 * limits.KiB
-)
-
 // Planned is the outcome of working out topics from the store.
 type Planned struct {
 	messages.Outcome
@@ -108,7 +101,7 @@ func planAdded(settings *actors.Settings, events actors.Events, added []addition
 		p.findRelayLists()
 		followed := wire.SetOf[wire.Address]()
 		for _, each := range added {
-			p.bytesLeft = planReadBytes
+			p.bytesLeft = limits.PlanReadBytes
 			address, addressed := each.Event.Address()
 			switch {
 			case each.renewal:
@@ -168,7 +161,7 @@ func (p *planner) mayRead() bool {
 
 // countRead takes one read from what is left. The event is nil if none was found.
 func (p *planner) countRead(event *wire.Event) {
-	size := leastReadBytes
+	size := limits.PlanLeastReadBytes
 	if event != nil {
 		size = max(size, len(event.JSON))
 	}

@@ -432,6 +432,12 @@ const (
 	// RefusedAge how long one counts. Over either: it may be downloaded again.
 	RefusedEvents = 200_000
 	RefusedAge    = 7 * 24 * time.Hour
+	// PlanReadBytes bounds what is read to find the topics that one new event brings, each read
+	// counted as at least PlanLeastReadBytes. Over it: the rest wait until all topics are next worked out.
+	PlanReadBytes      = 2 * MiB
+	PlanLeastReadBytes = 2 * KiB
+	// ParkedOffersPerSecond bounds how fast parked events are offered again after their second refusal. Over it: they wait.
+	ParkedOffersPerSecond = 1000
 	// ParkedEvents, ParkedBytes and ParkedAge bound the synced events that wait
 	// for an earlier one. Over any: the oldest are dropped.
 	ParkedEvents = 10_000
@@ -496,6 +502,8 @@ const (
 	// LinkListItems bounds the forks, the farewells and the entries of policy that
 	// are taken from one linked node. Over it: the rest are passed over.
 	LinkListItems = 100_000
+	// LinkListBytesPerSecond bounds how fast those lists are read again after they change. Over it: the next reading waits.
+	LinkListBytesPerSecond = 256 * KiB
 	// LinkHaves bounds the objects that a request for a pack says it has, and
 	// LinkAncestry the commits among which they are chosen. Over either: the pack may repeat what is here.
 	LinkHaves    = 1024
