@@ -19,8 +19,8 @@ type concerns struct {
 	people     []wire.PubKey
 	// active are people whose repositories may have gained objects or changed their sources.
 	active []wire.PubKey
-	// announcing are the authors of submitted announcements.
-	announcing []wire.PubKey
+	// announcements are the submitted ones. They count as hosted if they ask to be.
+	announcements []*summary
 	// unsure are people who may be gaining or losing an announcement, or a repository.
 	unsure []wire.PubKey
 }
@@ -30,7 +30,7 @@ func (c *concerns) add(more concerns) {
 	c.events = append(c.events, more.events...)
 	c.people = append(c.people, more.people...)
 	c.active = append(c.active, more.active...)
-	c.announcing = append(c.announcing, more.announcing...)
+	c.announcements = append(c.announcements, more.announcements...)
 	c.unsure = append(c.unsure, more.unsure...)
 }
 
@@ -77,11 +77,11 @@ func (c *concerns) addSubmit(submit messages.Submit, identifier nip34.Identifier
 		c.addPull(submitted)
 		return
 	}
-	c.announcing = append(c.announcing, event.Author)
-	c.active = append(c.active, submitted.named...)
 	announcement, err := nip34.ParseAnnouncement(event)
-	stays := err == nil && settings.Archive.CheckHosts(announcement, settings.Site) == nil && set.announces(event.Author, (*summary).standsAlone)
-	if !stays {
+	submitted.hosted = err == nil && settings.Archive.CheckHosts(announcement, settings.Site) == nil
+	c.announcements = append(c.announcements, submitted)
+	c.active = append(append(c.active, event.Author), submitted.named...)
+	if !submitted.hosted || !set.announces(event.Author, (*summary).standsAlone) {
 		c.unsure = append(c.unsure, event.Author)
 	}
 }

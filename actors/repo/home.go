@@ -65,7 +65,7 @@ func (d *decision) projectHomes(in inputs, commits map[nip34.Repository]map[wire
 	return unused
 }
 
-// usedElsewhere reports whether a home has pull requests that this step has not loaded.
+// usedElsewhere reports whether a home has pull requests or uploads that this step has not loaded.
 func (l *ledger) usedElsewhere(home nip34.Repository) bool {
 	_, used := l.loaded.rest.homes[home.Owner]
 	return used

@@ -58,7 +58,8 @@ func (d *decision) kept(repository nip34.Repository) nip34.Refs {
 	disowned := func(e *entry) bool {
 		return e.state != nil && (e.was.Status == stored.Served || e.was.Status == stored.Shelved) && (shows(e.state.Refs) || shows(nip34.Refs{}))
 	}
-	if at < 0 && slices.ContainsFunc(d.entries, disowned) {
+	stayEmpty := d.loaded.rest.releasedStates > 0 && shows(nip34.Refs{})
+	if at < 0 && (stayEmpty || slices.ContainsFunc(d.entries, disowned)) {
 		return nip34.Refs{}
 	}
 	followed := remnants[max(at, 0)]

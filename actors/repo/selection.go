@@ -15,7 +15,7 @@ import (
 
 // selection is the part of an identifier that one step loads. It is closed: whatever can change
 // the outcome for a selected person or event is selected too, or is summed up in rest. So the
-// step's rules run on the part exactly as they would on the whole, and never need to know which they have.
+// step's rules decide for the part what they would decide if they had the whole.
 //
 // Links are followed only in the direction in which they can have an effect, since anyone can
 // list a stranger or tag their repository. Nothing here depends on the order of a map.
@@ -28,17 +28,17 @@ type selection struct {
 	// entire are the people whose repositories this step may begin to serve. Those get all their refs
 	// checked, since pull requests may have come and gone while nothing kept the refs in line.
 	entire wire.Set[wire.PubKey]
-	// announcing are the authors of this step's announcements, whose stored ones may be replaced.
-	announcing wire.Set[wire.PubKey]
+	// announcing has this step's announcements by author, whose stored ones they may replace.
+	announcing map[wire.PubKey][]*summary
 	// listed are people who are served without a repository, and whom an owner lists whatever this step does.
 	listed wire.Set[wire.PubKey]
 }
 
 // rest is what a step needs to know of the part of its identifier that it has not loaded. It is zero if there is none.
 type rest struct {
-	announcements, heldPulls int
-	listed                   wire.Set[wire.PubKey]
-	// homes are the owners of those that pull requests outside the part are using.
+	announcements, heldPulls, releasedStates int
+	listed                                   wire.Set[wire.PubKey]
+	// homes are the people whose homes have pull requests or uploads outside the part.
 	homes wire.Set[wire.PubKey]
 }
 
@@ -46,23 +46,23 @@ func newSelection(set *workingSet) *selection {
 	return &selection{
 		set: set, people: map[wire.PubKey]bool{},
 		events: wire.SetOf[wire.ID](),
-		entire: wire.SetOf[wire.PubKey](), announcing: wire.SetOf[wire.PubKey](), listed: wire.SetOf[wire.PubKey](),
+		entire: wire.SetOf[wire.PubKey](), announcing: map[wire.PubKey][]*summary{}, listed: wire.SetOf[wire.PubKey](),
 	}
 }
 
 // add selects all that some concerns lead to.
 func (s *selection) add(named concerns) {
-	for _, key := range named.announcing {
-		s.announcing[key] = struct{}{}
+	for _, next := range named.announcements {
+		s.announcing[next.author] = append(s.announcing[next.author], next)
 	}
 	for _, key := range named.people {
 		s.person(key, false)
 	}
-	for _, key := range slices.Concat(named.active, named.announcing) {
+	for _, key := range named.active {
 		s.person(key, true)
 	}
 	for _, key := range named.unsure {
-		s.listersOf(key)
+		s.withListers(key)
 	}
 	for _, id := range named.events {
 		s.event(id)
@@ -84,7 +84,9 @@ func (s *selection) person(key wire.PubKey, active bool) {
 	for id := range set.authored[key] {
 		s.event(id)
 		for _, listed := range set.events[id].named {
-			s.person(listed, active)
+			if set.knows(listed) {
+				s.person(listed, active)
+			}
 		}
 	}
 	if set.announces(key, func(*summary) bool { return true }) {
@@ -109,25 +111,26 @@ func (s *selection) person(key wire.PubKey, active bool) {
 
 // vouchFor settles whether someone without a repository is listed. One owner who stays is enough to say so.
 func (s *selection) vouchFor(key wire.PubKey) {
-	for id := range s.set.listers[key] {
-		if lister := s.set.events[id]; lister.standsAlone() && lister.author != key && !s.announcing.Allows(lister.author) {
+	mayEnd := func(next *summary) bool { return !next.hosted || !next.lists(key) }
+	for lister := range s.set.listersOf(key) {
+		if lister.standsAlone() && lister.author != key && !slices.ContainsFunc(s.announcing[lister.author], mayEnd) {
 			s.listed[key] = struct{}{}
 			return
 		}
 	}
-	for id := range s.set.listers[key] {
-		s.person(s.set.events[id].author, false)
+	for lister := range s.set.listersOf(key) {
+		s.person(lister.author, false)
 	}
 }
 
-// listersOf selects all to whom it matters whether a person has an announcement here.
-func (s *selection) listersOf(key wire.PubKey) {
+// withListers selects all to whom it matters whether a person has an announcement here.
+func (s *selection) withListers(key wire.PubKey) {
 	s.person(key, true)
-	if s.announcing.Allows(key) {
+	if len(s.announcing[key]) > 0 {
 		s.allPulls(key)
 	}
-	for id := range s.set.listers[key] {
-		s.person(s.set.events[id].author, true)
+	for lister := range s.set.listersOf(key) {
+		s.person(lister.author, true)
 	}
 }
 
@@ -212,7 +215,10 @@ func (s *selection) read(reader stored.Reader, identifier nip34.Identifier) (sto
 // rest sums up what is not selected.
 func (s *selection) rest() rest {
 	set := s.set
-	others := rest{announcements: set.announcementCount, heldPulls: set.heldPullCount, listed: s.listed, homes: wire.SetOf[wire.PubKey]()}
+	others := rest{
+		announcements: set.announcementCount, heldPulls: set.heldPullCount, releasedStates: set.releasedStateCount,
+		listed: s.listed, homes: wire.SetOf[wire.PubKey](),
+	}
 	inHome := map[wire.PubKey]int{}
 	for id := range s.events {
 		found := set.events[id]
@@ -220,6 +226,8 @@ func (s *selection) rest() rest {
 		case found == nil:
 		case found.kind == wire.KindAnnouncement:
 			others.announcements--
+		case found.releasedState():
+			others.releasedStates--
 		case found.kind.PullRequest():
 			if found.status == stored.Held {
 				others.heldPulls--
@@ -230,7 +238,9 @@ func (s *selection) rest() rest {
 		}
 	}
 	for key := range s.people {
-		if len(set.homePulls[key]) > inHome[key] {
+		rows := set.people[key]
+		uploaded := rows != nil && slices.ContainsFunc(rows.homeUploads, func(id wire.ID) bool { return !s.events.Allows(id) })
+		if uploaded || len(set.homePulls[key]) > inHome[key] {
 			others.homes[key] = struct{}{}
 		}
 	}

@@ -13,6 +13,7 @@ import (
 	"graspd/actors/actortest"
 	"graspd/actors/repo"
 	"graspd/messages"
+	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -60,6 +61,11 @@ func (s *story) commit() string { return []string{"A", "AB", "ABC", "AD", "E"}[s
 func (s *story) roleTags() (tags []string) {
 	for range s.IntN(3) {
 		tags = append(tags, []string{"m", "m", "m", "m", "M", "o"}[s.IntN(6)]+"|"+actortest.Key(s.person()).String())
+	}
+	if s.IntN(8) == 0 {
+		for i := range limits.Maintainers {
+			tags = append(tags, "o|"+actortest.Key(fmt.Sprint("absent", i)).String())
+		}
 	}
 	return tags
 }
@@ -169,6 +175,30 @@ func TestAStepOnItsSelectionDoesWhatAStepOnEverythingWould(t *testing.T) {
 	actortest.Equal(t, "whether selecting left anything out", selectedRows < wholeRows*9/10, true)
 }
 
+func TestAHomeOutlastsOneUploadWhileItHasAnother(t *testing.T) {
+	b, first, second := withHomes(newHosted(t)), homed(1, "X"), homed(2, "Y")
+	b.push(home, proposing(first, "X"))
+	b.wait(20 * time.Minute)
+	b.push(home, proposing(second, "Y"))
+	b.submit(state("alice", 1, "main=A"), served)
+	b.submit(state("alice", 2, "main=A"), served)
+	b.wait(11 * time.Minute)
+	b.shows(home, proposing(second, "Y"))
+	b.submit(second, served)
+}
+
+func TestADeletedStateDoesNotReturnOnceARemovedMaintainerIsOutOfSight(t *testing.T) {
+	b := newHosted(t, listing("bob"))
+	b.submit(elsewhere("bob", 0, listing("alice")), served)
+	b.submit(state("bob", 5, "main=AB"), held)
+	b.push("alice", "main=AB")
+	(&story{b: b}).remove(state("alice", 0, "main=A"))
+	for version := range 4 {
+		b.submit(announcement("alice", 10+version), served)
+		b.shows("alice")
+	}
+}
+
 // A crowd is what strangers can add to an identifier, one at a time.
 var crowds = map[string]func(b *bench, i int){
 	"held owners": func(b *bench, i int) { b.submit(announcement(fmt.Sprint("owner", i), 0), held) },
@@ -177,6 +207,9 @@ var crowds = map[string]func(b *bench, i int){
 		b.submit(announcement(owner, 0, listing("alice"), listing("bob")), held)
 		b.submit(state(owner, 0, "main=X"), held)
 		b.push(owner, "main=X")
+	},
+	"held owners who list her co-maintainer": func(b *bench, i int) {
+		b.submit(announcement(fmt.Sprint("owner", i), 0, listing("bob")), held)
 	},
 	"hunting owners": func(b *bench, i int) {
 		owner := fmt.Sprint("owner", i)

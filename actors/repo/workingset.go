@@ -1,9 +1,11 @@
 package repo
 
 import (
+	"iter"
 	"slices"
 	"time"
 
+	"graspd/messages/limits"
 	"graspd/messages/nip34"
 	"graspd/messages/policy"
 	"graspd/messages/stored"
@@ -29,6 +31,9 @@ type workingSet struct {
 	authored relation[wire.PubKey, wire.ID]
 	// listers has the announcements that list a person, and followers those that name them as lead.
 	listers, followers relation[wire.PubKey, wire.ID]
+	// longLists are the announcements that listers leaves out, since they list more people than a repository
+	// can have maintainers. An entry for each key would take ten times the memory of searching them.
+	longLists wire.Set[wire.ID]
 	// pulls has the pull requests whose refs belong in a person's repository or home.
 	// heldPulls has the held ones among them, and homePulls those that have the home.
 	pulls, heldPulls, homePulls relation[wire.PubKey, wire.ID]
@@ -39,13 +44,25 @@ type workingSet struct {
 	shelved   wire.Set[wire.ID]
 
 	announcementCount, heldPullCount int
-	// linkCount counts the keys and ids that the summaries and the people's rows name.
-	linkCount int
+	// releasedStateCount counts the states that are served or shelved.
+	releasedStateCount int
+	// bytes is about the memory that the rows take, which the constants below estimate.
+	bytes int
 }
+
+// The memory of an empty working set, of an event or a person, of an id in a
+// relation, and of a key that only a summary has. A key of its own in a relation takes a row.
+const (
+	emptySetBytes = 2048
+	rowBytes      = 400
+	memberBytes   = 64
+	keyBytes      = len(wire.PubKey{})
+)
 
 // summary is what the index keeps of one event.
 type summary struct {
-	kind      wire.Kind
+	kind wire.Kind
+	// author is zero for a served pull request that has no home, since nothing then turns on it.
 	author    wire.PubKey
 	createdAt wire.Timestamp
 	status    stored.Status
@@ -60,7 +77,8 @@ type summary struct {
 
 // personRows is what the index keeps of a person who has uploads, forks, a remnant or a departure.
 type personRows struct {
-	uploads []wire.ID
+	// uploads are those in the person's repository and home, and homeUploads only the second.
+	uploads, homeUploads []wire.ID
 	// eraseAt is zero unless the person's repository has departed.
 	eraseAt time.Time
 }
@@ -85,10 +103,11 @@ func (r relation[Key, Value]) set(key Key, value Value, present bool) {
 func newWorkingSet() *workingSet {
 	type byPerson = relation[wire.PubKey, wire.ID]
 	return &workingSet{
+		bytes:  emptySetBytes,
 		events: map[wire.ID]*summary{}, people: map[wire.PubKey]*personRows{},
 		authored: byPerson{}, listers: byPerson{}, followers: byPerson{},
 		pulls: byPerson{}, heldPulls: byPerson{}, homePulls: byPerson{}, unshown: byPerson{},
-		uploaders: relation[wire.ID, wire.PubKey]{}, shelved: wire.SetOf[wire.ID](),
+		uploaders: relation[wire.ID, wire.PubKey]{}, shelved: wire.SetOf[wire.ID](), longLists: wire.SetOf[wire.ID](),
 	}
 }
 
@@ -114,8 +133,11 @@ func (set *workingSet) update(identifier nip34.Identifier, keys stored.DossierKe
 		owner := upload.Repository.Owner
 		if rows := set.person(owner); namedForEvent(upload.ID) {
 			rows.uploads = append(rows.uploads, upload.ID)
+			if upload.Repository.PullRequests {
+				rows.homeUploads = append(rows.homeUploads, upload.ID)
+			}
 			set.uploaders.set(upload.ID, owner, true)
-			set.linkCount++
+			set.bytes += rowBytes
 		}
 	}
 	for _, fork := range part.Forks {
@@ -187,8 +209,9 @@ func (set *workingSet) index(id wire.ID, s *summary, present bool) {
 		change = -1
 		delete(set.events, id)
 	}
-	set.linkCount += change * len(s.named)
+	set.bytes += change * (rowBytes + keyBytes*len(s.named))
 	if s.kind.PullRequest() {
+		set.bytes += change * memberBytes * len(s.named)
 		for _, owner := range s.named {
 			set.pulls.set(owner, id, present)
 			set.unshown.set(owner, id, false) // the step that sees this change decides again
@@ -201,25 +224,59 @@ func (set *workingSet) index(id wire.ID, s *summary, present bool) {
 		return
 	}
 	set.authored.set(s.author, id, present)
+	if s.releasedState() {
+		set.releasedStateCount += change
+	}
 	if s.kind != wire.KindAnnouncement {
 		return
 	}
 	set.announcementCount += change
+	setMember(set.shelved, id, present && s.status == stored.Shelved)
+	if len(s.leads) == 1 { // several leads give nobody authority
+		set.followers.set(s.leads[0], id, present)
+	}
+	if len(s.named) > limits.Maintainers {
+		setMember(set.longLists, id, present)
+		return
+	}
+	set.bytes += change * rowBytes * len(s.named)
 	for _, key := range s.named {
 		set.listers.set(key, id, present)
 	}
-	for _, key := range s.leads {
-		set.followers.set(key, id, present)
+}
+
+func setMember(ids wire.Set[wire.ID], id wire.ID, present bool) {
+	delete(ids, id)
+	if present {
+		ids[id] = struct{}{}
 	}
-	delete(set.shelved, id)
-	if present && s.status == stored.Shelved {
-		set.shelved[id] = struct{}{}
+}
+
+// listersOf yields the announcements that list a person, in no order.
+func (set *workingSet) listersOf(key wire.PubKey) iter.Seq[*summary] {
+	return func(yield func(*summary) bool) {
+		for id := range set.listers[key] {
+			if !yield(set.events[id]) {
+				return
+			}
+		}
+		for id := range set.longLists {
+			if lister := set.events[id]; lister.lists(key) && !yield(lister) {
+				return
+			}
+		}
 	}
+}
+
+// knows reports whether a person has an announcement, a state or other rows.
+func (set *workingSet) knows(key wire.PubKey) bool {
+	return len(set.authored[key]) > 0 || set.people[key] != nil
 }
 
 func (set *workingSet) person(key wire.PubKey) *personRows {
 	if set.people[key] == nil {
 		set.people[key] = &personRows{}
+		set.bytes += rowBytes
 	}
 	return set.people[key]
 }
@@ -229,7 +286,7 @@ func (set *workingSet) removePerson(key wire.PubKey) {
 		for _, id := range rows.uploads {
 			set.uploaders.set(id, key, false)
 		}
-		set.linkCount -= len(rows.uploads)
+		set.bytes -= rowBytes * (1 + len(rows.uploads))
 		delete(set.people, key)
 	}
 }
@@ -247,10 +304,14 @@ func (set *workingSet) announces(key wire.PubKey, test func(*summary) bool) bool
 // standsAlone reports whether an announcement is served whoever lists its author, and stays so until the store changes.
 func (s *summary) standsAlone() bool { return s.status == stored.Served && s.hosted && !s.expires }
 
+func (s *summary) releasedState() bool {
+	return s.kind == wire.KindState && (s.status == stored.Served || s.status == stored.Shelved)
+}
+
 func (s *summary) live() bool { return s.status == stored.Served || s.status == stored.Held }
 
-// bytes is about the memory that the index takes.
-func (set *workingSet) bytes() int {
-	const emptyBytes, rowBytes, linkBytes = 2048, 400, 400
-	return emptyBytes + rowBytes*(len(set.events)+len(set.people)) + linkBytes*set.linkCount
+// lists reports whether an announcement gives a person a role.
+func (s *summary) lists(key wire.PubKey) bool {
+	_, found := slices.BinarySearchFunc(s.named, key, wire.PubKey.Compare)
+	return found
 }

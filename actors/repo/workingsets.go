@@ -1,7 +1,11 @@
 package repo
 
 import (
+	"bytes"
+	"cmp"
 	"crypto/sha256"
+	"maps"
+	"slices"
 	"sync"
 
 	"github.com/golang/groupcache/lru"
@@ -15,39 +19,48 @@ import (
 // Losing a set only costs work: the next step reads the whole identifier.
 type WorkingSets struct {
 	mutex sync.Mutex
-	// kept is keyed by hash, because an identifier can be as long as an event.
-	kept  *lru.Cache
-	bytes int
+	// recent and sizes are keyed by hash, because an identifier can be as long as an event.
+	recent *lru.Cache
+	sizes  map[identifierHash]int
+	bytes  int
 }
+
+type identifierHash [sha256.Size]byte
 
 // NewWorkingSets makes an empty store of them.
 func NewWorkingSets() *WorkingSets {
-	sets := &WorkingSets{kept: lru.New(limits.WorkingSets)}
-	sets.kept.OnEvicted = func(_ lru.Key, set any) { sets.bytes -= set.(*workingSet).bytes() }
+	sets := &WorkingSets{recent: lru.New(limits.WorkingSets), sizes: map[identifierHash]int{}}
+	sets.recent.OnEvicted = func(key lru.Key, _ any) {
+		sets.bytes -= sets.sizes[key.(identifierHash)]
+		delete(sets.sizes, key.(identifierHash))
+	}
 	return sets
 }
 
 // take removes a set, or returns nil. A step has it to itself, and one that fails or panics never gives it back.
 func (sets *WorkingSets) take(identifier nip34.Identifier) *workingSet {
-	key := sha256.Sum256([]byte(identifier))
+	key := identifierHash(sha256.Sum256([]byte(identifier)))
 	sets.mutex.Lock()
 	defer sets.mutex.Unlock()
-	set, found := sets.kept.Get(key)
+	set, found := sets.recent.Get(key)
 	if !found {
 		return nil
 	}
-	sets.kept.Remove(key)
+	sets.recent.Remove(key)
 	return set.(*workingSet)
 }
 
-// keep has room even for a set that is over the limit by itself, since a step would only build it again.
+// keep makes room by dropping the largest sets, so that one swollen identifier cannot push out all the others.
 func (sets *WorkingSets) keep(identifier nip34.Identifier, set *workingSet) {
-	key := sha256.Sum256([]byte(identifier))
+	key := identifierHash(sha256.Sum256([]byte(identifier)))
 	sets.mutex.Lock()
 	defer sets.mutex.Unlock()
-	sets.kept.Add(key, set)
-	sets.bytes += set.bytes()
-	for sets.bytes > limits.WorkingSetBytes && sets.kept.Len() > 1 {
-		sets.kept.RemoveOldest()
+	sets.recent.Add(key, set)
+	sets.sizes[key] = set.bytes
+	sets.bytes += set.bytes
+	for sets.bytes > limits.WorkingSetBytes {
+		sets.recent.Remove(slices.MaxFunc(slices.Collect(maps.Keys(sets.sizes)), func(a, b identifierHash) int {
+			return cmp.Or(cmp.Compare(sets.sizes[a], sets.sizes[b]), bytes.Compare(a[:], b[:]))
+		}))
 	}
 }

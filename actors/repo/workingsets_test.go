@@ -19,22 +19,14 @@ func TestWorkingSetsAreBoundedInNumber(t *testing.T) {
 	actortest.Equal(t, "one that a step has taken is kept", sets.take("1") != nil, false)
 }
 
-func TestWorkingSetsAreBoundedInBytesButKeepTheNewest(t *testing.T) {
-	ofBytes := func(bytes int) *workingSet {
-		set := newWorkingSet()
-		for set.bytes() < bytes {
-			set.linkCount++
-		}
-		return set
-	}
+func TestTheLargestWorkingSetMakesRoom(t *testing.T) {
 	sets := NewWorkingSets()
-	for _, identifier := range []nip34.Identifier{"first", "second", "third"} {
-		sets.keep(identifier, ofBytes(limits.WorkingSetBytes*2/5))
+	sets.keep("small", &workingSet{bytes: limits.WorkingSetBytes / 10})
+	sets.keep("large", &workingSet{bytes: limits.WorkingSetBytes * 6 / 10})
+	sets.keep("middling", &workingSet{bytes: limits.WorkingSetBytes * 4 / 10})
+	sets.keep("huge", &workingSet{bytes: limits.WorkingSetBytes + 1})
+	for identifier, want := range map[nip34.Identifier]bool{"small": true, "large": false, "middling": true, "huge": false} {
+		actortest.Equal(t, string(identifier)+" is kept", sets.take(identifier) != nil, want)
 	}
-	actortest.Equal(t, "the first is kept", sets.take("first") != nil, false)
-	actortest.Equal(t, "the second is kept", sets.take("second") != nil, true)
-	sets.keep("huge", ofBytes(limits.WorkingSetBytes+1))
-	actortest.Equal(t, "the third is kept", sets.take("third") != nil, false)
-	actortest.Equal(t, "the huge one is kept", sets.take("huge") != nil, true)
 	actortest.Equal(t, "the bytes left", sets.bytes, 0)
 }

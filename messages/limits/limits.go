@@ -163,7 +163,7 @@ const (
 	// Over it: the oldest are forgotten, and an actor that has yet to see them reads its identifier afresh.
 	LoggedChanges = 16_384
 	// WorkingSets and WorkingSetBytes bound the indexes of identifiers that are kept between steps.
-	// Over either: the longest unused is dropped, and its next step reads the identifier afresh.
+	// Over either: the longest unused, or the largest, is dropped, and its next step reads the identifier afresh.
 	WorkingSets     = 1024
 	WorkingSetBytes = 64 * MiB
 	// Deferral bounds how long pushes, fetches and waits can put off an event's
