@@ -50,7 +50,7 @@ func protections() []protection {
 		{setting: blacklistSetting, protects: differs, without: "those repositories are taken and served again"},
 		{setting: bannedKeysSetting, protects: differs, without: "those keys' events are taken and served again"},
 		{setting: retentionSetting, protects: differs, without: "what is removed from now on is kept for the default time", destroys: higher},
-		{setting: ignoreDeletionsSetting, protects: differs, without: "requests to delete and to vanish are acted on", destroys: differs},
+		{setting: ignoreDeletionsSetting, protects: differs, without: "requests to delete and to vanish are acted on"},
 		{setting: "archive-all", protects: differs, without: unarchived},
 		{setting: "archive-whitelist", protects: differs, without: unarchived},
 		{setting: "archive-grasp-services", protects: differs, without: unarchived},

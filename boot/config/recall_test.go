@@ -85,22 +85,21 @@ func TestValuesLooserThanTheDefaultsProtectNothing(t *testing.T) {
 	}
 }
 
-func TestForgottenSettingsThatKeepDataStayInForce(t *testing.T) {
+func TestOnlyAForgottenLongerRetentionStaysInForce(t *testing.T) {
 	const day = 24 * time.Hour
 	archive := Protections{retentionSetting: "31536000", ignoreDeletionsSetting: "true"}
 	for name, test := range map[string]struct {
 		earlier   Protections
 		flags     []string
 		retention time.Duration
-		ignores   bool
 	}{
-		"forgotten":           {archive, nil, 365 * day, true},
-		"ended outright":      {archive, []string{"--holding-retention-secs=7776000", "--deletion-request-disrespector=false"}, 90 * day, false},
-		"a shorter retention": {Protections{retentionSetting: "60"}, nil, 90 * day, false},
+		"forgotten":           {archive, nil, 365 * day},
+		"ended outright":      {archive, []string{"--holding-retention-secs=7776000"}, 90 * day},
+		"a shorter retention": {Protections{retentionSetting: "60"}, nil, 90 * day},
 	} {
 		config := withFlags(t, test.flags...)
 		err := config.KeepData(test.earlier)
-		if err != nil || config.Node.Retention != test.retention || config.Node.IgnoreDeletions != test.ignores {
+		if err != nil || config.Node.Retention != test.retention || config.Node.IgnoreDeletions {
 			t.Errorf("%s: %v, %v, %v", name, config.Node.Retention, config.Node.IgnoreDeletions, err)
 		}
 	}
