@@ -109,7 +109,6 @@ func (p *planner) banned(event *wire.Event) bool {
 
 // governing events have their repo actor's rules, and belong to no other repository.
 func governing(event *wire.Event) bool {
-
 	return event.Kind == wire.KindAnnouncement || event.Kind == wire.KindState
 }
 
