@@ -44,6 +44,7 @@ func (server *Server) openData(ctx context.Context) (err error) {
 		return err
 	}
 	server.undo = append(server.undo, server.events.Close)
+	server.markCrash()
 	server.disk, err = bare.Open(settings.GitDir(), server.runner, server.log)
 	return err
 }
