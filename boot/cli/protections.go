@@ -52,6 +52,9 @@ func guardPrivateImport(command *cobra.Command, client *control.Client, gitDir s
 		return fmt.Errorf("--git-dir %s: %w", gitDir, err)
 	}
 	command.PrintErrln("These are a private node's repositories, so this node will not start public unless you say --private-mode=false.")
+	if !settings.Protections().Private() {
+		command.PrintErrln("If an announcement is refused for being tagged as private, repeat this command with --private-mode and --private-members.")
+	}
 	return nil
 }
 

@@ -75,6 +75,19 @@ func (node *keptNode) editStore(write stored.Write) {
 	node.must(store.Close())
 }
 
+// tagAsPrivate replaces the announcement that a stopped node serves.
+func (node *keptNode) tagAsPrivate(identifier string) {
+	node.t.Helper()
+	tagged := node.sign(wire.KindAnnouncement, "", nostr.Tag{"d", identifier}, nostr.Tag{"private", "true"},
+		nostr.Tag{"clone", node.url(identifier)}, nostr.Tag{"relays", node.server.Site().RelayURL()})
+	node.editStore(func(txn stored.Txn) error {
+		versions, err := txn.Versions(node.repository(identifier).Address())
+		node.must(err)
+		node.must(txn.Remove(versions[0].Event.ID))
+		return txn.Put(stored.Record{Event: tagged, Status: stored.Served, Hosted: true})
+	})
+}
+
 func TestNoCommandMakesAPrivateNodeForgetThatItWas(t *testing.T) {
 	node, dir := newKeptNode(t), t.TempDir()
 	node.host("project", 100)
@@ -149,6 +162,24 @@ func TestAPrivateNodeIsNotPublishedByExportAndImport(t *testing.T) {
 	public.expect(0, append(move, "--private-mode=false"), "2 served")
 }
 
+func TestAnImportSaysHowToTakeAnnouncementsTaggedAsPrivate(t *testing.T) {
+	node, events := newKeptNode(t), filepath.Join(t.TempDir(), "events.jsonl")
+	node.host("project", 100)
+	node.must(node.server.Close())
+	node.serves(node.privateFlags()...)
+	node.tagAsPrivate("project")
+	var exported, said bytes.Buffer
+	if run(node.ctx, "test", []string{"export", "--data-dir", node.settings.DataDir}, &exported, &said) != 0 {
+		t.Fatalf("export said %s", &said)
+	}
+	node.must(os.WriteFile(events, exported.Bytes(), 0o600))
+	move := []string{"import", events, "--git-dir", node.settings.GitDir(), "--domain", node.server.Site().URL()}
+
+	fresh := node.elsewhere()
+	fresh.expect(1, move, "2 refused", "repeat this command with --private-mode and --private-members")
+	fresh.expect(0, append(move, node.privateFlags()...), "2 served")
+}
+
 func TestAForgottenRetentionStillCoversWhatIsRemoved(t *testing.T) {
 	node := newKeptNode(t)
 	node.host("offline", 100)
@@ -197,14 +228,7 @@ func TestAnAnnouncementTaggedAsPrivateIsNamedWithItsRemedy(t *testing.T) {
 	node.host(identifier, 100)
 	node.host("open", 100)
 	node.must(node.server.Close())
-	tagged := node.sign(wire.KindAnnouncement, "", nostr.Tag{"d", identifier}, nostr.Tag{"private", "true"},
-		nostr.Tag{"clone", node.url(identifier)}, nostr.Tag{"relays", node.server.Site().RelayURL()})
-	node.editStore(func(txn stored.Txn) error {
-		versions, err := txn.Versions(node.repository(identifier).Address())
-		node.must(err)
-		node.must(txn.Remove(versions[0].Event.ID))
-		return txn.Put(stored.Record{Event: tagged, Status: stored.Served, Hosted: true})
-	})
+	node.tagAsPrivate(identifier)
 	node.expect(0, []string{"check"}, "it%27s%20secret is announced as private", "0 faults")
 
 	lines := make(logLines, 100)
