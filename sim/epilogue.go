@@ -14,6 +14,10 @@ import (
 // forever outlasts everything that a node keeps for a time, and every time that a scenario can name.
 const forever = 400 * 24 * time.Hour
 
+// longestRetry outlasts the pause before a failed write is tried again. The release
+// actor never retires, so nothing else shows that it still has a removal to finish.
+const longestRetry = 61 * time.Second
+
 // epilogue follows every story, so that the checkers can see how it ends. It
 // heals the faults and lets the node settle; offers all the events and objects
 // again; and then lets all the time in the world pass.
@@ -39,6 +43,7 @@ func (p *play) epilogue() {
 		p.compareNodes()
 		return
 	}
+	w.RunUntil(w.Now().Add(longestRetry))
 	p.passTime(w.Working)
 
 	for changed := true; changed && p.Violation == nil; {
