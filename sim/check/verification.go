@@ -31,10 +31,6 @@ func (v verification) observe(m *model, fact history.Fact) error {
 		return v.refs(m, fact.Repository)
 	case history.Pruned:
 		for _, e := range m.about[fact.Repository.Identifier] {
-			// A held state is released by the objects of its own repositories, so it has no claim on a namesake's.
-			if e.isState() && m.held(e) && e.Author != fact.Repository.Owner && !m.governs(e, fact.Repository) {
-				continue
-			}
 			// Another identifier may have taken in a pull request since this one looked.
 			if m.live(e) && len(e.identifiers) == 1 && slices.ContainsFunc(fact.Lost, e.names) {
 				return breach(e, "had its objects pruned")
