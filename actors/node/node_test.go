@@ -30,8 +30,8 @@ func (clock) After(delay time.Duration, wake func()) func() {
 // store panics in so many of its next calls, and can be made to wait.
 type store struct {
 	*storage.Store
-	panics, views atomic.Int64
-	gate          chan struct{}
+	panics, sweeps atomic.Int64
+	gate           chan struct{}
 }
 
 func (s *store) enter() {
@@ -44,9 +44,19 @@ func (s *store) enter() {
 }
 
 func (s *store) View(read func(stored.Reader) error) error {
-	s.views.Add(1)
 	s.enter()
-	return s.Store.View(read)
+	return s.Store.View(func(reader stored.Reader) error { return read(sweepCounter{reader, &s.sweeps}) })
+}
+
+// sweepCounter counts the looks for records whose time has come.
+type sweepCounter struct {
+	stored.Reader
+	sweeps *atomic.Int64
+}
+
+func (reader sweepCounter) Due(limit int) ([]stored.Deadline, error) {
+	reader.sweeps.Add(1)
+	return reader.Reader.Due(limit)
 }
 
 func (s *store) Update(writes []stored.Write) (stored.Revision, []error) {
@@ -133,7 +143,7 @@ func TestAnAlarmRingsOnceAtItsTime(t *testing.T) {
 		}{{time.Hour - 1, 0}, {1, 1}, {24 * time.Hour, 1}} {
 			time.Sleep(step.wait)
 			synctest.Wait()
-			actortest.Equal(t, "sweeps", b.store.views.Load(), step.sweeps)
+			actortest.Equal(t, "sweeps", b.store.sweeps.Load(), step.sweeps)
 		}
 	})
 }
