@@ -2,6 +2,7 @@ package compat
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -22,6 +23,7 @@ import (
 var probes = map[string]func(node *node, subject string) []string{
 	"keys": (*node).keys, "event": (*node).event, "clone": (*node).clone, "policy": (*node).policy,
 	"links": (*node).links, "push": (*node).pushLater, "registers": (*node).registers,
+	"protections": (*node).protections, "usage": (*node).usage,
 }
 
 func (node *node) keys(string) []string {
@@ -102,9 +104,7 @@ func (node *node) links(string) (lines []string) {
 // withStore stops the node, for what no command shows or changes.
 func (node *node) withStore(use stored.Write) {
 	node.Helper()
-	node.stop()
-	store, err := storage.Open(filepath.Join(node.dataDir, "events"), slog.New(slog.DiscardHandler))
-	node.check(err)
+	store := node.openStore()
 	_, errs := store.Update([]stored.Write{use})
 	node.check(store.Close())
 	node.check(errs[0])
@@ -119,6 +119,34 @@ func (node *node) registers(string) (lines []string) {
 					register.Item.List, register.Item.Subject, version.Node, version.Stamp, version.Removed))
 			}
 		}
+		return err
+	})
+	return lines
+}
+
+func (node *node) openStore() *storage.Store {
+	node.Helper()
+	node.stop()
+	store, err := storage.Open(filepath.Join(node.dataDir, "events"), slog.New(slog.DiscardHandler))
+	node.check(err)
+	return store
+}
+
+// protections gives the value that the node remembers for one protective setting.
+func (node *node) protections(setting string) []string {
+	store := node.openStore()
+	record, err := store.Protections()
+	node.check(errors.Join(err, store.Close()))
+	var values map[string]string
+	node.check(json.Unmarshal(record, &values))
+	return []string{values[setting]}
+}
+
+// usage gives the node's count of repositories, which a store keeps once it has had a quota of them.
+func (node *node) usage(string) (lines []string) {
+	node.withStore(func(txn stored.Txn) error {
+		_, hosted, err := txn.CountHosted(wire.PubKey{})
+		lines = []string{fmt.Sprintf("%d repositories", hosted)}
 		return err
 	})
 	return lines

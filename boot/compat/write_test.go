@@ -46,6 +46,8 @@ func TestWriteAFixture(t *testing.T) {
 	story.start(lasting...)
 	story.tell(peer)
 	story.note("the policy's registers", "registers", "", "removed=true", "removed=false", peer.graspd("link", "key"))
+	story.note("a protective setting that has since been left out", "protections", "holding-retention-secs", seconds)
+	story.note("the count of what is stored", "usage", "", " repositories")
 	story.withStore(prolong)
 	story.withStore(lasts)
 	story.graspd(append([]string{"backup", "backup"}, lasting...)...)
