@@ -132,6 +132,11 @@ func (txn txn) PutChore(chore stored.Chore) error {
 
 func (txn txn) RemoveChore(chore stored.Chore) error { return txn.ensureAbsent(choreKey(&chore)) }
 
+func (txn txn) HasChore(chore stored.Chore) (bool, error) {
+	_, found, err := txn.own.get(choreKey(&chore))
+	return found, err
+}
+
 func (reader reader) NextChore() (chore stored.Chore, found bool, err error) {
 	found, err = reader.some(choreTable.key(), func(key, value []byte) (bool, error) {
 		named, err := decodeDeparture(value)

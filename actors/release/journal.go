@@ -118,10 +118,22 @@ func (j *journal) recallUnlessSuccessor(record stored.Record) error {
 	if err != nil {
 		return err
 	}
-	succeeds := addressed && slices.ContainsFunc(slices.Concat(versions, j.changed.Removed), func(earlier stored.Record) bool {
+	succeeds := false
+	for _, earlier := range slices.Concat(versions, j.changed.Removed) {
 		its, _ := earlier.Event.Address()
-		return its == address && earlier.Status == stored.Served && earlier.Hosted == record.Hosted && earlier.Event.ExpiresAt == 0
-	})
+		if !addressed || its != address || earlier.Status != stored.Served {
+			continue
+		}
+		// The chore of a version that is being replaced will find nothing to do, so the new one takes it over.
+		unfinished, err := j.HasChore(stored.Chore{Kind: stored.Restore, Event: earlier.Event.ID})
+		if err != nil {
+			return err
+		}
+		if unfinished {
+			return j.PutChore(stored.Chore{Kind: stored.Restore, Event: event.ID})
+		}
+		succeeds = succeeds || (earlier.Hosted == record.Hosted && earlier.Event.ExpiresAt == 0)
+	}
 	byID, _, err := j.List(stored.Followers{ID: event.ID, OnlyWithheld: true}, "", 1)
 	if err != nil || (succeeds && len(byID) == 0) {
 		return err

@@ -149,6 +149,8 @@ type Txn interface {
 	// PutChore stores a chore, once however often it is put.
 	PutChore(chore Chore) error
 	RemoveChore(chore Chore) error
+	// HasChore reports whether a chore is stored, and so has yet to be finished.
+	HasChore(chore Chore) (bool, error)
 	// PutProgress stores a linked node's progress in place of any earlier.
 	PutProgress(peer linked.Key, progress Progress) error
 	// CountUsage counts a few more events towards the Usage. Writes keep up what has been counted.
