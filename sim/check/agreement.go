@@ -62,6 +62,12 @@ func wanted(m *model, e *event) bool {
 	if e.isAnnouncement() && e.here {
 		return !e.everStored
 	}
+	// A deletion that touches nothing is refused, and a peer need not send it twice.
+	if e.isDeletion() && !e.syncedAt.IsZero() {
+		return m.any(func(target *event) bool {
+			return m.live(target) && e.deletes(target) && target.firstStoredAt.Before(e.syncedAt)
+		})
+	}
 	return required(m, e)
 }
 

@@ -26,6 +26,8 @@ type event struct {
 	returned bool
 	// droppedWhileHeld is set if the last change took it from purgatory out of the store.
 	droppedWhileHeld bool
+	// firstStoredAt is zero until it is stored, and syncedAt is when a relay last brought it.
+	firstStoredAt, syncedAt time.Time
 	// offered is set if it has come by any way but a link.
 	offered bool
 	// lineages have what each linked node that sent a state said that it replaced.

@@ -86,7 +86,8 @@ func (m *model) apply(entry history.Entry) {
 	case history.Offered:
 		m.event(fact.Event).offered = true
 	case history.Synced:
-		m.event(fact.Event).offered = true
+		e := m.event(fact.Event)
+		e.offered, e.syncedAt = true, m.now
 	case history.Delivered:
 		for _, sent := range history.EventsIn(fact.Answer) {
 			e := m.event(sent.Verified)
@@ -98,6 +99,9 @@ func (m *model) apply(entry history.Entry) {
 	case history.Stored:
 		for _, change := range fact.Changes {
 			e := m.event(change.Event)
+			if !e.everStored {
+				e.firstStoredAt = m.now
+			}
 			e.record, e.everStored, e.everServed = change.After, true, e.everServed || change.After.Status == stored.Served
 			e.droppedWhileHeld = change.Before.Status == stored.Held && change.After.Status == stored.Absent
 			wasAside := change.Before.Status == stored.Shelved || change.Before.Status == stored.Withheld
