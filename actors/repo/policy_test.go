@@ -93,6 +93,7 @@ func TestAPublicNodeTakesNoAnnouncementThatIsTaggedPrivate(t *testing.T) {
 	const private, tagged = "private|true", `false restricted: this announcement is tagged "private"`
 	b := newHosted(t, listing("bob"))
 	b.submit(announcement("carol", 0, private), tagged)
+	b.submit(announcement("carol", 0, "private|True"), tagged)
 	b.lacksRepository("carol")
 	b.submit(announcement("carol", 0, "private|false"), held)
 	b.submit(announcement("alice", 1, private), tagged)

@@ -2,11 +2,13 @@ package nip34
 
 import (
 	"slices"
+	"strings"
 
 	"graspd/messages/wire"
 )
 
 // MarkedPrivate reports whether an announcement is tagged as one for private nodes only (GRASP-08).
 func MarkedPrivate(event *wire.Event) bool {
-	return event.Kind == wire.KindAnnouncement && slices.Contains(slices.Collect(event.Values("private")), "true")
+	isTrue := func(value string) bool { return strings.EqualFold(value, "true") }
+	return event.Kind == wire.KindAnnouncement && slices.ContainsFunc(slices.Collect(event.Values("private")), isTrue)
 }
