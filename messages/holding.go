@@ -19,6 +19,8 @@ type Amend struct {
 type Purge struct {
 	Repository nip34.Repository
 	Event      wire.ID
+	// OfBannedKey erases the event only if its author is banned, and leaves it to that ban to keep it out.
+	OfBannedKey bool `json:",omitzero"`
 	// By says who asked, for the record.
 	By      string
 	ReplyTo Address

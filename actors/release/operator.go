@@ -15,6 +15,7 @@ import (
 
 var (
 	errNothingToPurge = errors.New("the node has nothing of that name")
+	errNotBanned      = errors.New("the key is no longer banned")
 	errInterrupted    = errors.New("the node failed part-way; try again")
 	errUnfinished     = errors.New("the change is stored, but the node could not yet store all that follows from it; its log says why")
 )
@@ -71,7 +72,7 @@ func (b *batch) purgeTask(purge messages.Purge) task {
 		b.Purged = append(b.Purged, purge)
 		if identifier := purge.Repository.Identifier; identifier != "" {
 			answer = messages.AfterSettling([]nip34.Identifier{identifier}, answer)
-		} else {
+		} else if !purge.OfBannedKey {
 			b.Changed.Policy = true // by the event's ban
 		}
 		return afterRemoving(removed, answer)
@@ -83,6 +84,13 @@ func (b *batch) purgeEvent(txn stored.Txn, purge messages.Purge) ([]stored.Recor
 	record, err := txn.Get(purge.Event)
 	if err != nil || record.Status == stored.Absent {
 		return nil, cmp.Or(err, errNothingToPurge)
+	}
+	if purge.OfBannedKey {
+		rules, err := txn.Policy()
+		if err != nil || !rules.BansKey(record.Event.Author) {
+			return nil, cmp.Or(err, errNotBanned)
+		}
+		return []stored.Record{record}, remove(txn, record)
 	}
 	ban := policy.Entry{Item: policy.BannedEvent(purge.Event), Source: policy.Live, Reason: policy.PurgedReason, By: purge.By, At: b.now.UTC()}
 	return []stored.Record{record}, errors.Join(remove(txn, record), b.amend(txn, policy.Amendment{Entry: ban}))

@@ -97,3 +97,18 @@ func TestARefusedRegisterDoesNotHoldUpTheOthers(t *testing.T) {
 		actortest.Equal(t, "registers", b.registers(), []policy.Register{sound})
 	}
 }
+
+func TestPurgingABannedKeysEventNeedsThatBanAndAddsNone(t *testing.T) {
+	b := newBench(t)
+	issue := b.submit(issueBy("carol", 0), "")
+	purge := messages.Purge{Event: issue.ID, OfBannedKey: true, ReplyTo: publisher}
+	problem, _ := b.instruct(purge)
+	actortest.Equal(t, "the problem", problem, "the key is no longer banned")
+
+	ban := policy.Entry{Item: policy.BannedKey(issue.Author), Source: policy.Live}
+	b.instruct(messages.Amend{Amendments: []policy.Amendment{{Entry: ban}}, ReplyTo: publisher})
+	b.instruct(purge)
+	b.expect(stored.Absent, issue)
+	b.instruct(messages.Amend{Amendments: []policy.Amendment{{Entry: ban, Remove: true}}, ReplyTo: publisher})
+	b.submit(issue, "")
+}
