@@ -18,8 +18,7 @@ type Budget struct {
 
 // Read looks up what Check needs to know about an event. It comes before any Take.
 func (b *Budget) Read(reader stored.Reader, rules *policy.Policy, event *wire.Event) error {
-	// A request to delete or to vanish is how an author makes room.
-	if !rules.BoundsEvents(event.Author) || event.Kind == wire.KindDeletion || event.Kind == wire.KindVanish || event.Kind.Ephemeral() {
+	if !rules.BoundsEvents(event.Author) || event.Kind.Ephemeral() {
 		return nil
 	}
 	charge, err := chargeFor(reader, event)
@@ -86,5 +85,17 @@ func CheckQuota(reader stored.Reader, rules *policy.Policy, event *wire.Event) (
 	var budget Budget
 	err = budget.Read(reader, rules, event)
 	refusal, refused = budget.Check(event)
+	return refusal, refused, err
+}
+
+// CheckRemoval refuses to keep a deletion or a request to vanish that does not fit.
+// It comes before the removal, and freedBytes is what that will give back.
+func CheckRemoval(reader stored.Reader, rules *policy.Policy, request *wire.Event, freedBytes int) (refusal wire.Verdict, refused bool, err error) {
+	charge := policy.Charge{Author: request.Author, Bytes: int64(len(request.JSON) - freedBytes), Removes: true}
+	if charge.Bytes <= 0 || !rules.BoundsEvents(request.Author) {
+		return refusal, false, nil
+	}
+	usage, err := reader.Usage(request.Author)
+	refusal, refused = rules.CheckEventBytes(charge, usage.Author.EventBytes, usage.Node.EventBytes)
 	return refusal, refused, err
 }

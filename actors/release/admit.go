@@ -70,7 +70,7 @@ func admit(settings *actors.Settings, txn stored.Txn, submit messages.Submit, no
 		return judgement{verdict: wire.Deleted}, err
 	}
 	if event.Kind == wire.KindDeletion {
-		return applyDeletion(settings, txn, event, admission.Attested(submit))
+		return applyDeletion(settings, txn, rules, event, admission.Attested(submit))
 	}
 	if event.Kind == wire.KindVanish {
 		return applyVanishing(settings, txn, rules, submit, now)

@@ -1,19 +1,36 @@
 package release
 
 import (
+	"errors"
+
 	"graspd/actors"
+	"graspd/actors/admission"
+	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
 
 var deletesNothing = wire.Refuse(wire.Restricted, "the deletion names no event of its author's that is stored here")
 
-// applyDeletion carries out a NIP-09 request. Targets that are not here are
-// remembered too, so that they cannot arrive later.
-func applyDeletion(settings *actors.Settings, txn stored.Txn, deletion *wire.Event, attested bool) (judgement, error) {
+var deletedUnkept = wire.Verdict{Accepted: true, Reason: "the events are deleted, but a quota of events has no room to keep the deletion itself"}
+
+// applyDeletion carries out a NIP-09 request, whatever the quotas say. If they have room
+// to keep it, targets that are not here are remembered too, so that they cannot arrive later.
+func applyDeletion(settings *actors.Settings, txn stored.Txn, rules *policy.Policy, deletion *wire.Event, attested bool) (judgement, error) {
 	targets, err := targetsOf(txn, deletion)
 	if err != nil || (len(targets) == 0 && !attested) {
 		return judgement{verdict: deletesNothing}, err
+	}
+	if settings.IgnoreDeletions {
+		targets = nil
+	}
+	freedBytes := 0
+	for _, target := range targets {
+		freedBytes += len(target.Event.JSON)
+	}
+	refusal, tooLarge, err := admission.CheckRemoval(txn, rules, deletion, freedBytes)
+	if err != nil || (tooLarge && len(targets) == 0) {
+		return judgement{verdict: refusal}, err
 	}
 	if settings.IgnoreDeletions {
 		return judgement{verdict: wire.Served}, txn.Put(stored.Record{Event: deletion, Status: stored.Served})
@@ -25,6 +42,9 @@ func applyDeletion(settings *actors.Settings, txn stored.Txn, deletion *wire.Eve
 		if err != nil {
 			return judgement{}, err
 		}
+	}
+	if tooLarge {
+		return judgement{verdict: deletedUnkept, removed: targets}, buryTargets(txn, deletion, targets)
 	}
 	for id := range deletion.TaggedIDs("e") {
 		if err := txn.BuryID(id, deletion.Author); err != nil {
@@ -40,6 +60,22 @@ func applyDeletion(settings *actors.Settings, txn stored.Txn, deletion *wire.Eve
 		}
 	}
 	return judgement{verdict: wire.Served, removed: targets}, txn.Put(stored.Record{Event: deletion, Status: stored.Served})
+}
+
+// buryTargets keeps out only what a deletion has removed, since its other tags may be padding.
+func buryTargets(txn stored.Txn, deletion *wire.Event, targets []stored.Record) (err error) {
+	tagged := map[wire.Address]bool{}
+	for address := range deletion.TaggedAddresses("a") {
+		tagged[address] = true
+	}
+	for _, target := range targets {
+		err = errors.Join(err, txn.BuryID(target.Event.ID, deletion.Author))
+		address, addressed := target.Event.Address()
+		if addressed && tagged[address] {
+			err = errors.Join(err, txn.BuryAddress(address, deletion.CreatedAt))
+		}
+	}
+	return err
 }
 
 // targetsOf reads each of the author's own events once, and nobody else's, however many tags name them.

@@ -18,9 +18,13 @@ func (b *bench) setQuota(item policy.Item, amount int) {
 	actortest.Equal(b.t, "the problem", problem, "")
 }
 
+func (b *bench) verdictOn(event *wire.Event) wire.Verdict {
+	return answersIn(b.tell(offer(event)).Letters)[0].(messages.Judged).Verdict
+}
+
 func (b *bench) exceeds(event *wire.Event, quota policy.Quota) {
 	b.t.Helper()
-	verdict := answersIn(b.tell(offer(event)).Letters)[0].(messages.Judged).Verdict
+	verdict := b.verdictOn(event)
 	named := verdict.Prefix == wire.Restricted && strings.Contains(verdict.Reason, "("+string(quota)+")")
 	actortest.Equal(b.t, "that the quota is named in "+verdict.String(), named, true)
 	b.expect(stored.Absent, event)
@@ -94,4 +98,33 @@ func TestALargeStoreIsCountedBetweenOtherBatches(t *testing.T) {
 	b.crash()
 	b.finish()
 	b.exceeds(issueBy("erin", 0), policy.NodeEventBytes)
+}
+
+func TestADeletionIsCarriedOutAtAnyQuotaButKeptOnlyIfItFits(t *testing.T) {
+	b := newBench(t)
+	first, second, absent := b.submit(issueBy("carol", 0), ""), b.submit(issueBy("carol", 1), ""), issueBy("carol", 2)
+	article := b.submit(actortest.Event("carol", 30023, 0, toAnchor, "d|x"), "")
+	address, _ := article.Address()
+	b.setQuota(policy.NodeEventBytes.Item(), 20_000)
+	padded := actortest.Event("carol", wire.KindDeletion, 5, "e|"+first.ID.String(), "e|"+absent.ID.String(), "a|"+address.String(), padding(100_000))
+	actortest.Equal(t, "that it is accepted", b.verdictOn(padded).Accepted, true)
+	b.expect(stored.Absent, first, article, padded)
+	for _, deleted := range []*wire.Event{first, actortest.Event("carol", 30023, 1, toAnchor, "d|x")} {
+		actortest.Equal(t, "the verdict on what it deleted", b.verdictOn(deleted), wire.Deleted)
+	}
+	b.submit(absent, "")
+
+	b.setQuota(policy.NodeEventBytes.Item(), 1)
+	b.expect(stored.Served, b.submit(actortest.Event("carol", wire.KindDeletion, 6, "e|"+second.ID.String()), ""))
+	b.expect(stored.Absent, second)
+}
+
+func TestOnlyOneOrdinaryRequestToVanishGoesPastAQuota(t *testing.T) {
+	b, everywhere := newBench(t), "relay|ALL_RELAYS"
+	issue := b.submit(issueBy("carol", 0), "")
+	b.setQuota(policy.NodeEventBytes.Item(), 1)
+	b.submit(actortest.Event("carol", wire.KindVanish, 5, everywhere, padding(100_000)), wire.Restricted)
+	b.submit(actortest.Event("carol", wire.KindVanish, 5, everywhere, padding(1000)), "")
+	b.expect(stored.Absent, issue)
+	b.exceeds(actortest.Event("carol", wire.KindVanish, 5, everywhere, padding(999)), policy.NodeEventBytes)
 }

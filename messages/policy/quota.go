@@ -97,15 +97,20 @@ type Charge struct {
 	Bytes  int64
 	// UpdatesRepository is set for a state or an announcement that replaces a served one.
 	UpdatesRepository bool
+	// Removes is set for a deletion or a request to vanish.
+	Removes bool
 }
 
 // CheckEventBytes refuses a charge, given the bytes of events that its author and the node have.
 // A repository's updates may go a quarter past a quota, so that comments cannot put a stop to pushes.
+// Requests for removal may go an eighth past it, which leaves room for those updates.
 func (policy *Policy) CheckEventBytes(charge Charge, authorBytes, nodeBytes int64) (refusal wire.Verdict, refused bool) {
 	exceeds := func(used, most int64) bool {
 		over := used + charge.Bytes - most
 		if charge.UpdatesRepository {
 			over -= most / 4
+		} else if charge.Removes {
+			over -= most / 8
 		}
 		return most > 0 && over > 0
 	}
