@@ -32,8 +32,13 @@ type condition struct {
 // firstCondition returns the condition under which a new filter is indexed: the
 // one likely to pass the fewest events. A long list is not indexed until that
 // has proved worth its cost, since most subscriptions end with their stored events.
-func firstCondition(filter *wire.Filter) condition {
-	const mostValues = 16
+//
+// Every event meets the filters that are not indexed, so a list counts as long only
+// if it has more values than there are such filters. Many of them then need very
+// long lists, which the memory budget bounds.
+func firstCondition(filter *wire.Filter, unindexed int) condition {
+	const shortList = 16
+	mostValues := max(shortList, unindexed)
 	first, values := condition{}, 0
 	switch {
 	case filter.IDs != nil:
@@ -46,6 +51,10 @@ func firstCondition(filter *wire.Filter) condition {
 		first, values = condition{field: authorsField}, len(filter.Authors)
 	case filter.Kinds != nil:
 		first, values = condition{field: kindsField}, len(filter.Kinds)
+	case filter.Until != nil:
+		first = condition{field: untilField}
+	case filter.Since != 0:
+		first = condition{field: sinceField}
 	}
 	if values > mostValues {
 		return condition{}

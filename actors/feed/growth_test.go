@@ -45,7 +45,9 @@ var nearMisses = map[string]shape{
 	"until": func(i int) wire.Filter {
 		return wire.Filter{Kinds: wire.SetOf(issue.Kind), Until: new(wire.Timestamp(i))}
 	},
-	"since": func(i int) wire.Filter { return wire.Filter{Since: issue.CreatedAt + 1 + wire.Timestamp(i)} },
+	"since": func(i int) wire.Filter {
+		return wire.Filter{Kinds: wire.SetOf(issue.Kind), Since: issue.CreatedAt + 1 + wire.Timestamp(i)}
+	},
 	"kind": func(i int) wire.Filter {
 		return wire.Filter{Tags: tags{"a": wire.SetOf("repository")}, Kinds: wire.SetOf(wire.Kind(2000 + i%1000))}
 	},
@@ -58,11 +60,24 @@ var nearMisses = map[string]shape{
 	"id": func(int) wire.Filter {
 		return wire.Filter{IDs: wire.SetOf(issue.ID), Kinds: wire.SetOf[wire.Kind](2000)}
 	},
-	"long-list": func(int) wire.Filter { return wire.Filter{Tags: tags{"t": numberedValues(20)}} },
-	"crossed":   crossed,
+	"crossed": crossed,
 	"crossed-and-until": func(i int) wire.Filter {
 		filter := crossed(i)
 		filter.Until = new(wire.Timestamp(i))
+		return filter
+	},
+}
+
+// withoutShortList have no list that is cheap to index, and match neither issue nor comment.
+var withoutShortList = map[string]shape{
+	"long-list":   func(int) wire.Filter { return wire.Filter{Tags: tags{"t": numberedValues(20)}} },
+	"since-alone": func(i int) wire.Filter { return wire.Filter{Since: issue.CreatedAt + 1 + wire.Timestamp(i)} },
+	"until-alone": func(i int) wire.Filter { return wire.Filter{Until: new(wire.Timestamp(i))} },
+	"many-tags": func(int) wire.Filter {
+		filter := wire.Filter{Tags: tags{}}
+		for name := range numberedValues(20) {
+			filter.Tags[name] = wire.SetOf("value")
+		}
 		return filter
 	},
 }
@@ -172,6 +187,34 @@ func TestALongListIsNotIndexedForASubscriptionThatSoonEnds(t *testing.T) {
 	actortest.Equal(t, "keys", len(m.index.byTag), 0)
 }
 
+func TestAnEventMeetsFewOfManyNewFiltersThatItFails(t *testing.T) {
+	for name, filterOf := range withoutShortList {
+		all := follows(2*limits.FreeFilterTests, filterOf)
+		m := matcherWith(all...)
+		for _, resent := range all {
+			m.remove(resent.Client, resent.Watch)
+			m.add(resent)
+		}
+		actortest.Equal(t, name+": at most 20 are met", m.filtersMet(issue) <= 20, true)
+		actortest.Equal(t, name+": delivered or dropped", m.warm(), outcome{})
+		actortest.Equal(t, name+": met later", m.filtersMet(issue), 0)
+	}
+}
+
+func TestLongListsAreNotChargedWhileTheyWaitToBeIndexed(t *testing.T) {
+	const lists = 4 * limits.WastedTestsPerEvent
+	m := matcherWith(follows(lists, func(int) wire.Filter {
+		return wire.Filter{Tags: tags{"t": numberedValues(limits.FilterValues / lists)}}
+	})...)
+	// The crowd's waste is more than is free, so every test that can be charged is.
+	for i := range 2 * limits.FreeFilterTests / limits.WastedTestsPerEvent {
+		follow := follows(limits.WastedTestsPerEvent, crossed)[0]
+		follow.Client = stranger(1 + i)
+		m.add(follow)
+	}
+	actortest.Equal(t, "delivered or dropped", m.warm(), outcome{})
+}
+
 func atSizes(b *testing.B, name string, smallest int, run func(b *testing.B, size int)) {
 	for _, size := range []int{smallest, 10 * smallest, 100 * smallest} {
 		b.Run(fmt.Sprintf("%s/size=%d", name, size), func(b *testing.B) { run(b, size) })
@@ -207,9 +250,11 @@ func BenchmarkGrowthDroppedFilters(b *testing.B) {
 }
 
 func BenchmarkGrowthFailingFilters(b *testing.B) {
-	for _, name := range slices.Sorted(maps.Keys(nearMisses)) {
+	shapes := maps.Clone(nearMisses)
+	maps.Copy(shapes, withoutShortList)
+	for _, name := range slices.Sorted(maps.Keys(shapes)) {
 		atSizes(b, name, 570, func(b *testing.B, size int) {
-			m := matcherWith(follows(size, nearMisses[name])...)
+			m := matcherWith(follows(size, shapes[name])...)
 			m.warm()
 			for b.Loop() {
 				m.match([]*wire.Event{issue, comment})

@@ -45,6 +45,15 @@ func newFilterIndex() filterIndex {
 	}
 }
 
+// unindexed counts the filters that every event meets.
+func (x *filterIndex) unindexed() int {
+	rest := x.rest[struct{}{}]
+	if rest == nil {
+		return 0
+	}
+	return rest.live
+}
+
 // operation is what edit does with an entry.
 type operation bool
 

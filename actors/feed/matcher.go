@@ -79,7 +79,7 @@ func (m *matcher) add(follow messages.Follow) {
 	owner.subscriptions[follow.Watch] = added
 	owner.allowance.addFilters(len(follow.Filters))
 	for i := range follow.Filters {
-		m.place(added, i, &follow.Filters[i], firstCondition(&follow.Filters[i]))
+		m.place(added, i, &follow.Filters[i], firstCondition(&follow.Filters[i], m.index.unindexed()))
 	}
 }
 
