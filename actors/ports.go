@@ -91,9 +91,13 @@ type Meter interface {
 type Budget interface {
 	// Adjust adds to what is held for the socket. It does not block.
 	Adjust(change Memory)
-	// Reserve waits for room and adds it to Results. Work that has begun goes before
+	// Reserve waits for room and adds it to Reserved. Work that has begun goes before
 	// new work. It reports false, and adds nothing, if the connection ends first.
 	Reserve(bytes int64, begun bool) (granted bool)
+	// Hold adds live events to Shared, and Release takes them out again. An event
+	// counts once, however often and for however many sockets it is held. Neither blocks.
+	Hold(events []*wire.Event)
+	Release(events []*wire.Event)
 }
 
 // Memory is bytes held for sockets, by how they can be limited.
@@ -102,18 +106,20 @@ type Memory struct {
 	Own int64
 	// Results is what has waited for room, mostly pages of stored events.
 	Results int64
+	// Reserved is room for reads under way. It is the most that they can take, and mostly comes back unused.
+	Reserved int64
 	// Shared is live events that wait to be written. Other sockets may hold the same bytes.
 	Shared int64
 }
 
 // Plus adds each part.
 func (m Memory) Plus(other Memory) Memory {
-	return Memory{Own: m.Own + other.Own, Results: m.Results + other.Results, Shared: m.Shared + other.Shared}
+	return Memory{Own: m.Own + other.Own, Results: m.Results + other.Results, Reserved: m.Reserved + other.Reserved, Shared: m.Shared + other.Shared}
 }
 
 // Minus subtracts each part.
 func (m Memory) Minus(other Memory) Memory {
-	return Memory{Own: m.Own - other.Own, Results: m.Results - other.Results, Shared: m.Shared - other.Shared}
+	return Memory{Own: m.Own - other.Own, Results: m.Results - other.Results, Reserved: m.Reserved - other.Reserved, Shared: m.Shared - other.Shared}
 }
 
 // Dialer connects to other relays.

@@ -111,9 +111,21 @@ func (b *bench) Adjust(change actors.Memory) { b.held = b.held.Plus(change) }
 func (b *bench) Reserve(bytes int64, begun bool) bool {
 	b.reserved = append(b.reserved, reservation{bytes, begun})
 	if !b.noRoom {
-		b.held.Results += bytes
+		b.held.Reserved += bytes
 	}
 	return !b.noRoom
+}
+
+func (b *bench) Hold(events []*wire.Event) {
+	for _, event := range events {
+		b.held.Shared += int64(len(event.JSON))
+	}
+}
+
+func (b *bench) Release(events []*wire.Event) {
+	for _, event := range events {
+		b.held.Shared -= int64(len(event.JSON))
+	}
 }
 
 func (b *bench) Grant(credit int64) { b.credit -= credit }
@@ -167,6 +179,6 @@ func (b *bench) wrote(want string) {
 	actortest.Equal(b.t, "written", strings.Join(b.written, " "), want)
 	actortest.Equal(b.t, "credit not given back", b.credit, 0)
 	actortest.Equal(b.t, "open cursors", b.openCursors(), 0)
-	actortest.Equal(b.t, "replies still counted", b.held.Results+b.held.Shared, 0)
+	actortest.Equal(b.t, "replies still counted", b.held.Results+b.held.Reserved+b.held.Shared, 0)
 	b.written = nil
 }

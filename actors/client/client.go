@@ -64,6 +64,7 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	case Page:
 		a.page(ctx, message)
 	case Flushed:
+		a.budget.Release(a.outbox.writingLive)
 		a.outbox.flushed()
 		if message.Err != nil {
 			a.close(ctx, "the connection took no data")
@@ -152,5 +153,10 @@ func (a *Actor) close(ctx actors.Context, reason string) {
 	a.socket.Close(reason)
 	ctx.Send(messages.Feed, messages.Leave{Client: ctx.Self()})
 	a.queries.cancelAll()
+	a.budget.Release(a.outbox.waitingLive)
+	a.budget.Release(a.outbox.writingLive)
+	for _, open := range a.subscriptions.all() {
+		a.budget.Release(open.backlog.waitingLive)
+	}
 	a.closed, a.outbox, a.subscriptions, a.reconciliations = true, outbox{}, subscriptions{}, nil
 }

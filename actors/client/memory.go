@@ -110,6 +110,8 @@ type unbudgeted struct{}
 
 func (unbudgeted) Adjust(actors.Memory)     {}
 func (unbudgeted) Reserve(int64, bool) bool { return true }
+func (unbudgeted) Hold([]*wire.Event)       {}
+func (unbudgeted) Release([]*wire.Event)    {}
 
 // account tells the budget how the actor's memory has changed with a message.
 func (a *Actor) account(message messages.Message) {

@@ -61,6 +61,13 @@ func TestLiveEventsCountAsSharedBeforeAndAfterEOSE(t *testing.T) {
 	b.wrote("s:EOSE s:xxxxxxxx s:xxxxxxxx")
 }
 
+func TestABacklogIsReleasedWithItsSubscription(t *testing.T) {
+	b := newBench(t)
+	b.deliver(b.subscribe("s"), 6, 1, mebibyte)
+	b.send(wire.Unsubscribe{ID: "s"})
+	actortest.Equal(t, "still held", b.held.Shared, 0)
+}
+
 func TestWhatAClientLeavesWithTheNodeCountsAsItsOwn(t *testing.T) {
 	b := newBench(t)
 	event := &wire.Event{Kind: 1, JSON: []byte(mebibyte)}

@@ -22,6 +22,8 @@ type outbox struct {
 	writingBytes int
 
 	waitingMemory, writingMemory actors.Memory
+	// waitingLive and writingLive are the live events among the replies, which the budget holds.
+	waitingLive, writingLive []*wire.Event
 }
 
 func (o *outbox) add(reply wire.Reply) {
@@ -34,13 +36,10 @@ func (o *outbox) addStored(match wire.Match) {
 	o.waitingMemory.Results += int64(replyBytes + len(match.JSON))
 }
 
-func (o *outbox) addLive(match wire.Match) {
+func (o *outbox) addLive(match wire.Match, event *wire.Event) {
 	o.push(match, match.Size())
-	o.waitingMemory = o.waitingMemory.Plus(liveMemory(match))
-}
-
-func liveMemory(match wire.Match) actors.Memory {
-	return actors.Memory{Own: replyBytes, Shared: int64(len(match.JSON))}
+	o.waitingMemory.Own += replyBytes
+	o.waitingLive = append(o.waitingLive, event)
 }
 
 func (o *outbox) push(reply wire.Reply, size int) {
@@ -53,6 +52,7 @@ func (o *outbox) addAll(other outbox) {
 	o.waiting = append(o.waiting, other.waiting...)
 	o.waitingBytes += other.waitingBytes
 	o.waitingMemory = o.waitingMemory.Plus(other.waitingMemory)
+	o.waitingLive = append(o.waitingLive, other.waitingLive...)
 }
 
 // expect makes room for so many more replies.
@@ -66,10 +66,10 @@ func (o *outbox) take() (replies []wire.Reply) {
 	if len(o.waiting) > 0 {
 		replies = o.waiting
 	}
-	*o = outbox{writingBytes: o.waitingBytes, writingMemory: o.waitingMemory}
+	*o = outbox{writingBytes: o.waitingBytes, writingMemory: o.waitingMemory, writingLive: o.waitingLive}
 	return replies
 }
 
-func (o *outbox) flushed() { o.writingBytes, o.writingMemory = 0, actors.Memory{} }
+func (o *outbox) flushed() { o.writingBytes, o.writingMemory, o.writingLive = 0, actors.Memory{}, nil }
 
 func (o *outbox) bytes() int { return o.waitingBytes + o.writingBytes }

@@ -43,7 +43,7 @@ func (r pageReader) within(mostBytes int, read func() Page) Page {
 		return Page{Done: true, Err: errEnded}
 	}
 	page := read()
-	r.budget.Adjust(actors.Memory{Results: page.bytes() - reserved})
+	r.budget.Adjust(actors.Memory{Results: page.bytes(), Reserved: -reserved})
 	return page
 }
 

@@ -70,10 +70,10 @@ func (s *subscriptions) takeBacklog(open *subscription) outbox {
 	return backlog
 }
 
-func (s *subscriptions) addToBacklog(open *subscription, match wire.Match) {
-	open.backlog.addLive(match)
+func (s *subscriptions) addToBacklog(open *subscription, match wire.Match, event *wire.Event) {
+	open.backlog.addLive(match, event)
 	s.backlogBytes += match.Size()
-	s.backlogMemory = s.backlogMemory.Plus(liveMemory(match))
+	s.backlogMemory.Own += replyBytes
 }
 
 func (a *Actor) subscribe(ctx actors.Context, request wire.Subscribe) {
@@ -108,6 +108,7 @@ func (a *Actor) unsubscribe(ctx actors.Context, open *subscription) {
 		return
 	}
 	ctx.Send(messages.Feed, messages.Unfollow{Client: ctx.Self(), Watch: open.watch})
+	a.budget.Release(open.backlog.waitingLive)
 	a.subscriptions.remove(open)
 	if open.query != nil {
 		a.queries.cancel(open.query)
@@ -137,6 +138,7 @@ func (a *Actor) deliver(ctx actors.Context, delivery messages.Deliver) {
 		return
 	}
 	a.outbox.expect(len(delivery.Matches))
+	live := make([]*wire.Event, 0, len(delivery.Matches))
 	for _, match := range delivery.Matches {
 		open := a.subscriptions.byWatch[match.Watch]
 		if open == nil || (delivery.Revision <= open.revision && !match.Event.Kind.Ephemeral()) {
@@ -144,9 +146,11 @@ func (a *Actor) deliver(ctx actors.Context, delivery messages.Deliver) {
 		}
 		reply := wire.Match{ID: open.id, JSON: match.Event.JSON}
 		if open.query == nil {
-			a.outbox.addLive(reply)
+			a.outbox.addLive(reply, match.Event)
 		} else {
-			a.subscriptions.addToBacklog(open, reply)
+			a.subscriptions.addToBacklog(open, reply, match.Event)
 		}
+		live = append(live, match.Event)
 	}
+	a.budget.Hold(live)
 }

@@ -9,7 +9,7 @@ import (
 
 func socketMemory(out scrape, use socket.MemoryUse) {
 	out.by("graspd_relay_memory_bytes", "Memory held for websockets.", "use",
-		sums{"own": int(use.Held.Own), "results": int(use.Held.Results), "shared": int(use.Held.Shared)})
+		sums{"own": int(use.Held.Own), "results": int(use.Held.Results + use.Held.Reserved), "shared": int(use.Held.Shared)})
 	out.one("graspd_relay_memory_budget_bytes", "Memory that websockets may hold.", prometheus.GaugeValue, float64(use.BudgetBytes))
 	out.one("graspd_relay_memory_waiting", "Queries and large messages that wait for memory.", prometheus.GaugeValue, float64(use.Waiting))
 	closed := prometheus.NewDesc("graspd_relay_memory_closed_connections_total", "Websockets closed to free memory.", []string{"reason"}, nil)

@@ -18,6 +18,8 @@ type account struct {
 	// mutex may be taken while the budget's is held, and never the other way round.
 	mutex sync.Mutex
 	held  actors.Memory
+	// live counts how often each live event is held for this socket.
+	live eventCounts
 	// writtenOff is set once the connection has ended. All that it holds is then
 	// about to be freed, and counts no longer.
 	writtenOff bool
@@ -31,7 +33,7 @@ func (budget *memoryBudget) open(prefix netip.Prefix, end func(*ending), ended <
 	if budget.networks[prefix] == nil {
 		budget.networks[prefix] = &network{prefix: prefix, accounts: map[*account]struct{}{}}
 	}
-	opened := &account{budget: budget, network: budget.networks[prefix], end: end, ended: ended}
+	opened := &account{budget: budget, network: budget.networks[prefix], end: end, ended: ended, live: eventCounts{}}
 	opened.network.accounts[opened] = struct{}{}
 	return opened
 }
@@ -73,16 +75,20 @@ func (account *account) writeOff() bool {
 		return false
 	}
 	account.writtenOff = true
+	for event := range account.live {
+		account.share(event, -1)
+	}
+	account.live = nil
 	account.apply(actors.Memory{}.Minus(account.held))
 	return true
 }
 
 func (account *account) apply(change actors.Memory) {
 	account.held = account.held.Plus(change)
-	account.network.bytes.Add(change.Own + change.Results)
+	account.network.bytes.Add(change.Own + change.Results + change.Reserved)
 	account.budget.own.Add(change.Own)
 	account.budget.results.Add(change.Results)
-	account.budget.shared.Add(change.Shared)
+	account.budget.reserved.Add(change.Reserved)
 }
 
 func (account *account) holding() actors.Memory {

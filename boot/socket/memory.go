@@ -17,18 +17,22 @@ import (
 // memoryBudget bounds what all websockets hold together, in three ways:
 //
 //   - Results wait for room.
-//   - While anything waits or the budget is exceeded, stalled sockets are closed,
+//   - While what is held makes anything wait or exceeds the budget, stalled sockets are closed,
 //     the longest stalled first.
 //   - Own memory cannot wait, so past its share the largest holders are closed.
 //
-// Shared memory is counted once for each socket that holds it, which overstates
-// it. So it never makes a socket that keeps up wait or close.
+// A live event is freed only when its last holder lets go, so shared memory never
+// makes a socket that keeps up wait or close.
 type memoryBudget struct {
 	limit int64
 	// The sums are atomic so that sockets share no lock while there is room.
-	own, results, shared         atomic.Int64
-	waiting                      atomic.Int64
-	closedStalled, closedLargest atomic.Int64
+	own, results, reserved, shared atomic.Int64
+	waiting                        atomic.Int64
+	closedStalled, closedLargest   atomic.Int64
+
+	// holders counts the sockets that hold each live event. No other mutex is taken while its own is held.
+	holdersMutex sync.Mutex
+	holders      eventCounts
 
 	mutex    sync.Mutex
 	networks map[netip.Prefix]*network
@@ -42,12 +46,12 @@ type memoryBudget struct {
 type network struct {
 	prefix   netip.Prefix
 	accounts map[*account]struct{}
-	// bytes sums their Own and Results.
+	// bytes sums their Own, Results and Reserved.
 	bytes atomic.Int64
 }
 
 func newMemoryBudget(limit int64) *memoryBudget {
-	return &memoryBudget{limit: limit, networks: map[netip.Prefix]*network{}}
+	return &memoryBudget{limit: limit, holders: eventCounts{}, networks: map[netip.Prefix]*network{}}
 }
 
 // ownLimit leaves a quarter for results: an eighth that any query may use, and an eighth for urgent ones.
@@ -59,22 +63,25 @@ func (budget *memoryBudget) fits(bytes int64, urgent bool) bool {
 	if !urgent {
 		ceiling -= eighth
 	}
-	return budget.own.Load()+budget.results.Load()+min(bytes, eighth) <= ceiling
+	return budget.own.Load()+budget.results.Load()+budget.reserved.Load()+min(bytes, eighth) <= ceiling
 }
 
 func (budget *memoryBudget) held() actors.Memory {
-	return actors.Memory{Own: budget.own.Load(), Results: budget.results.Load(), Shared: budget.shared.Load()}
+	return actors.Memory{Own: budget.own.Load(), Results: budget.results.Load(), Reserved: budget.reserved.Load(), Shared: budget.shared.Load()}
 }
 
-// short reports whether there is any reason to free memory.
+// short reports whether there is any reason to close sockets. Reservations are
+// none, since they come back by themselves. While the rest is within ownLimit,
+// whatever waits will fit once they have.
 func (budget *memoryBudget) short() bool {
 	held := budget.held()
-	return budget.waiting.Load() > 0 || held.Own > budget.ownLimit() || held.Own+held.Results+held.Shared > budget.limit
+	blocking := budget.waiting.Load() > 0 && held.Own+held.Results > budget.ownLimit()
+	return blocking || held.Own > budget.ownLimit() || held.Own+held.Results+held.Shared > budget.limit
 }
 
 // check follows every change in what is held.
 func (budget *memoryBudget) check() {
-	if budget.short() {
+	if budget.waiting.Load() > 0 || budget.short() {
 		budget.mutex.Lock()
 		defer budget.mutex.Unlock()
 		budget.balance()

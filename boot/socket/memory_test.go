@@ -3,7 +3,6 @@ package socket
 import (
 	"bytes"
 	"fmt"
-	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -113,7 +112,7 @@ func TestTheLongestStalledIsClosedFirstAndATrickleIsAStall(t *testing.T) {
 		second := relay.ask(unlimited, 1000, wire.Filter{})
 		time.Sleep(2 * limits.StallTimeout)
 		for relay.server.MemoryUse().ClosedStalled == 0 {
-			relay.open(elsewhere).socket.(actors.Budget).Adjust(actors.Memory{Shared: 64 * limits.KiB})
+			relay.open(elsewhere).socket.(actors.Budget).Hold([]*wire.Event{{JSON: make([]byte, 64*limits.KiB)}})
 		}
 		actortest.Equal(t, "endings", []*ending{first.ending(), second.ending()}, []*ending{tooSlow, nil})
 	})
@@ -186,7 +185,7 @@ func TestAnAddressGainsNothingBySpreadingOverSockets(t *testing.T) {
 	})
 }
 
-func TestALargeLiveEventClosesOnlySubscribersThatDoNotRead(t *testing.T) {
+func TestALiveEventCountsOnceHoweverManyWaitToReadIt(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		relay := newRelay(t, smallBudget)
 		event := &wire.Event{JSON: bytes.Repeat([]byte("1"), 400*limits.KiB)}
@@ -198,6 +197,47 @@ func TestALargeLiveEventClosesOnlySubscribersThatDoNotRead(t *testing.T) {
 		}
 		for address := range relay.mailboxes {
 			relay.Send(address, messages.Deliver{Revision: 1, Matches: []messages.Match{{Watch: 1, Event: event}}})
+		}
+		time.Sleep(3 * limits.StallTimeout)
+		actortest.Equal(t, "closed", relay.server.MemoryUse().ClosedStalled, 0)
+		for _, reader := range subscribers {
+			actortest.Equal(t, "counted", relay.server.MemoryUse().Held.Shared, int64(len(event.JSON)))
+			reader.expectReplies([]wire.Reply{wire.Match{ID: "s", JSON: event.JSON}})
+			synctest.Wait()
+		}
+		actortest.Equal(t, "counted at the end", relay.server.MemoryUse().Held.Shared, 0)
+	})
+}
+
+func TestWaitingForOtherReadsToEndClosesNobody(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		relay := newRelay(t, smallBudget)
+		paused := relay.ask(elsewhere, 20, wire.Filter{})
+		time.Sleep(2 * limits.StallTimeout)
+		const largestEvent = 4 * smallBudget
+		reading := relay.open(unlimited).socket.(actors.Budget)
+		reading.Reserve(largestEvent, false)
+		waiting := relay.ask(unlimited, 1, wire.Filter{})
+		actortest.Equal(t, "waiting", relay.server.MemoryUse().Waiting, 1)
+		actortest.Equal(t, "the paused reader's end", paused.ending(), nil)
+		reading.Adjust(actors.Memory{Reserved: -largestEvent})
+		actortest.Equal(t, "events", []int{waiting.readResult(0), paused.readResult(0)}, []int{1, 20})
+	})
+}
+
+func TestLargeLiveEventsCloseOnlySubscribersThatDoNotRead(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		relay := newRelay(t, smallBudget)
+		event := &wire.Event{JSON: bytes.Repeat([]byte("1"), 400*limits.KiB)}
+		var subscribers []*peer
+		for range 100 {
+			subscriber := relay.ask(unlimited, 0, wire.Filter{})
+			subscriber.readResult(0)
+			subscribers = append(subscribers, subscriber)
+		}
+		for address := range relay.mailboxes {
+			another := &wire.Event{JSON: event.JSON}
+			relay.Send(address, messages.Deliver{Revision: 1, Matches: []messages.Match{{Watch: 1, Event: another}}})
 		}
 		time.Sleep(limits.StallTimeout)
 		for _, reader := range subscribers[:50] {
@@ -217,7 +257,10 @@ func TestASubscriberFarBehindMustCatchUp(t *testing.T) {
 			relay := newRelay(t, 2*limits.MiB)
 			subscriber := relay.ask(unlimited, 0, wire.Filter{})
 			subscriber.readResult(0)
-			matches := slices.Repeat([]messages.Match{{Watch: 1, Event: &wire.Event{JSON: storedEvent}}}, 100)
+			var matches []messages.Match
+			for range 100 {
+				matches = append(matches, messages.Match{Watch: 1, Event: &wire.Event{JSON: storedEvent}})
+			}
 			relay.Send(subscriber.socket.(*visit).actor, messages.Deliver{Revision: 1, Matches: matches})
 			for range matches {
 				time.Sleep(pause)

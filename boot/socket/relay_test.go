@@ -110,7 +110,7 @@ func (cursor *cursor) Next(pageBytes int) (events [][]byte, done bool, err error
 	held := cursor.relay.server.MemoryUse().Held
 	cursor.relay.mutex.Lock()
 	defer cursor.relay.mutex.Unlock()
-	cursor.relay.mostHeld = max(cursor.relay.mostHeld, held.Own+held.Results)
+	cursor.relay.mostHeld = max(cursor.relay.mostHeld, held.Own+held.Results+held.Reserved)
 	for ; cursor.left > 0 && len(events)*storedEventBytes < pageBytes; cursor.left-- {
 		events = append(events, storedEvent)
 	}

@@ -27,7 +27,7 @@ func (account *account) Reserve(bytes int64, begun bool) bool {
 	budget := account.budget
 	urgent := begun || account.network.bytes.Load() < budget.limit/littleShare
 	if budget.waiting.Load() == 0 && budget.fits(bytes, urgent) {
-		account.Adjust(actors.Memory{Results: bytes})
+		account.Adjust(actors.Memory{Reserved: bytes})
 		return true
 	}
 	queue := &budget.ordinary
@@ -83,7 +83,7 @@ func (budget *memoryBudget) grantFrom(queue *reservationQueue, urgent bool) {
 		queue.Remove(place)
 		queue.oldestNext = !queue.oldestNext
 		budget.waiting.Add(-1)
-		next.account.add(actors.Memory{Results: next.bytes})
+		next.account.add(actors.Memory{Reserved: next.bytes})
 		close(next.granted)
 	}
 }

@@ -85,7 +85,7 @@ func (visit *visit) parse(data []byte) (parsed, error) {
 		if !visit.Reserve(reserved, false) {
 			return parsed{}, visit.why
 		}
-		defer visit.Adjust(actors.Memory{Results: -reserved})
+		defer visit.Adjust(actors.Memory{Reserved: -reserved})
 	}
 	request := wire.ParseMetered(data, visit.server.terms.MaxEventBytes, visit.meterSignature)
 	bytes := client.RequestBytes(request)
