@@ -39,7 +39,7 @@ func (d *durability) observe(m *model, fact history.Fact) error {
 		}
 	case history.Stored:
 		for _, change := range fact.Changes {
-			if err := d.changed(m, m.event(change.Event), change); err != nil {
+			if err := d.changed(m, m.event(change.Event), change, fact.Changes); err != nil {
 				return err
 			}
 		}
@@ -49,7 +49,7 @@ func (d *durability) observe(m *model, fact history.Fact) error {
 	return nil
 }
 
-func (d *durability) changed(m *model, e *event, change history.Change) error {
+func (d *durability) changed(m *model, e *event, change history.Change, commit []history.Change) error {
 	before, after := change.Before, change.After.Status
 	switch {
 	case after == stored.Served:
@@ -57,6 +57,7 @@ func (d *durability) changed(m *model, e *event, change history.Change) error {
 	case after == stored.Held && before.Status == stored.Served:
 		return breach(e, "went back to purgatory")
 	case after == stored.Held || m.lapsed(e) || m.deleted(e) || m.purged(e) || m.replaced(e, m.served):
+	case replacedIn(m, commit, e): // a later write of the same commit may have removed the newer version again
 	case e.Kind == 62 && m.any(func(other *event) bool {
 		return other != e && other.Kind == 62 && other.Author == e.Author && other.everStored
 	}):
@@ -77,6 +78,13 @@ func (d *durability) changed(m *model, e *event, change history.Change) error {
 		}
 	}
 	return nil
+}
+
+// replacedIn reports whether a commit serves a newer version of an event.
+func replacedIn(m *model, commit []history.Change, e *event) bool {
+	return slices.ContainsFunc(commit, func(change history.Change) bool {
+		return change.After.Status == stored.Served && m.event(change.Event).replaces(e)
+	})
 }
 
 // overstayed reports whether a hold has been deferred for as long as any may be.
