@@ -54,7 +54,7 @@ func run(dir string, input io.Reader, args ...string) ([]byte, error) {
 	var complaint bytes.Buffer
 	command := exec.CommandContext(ctx, "git", args...)
 	command.Dir, command.Env, command.Stdin, command.Stderr = dir, Environment(), input, &complaint
-	command.WaitDelay = time.Second
+	command.WaitDelay = 10 * time.Second
 	output, err := command.Output()
 	if err != nil {
 		return output, fmt.Errorf("git %s: %w\n%s", strings.Join(args, " "), err, &complaint)
