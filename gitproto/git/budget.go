@@ -17,18 +17,19 @@ const startBytes = 4 * limits.MiB
 // need, since a pack of a kilobyte can take a gibibyte. So a process claims what
 // it is measured to use, and is paused when it grows by more than there is room for.
 //
-// Paused processes keep their memory, and could wait for each other forever. So the
-// oldest job that waits gets an overdraft, and runs whatever it needs. There is one
-// for remote jobs and one for the node's own, and each is held until its job ends or fits.
+// Paused processes keep their memory, and could wait for each other forever. So in
+// each class the oldest job that waits is made exempt from the limit, and takes whatever
+// it needs. It stays exempt until it ends or fits.
 type budget struct {
 	limitBytes int64
 	remoteWait time.Duration
 
 	mutex sync.Mutex
 	// claims are oldest first.
-	claims                          []*claim
-	remoteOverdraft, localOverdraft *job
-	refused, hung                   int
+	claims []*claim
+	// exempt has, for each class, the job that may exceed the limit, or nil.
+	exempt        [classCount]*job
+	refused, hung int
 }
 
 // claim is one process's part of the budget. Its fields are under the budget's mutex.
@@ -104,10 +105,11 @@ func (budget *budget) resize(claim *claim, bytes int64) (granted bool) {
 // await returns nil once a claim is granted. After an error it must be closed.
 func (budget *budget) await(ctx context.Context, claim *claim) error {
 	var overdue <-chan time.Time
-	if claim.job.remote {
+	if claim.job.remote() {
 		overdue = time.After(budget.remoteWait)
 	}
-	for evictions := time.Tick(limits.GitEvictionWait); ; {
+	evictions := time.Tick(limits.GitEvictionWait)
+	for {
 		select {
 		case err := <-claim.verdict:
 			return err
@@ -127,11 +129,11 @@ func (budget *budget) await(ctx context.Context, claim *claim) error {
 func (budget *budget) evictFor(small *claim) {
 	budget.mutex.Lock()
 	defer budget.mutex.Unlock()
-	if !small.waiting || small.bytes > limits.SmallGitBytes || !small.job.remote {
+	if !small.waiting || small.bytes > limits.SmallGitBytes || !small.job.remote() {
 		return
 	}
 	for _, other := range slices.Backward(budget.claims) {
-		if other.waiting && other.job.remote && other.bytes > limits.SmallGitBytes {
+		if other.waiting && other.job.remote() && other.bytes > limits.SmallGitBytes {
 			budget.refuse(other)
 			return
 		}
@@ -152,21 +154,23 @@ func (budget *budget) noteHung() {
 	budget.hung++
 }
 
-// grant lets go on every waiting process that may.
+// grant resumes every waiting process that fits, or whose job is or can become exempt.
 func (budget *budget) grant() {
-	budget.endOverdraft(&budget.remoteOverdraft)
-	budget.endOverdraft(&budget.localOverdraft)
+	for class, job := range budget.exempt {
+		if job != nil && !budget.needsExemption(job) {
+			budget.exempt[class] = nil
+		}
+	}
 	totals := budget.totals()
 	for _, claim := range budget.claims {
 		if !claim.waiting {
 			continue
 		}
-		overdraft := budget.overdraft(claim.job)
-		if *overdraft != claim.job && !budget.fits(claim, totals) {
-			if *overdraft != nil {
+		if !budget.isExempt(claim.job) && !budget.fits(claim, totals) {
+			if budget.exempt[claim.job.class] != nil {
 				continue
 			}
-			*overdraft = claim.job
+			budget.exempt[claim.job.class] = claim.job
 		}
 		claim.waiting, claim.started = false, true
 		claim.verdict <- nil
@@ -174,29 +178,22 @@ func (budget *budget) grant() {
 	}
 }
 
-// endOverdraft leaves an overdraft with its job only if that still needs it.
-func (budget *budget) endOverdraft(overdraft **job) {
-	holder := *overdraft
-	if holder == nil {
-		return
-	}
-	*overdraft = nil
-	totals := budget.totals()
-	if slices.ContainsFunc(budget.claims, func(claim *claim) bool { return claim.job == holder && !budget.fits(claim, totals) }) {
-		*overdraft = holder
-	}
-}
+func (budget *budget) isExempt(job *job) bool { return budget.exempt[job.class] == job }
 
-func (budget *budget) overdraft(job *job) **job {
-	if job.remote {
-		return &budget.remoteOverdraft
+// needsExemption reports whether any of an exempt job's processes would not fit if it counted as others do.
+func (budget *budget) needsExemption(job *job) bool {
+	totals := budget.totals()
+	for _, claim := range budget.claims {
+		if claim.job == job && claim.started {
+			totals.charge(claim)
+		}
 	}
-	return &budget.localOverdraft
+	return slices.ContainsFunc(budget.claims, func(claim *claim) bool { return claim.job == job && !budget.fits(claim, totals) })
 }
 
 // fits is the rule by which memory is shared. Large processes leave a quarter of the
 // budget to small ones, and each also leaves as much as it has to those of middling size.
-// Small ones do not pay for an overdraft, nor the node's own for remote jobs.
+// Small ones are not held up by exempt jobs, nor the node's own by remote jobs.
 func (budget *budget) fits(claim *claim, totals totals) bool {
 	var uncounted int64
 	if !claim.started {
@@ -205,7 +202,7 @@ func (budget *budget) fits(claim *claim, totals totals) bool {
 	switch {
 	case claim.bytes > limits.SmallGitBytes:
 		return totals.all+uncounted+claim.bytes <= budget.largeBytes()
-	case claim.job.remote:
+	case claim.job.remote():
 		return totals.local+totals.remote+uncounted <= budget.limitBytes
 	default:
 		return totals.local+uncounted <= budget.limitBytes
@@ -214,8 +211,17 @@ func (budget *budget) fits(claim *claim, totals totals) bool {
 
 func (budget *budget) largeBytes() int64 { return budget.limitBytes / 4 * 3 }
 
-// totals are the bytes of started processes. Only all includes the jobs that have an overdraft.
+// totals are the bytes of started processes. Only all includes the exempt jobs, and local includes background jobs.
 type totals struct{ all, local, remote int64 }
+
+// charge counts a claim against small processes.
+func (sums *totals) charge(claim *claim) {
+	if claim.job.remote() {
+		sums.remote += claim.bytes
+	} else {
+		sums.local += claim.bytes
+	}
+}
 
 func (budget *budget) totals() (sums totals) {
 	for _, claim := range budget.claims {
@@ -223,12 +229,8 @@ func (budget *budget) totals() (sums totals) {
 			continue
 		}
 		sums.all += claim.bytes
-		switch {
-		case *budget.overdraft(claim.job) == claim.job:
-		case claim.job.remote:
-			sums.remote += claim.bytes
-		default:
-			sums.local += claim.bytes
+		if !budget.isExempt(claim.job) {
+			sums.charge(claim)
 		}
 	}
 	return sums

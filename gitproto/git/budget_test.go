@@ -17,7 +17,7 @@ func smallMachine() *budget {
 	return &budget{limitBytes: 512 * limits.MiB, remoteWait: DefaultLimits().MemoryWait}
 }
 
-func remote() *job { return &job{remote: true} }
+func remote() *job { return &job{class: remoteClass} }
 
 // ask starts a process and, if that is granted, has it grow to a size.
 func (budget *budget) ask(job *job, bytes int64) *claim {
@@ -41,8 +41,8 @@ func TestEveryTransferThatTheNodeAllowsRunsAtOnceOnASmallMachine(t *testing.T) {
 		expectWaiting(t, "a small transfer", budget.ask(remote(), startBytes), false)
 	}
 	expectWaiting(t, "the node's own command", budget.ask(&job{}, limits.SmallGitBytes), false)
-	if budget.remoteOverdraft != nil || budget.localOverdraft != nil {
-		t.Error("it took an overdraft")
+	if budget.exempt != [classCount]*job{} {
+		t.Error("a job was made exempt")
 	}
 }
 
@@ -67,6 +67,17 @@ func TestLargeTransfersTakeTurnsWhileSmallOnesAndTheNodesOwnGoOn(t *testing.T) {
 	expectWaiting(t, "the third, in its turn", third, false)
 }
 
+func TestARepackThatIsOverTheBudgetHoldsUpOnlyOtherRepacks(t *testing.T) {
+	budget := smallMachine()
+	repack := budget.ask(jobOf(Background(t.Context())), limits.GiB)
+	expectWaiting(t, "the repack", repack, false)
+	next := budget.ask(jobOf(Background(t.Context())), 100*limits.MiB)
+	expectWaiting(t, "a second repack", next, true)
+	expectWaiting(t, "a large copy", budget.ask(jobOf(Together(t.Context())), 100*limits.MiB), false)
+	budget.close(repack)
+	expectWaiting(t, "the second repack, in its turn", next, false)
+}
+
 // Each job is a pipeline, which ends only once both its processes have all they need.
 func TestPipelinesAlwaysEndAndStayNearTheBudget(t *testing.T) {
 	const stepBytes, mostBytes = 8 * limits.MiB, 400 * limits.MiB
@@ -78,7 +89,7 @@ func TestPipelinesAlwaysEndAndStayNearTheBudget(t *testing.T) {
 		random, budget := rand.New(rand.NewPCG(seed, 0)), smallMachine()
 		var jobs [][]process
 		for range 12 {
-			job := &job{remote: random.IntN(2) == 0}
+			job := &job{class: class(random.IntN(int(classCount)))}
 			jobs = append(jobs, []process{{budget.open(job), random.Int64N(mostBytes)}, {budget.open(job), random.Int64N(mostBytes)}})
 		}
 		for len(jobs) > 0 {
@@ -117,13 +128,13 @@ func TestOnlyARemoteJobIsRefusedForWaitingTooLong(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		budget := smallMachine()
 		budget.ask(remote(), limits.GiB)
-		repack := budget.ask(&job{}, limits.GiB)
+		walk := budget.ask(&job{}, limits.GiB)
 		transfer, own := budget.ask(remote(), 100*limits.MiB), budget.ask(&job{}, 100*limits.MiB)
 		began := time.Now()
 		if err := budget.await(t.Context(), transfer); !errors.Is(err, ErrBusy) || time.Since(began) != limits.GitMemoryWait {
 			t.Errorf("got %v after %s", err, time.Since(began))
 		}
-		time.AfterFunc(time.Hour, func() { budget.close(repack) })
+		time.AfterFunc(time.Hour, func() { budget.close(walk) })
 		if err := budget.await(t.Context(), own); err != nil {
 			t.Error(err)
 		}

@@ -38,10 +38,22 @@ func DefaultLimits() Limits {
 }
 
 // job is the processes that must be able to run at the same time.
-type job struct {
-	// remote is set if a client or another server sets the job's pace.
-	remote bool
-}
+type job struct{ class class }
+
+// class says who sets a job's pace. A job may wait for those of its own class to end, and never for another's.
+type class int
+
+const (
+	// localClass is the node's own work, for which a client may be waiting.
+	localClass class = iota
+	// remoteClass goes at the pace of a client or another server.
+	remoteClass
+	// backgroundClass is the node's own work at low priority, such as a repack.
+	backgroundClass
+	classCount
+)
+
+func (job *job) remote() bool { return job.class == remoteClass }
 
 type jobKey struct{}
 
@@ -49,7 +61,13 @@ type jobKey struct{}
 // another server. Such a job can be slow on purpose, so the node's own work
 // never depends on its ending, and it can fail with ErrBusy.
 func Remote(ctx context.Context) context.Context {
-	return context.WithValue(ctx, jobKey{}, &job{remote: true})
+	return context.WithValue(ctx, jobKey{}, &job{class: remoteClass})
+}
+
+// Background marks the commands run under a context as long work at low
+// priority, so that the node's other work never depends on its ending.
+func Background(ctx context.Context) context.Context {
+	return context.WithValue(ctx, jobKey{}, &job{class: backgroundClass})
 }
 
 // Together marks the commands run under a context as feeding each other, so that

@@ -108,7 +108,7 @@ func (watcher *watcher) overdue(family []int, passed time.Duration) bool {
 		watcher.idleFor += passed
 	}
 	silence := watcher.limits.LocalSilence
-	if watcher.claim.job.remote {
+	if watcher.claim.job.remote() {
 		silence = watcher.limits.RemoteSilence
 	}
 	return watcher.idleFor >= watcher.limits.Stall || watcher.silentFor >= silence
