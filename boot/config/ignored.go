@@ -120,14 +120,19 @@ func whyRestrictive(name, value string, chosen layer) string {
 }
 
 // afterMistypedPrefix returns the setting in a name such as GRASP_PRIVATE_MODE, or nothing.
+// The prefix may have one wrong letter, or its letters out of order. Two wrong
+// letters would take in other programs' variables, such as GRAPH_MAX_CONNECTIONS.
 func afterMistypedPrefix(name string) string {
-	const mostEdits = 2
 	first, key, _ := strings.Cut(shouted(name), "_")
-	if editDistance(first+"_", ownPrefix) > mostEdits || !isVariable(key) {
+	prefix := first + "_"
+	mistyped := editDistance(prefix, ownPrefix) <= 1 || slices.Equal(sortedLetters(prefix), sortedLetters(ownPrefix))
+	if !mistyped || !isVariable(key) {
 		return ""
 	}
 	return key
 }
+
+func sortedLetters(word string) []byte { return slices.Sorted(slices.Values([]byte(word))) }
 
 // meantProtection finds the protective setting that a name misspells or cuts short.
 func meantProtection(key string) (protection, bool) {
