@@ -45,8 +45,16 @@ func warnOfPrivateExport(command *cobra.Command, client *control.Client) error {
 // guardPrivateImport keeps a private node's repositories from a public node, unless the operator says otherwise.
 func guardPrivateImport(command *cobra.Command, client *control.Client, gitDir string) error {
 	settings, err := loadSettings(command)
-	if err != nil || gitDir == "" || settings.Public() || !server.IsPrivateGitFolder(gitDir) {
+	if err != nil || gitDir == "" || settings.Public() {
 		return err
+	}
+	private, err := server.IsPrivateGitFolder(gitDir)
+	if err != nil && !settings.Protections().Private() {
+		command.PrintErrf("warning: cannot tell whether %s is a private node's folder: %s. "+
+			"If it is, start this node only with --private-mode and --private-members\n", wire.Visible(gitDir), wire.Visible(err.Error()))
+	}
+	if !private {
+		return nil
 	}
 	if _, err := server.AdmitPrivateData.Call(command.Context(), client, struct{}{}); err != nil {
 		return fmt.Errorf("--git-dir %s: %w", gitDir, err)

@@ -162,6 +162,30 @@ func TestAPrivateNodeIsNotPublishedByExportAndImport(t *testing.T) {
 	public.expect(0, append(move, "--private-mode=false"), "2 served")
 }
 
+// The first release left no marker in a private node's git folder.
+func TestAnUnmarkedGitFolderIsKnownToBePrivateByItsEventStore(t *testing.T) {
+	node := newKeptNode(t)
+	node.host("project", 100)
+	move := []string{"import", "--git-dir", node.settings.GitDir(), "--domain", node.server.Site().URL()}
+	node.elsewhere().expect(0, move, "cannot tell whether", "in use")
+
+	node.must(node.server.Close())
+	public := node.elsewhere()
+	if output, _ := public.command(move...); strings.Contains(output, "private") {
+		t.Errorf("of a public node's folder, import said %s", output)
+	}
+	public.serves()
+
+	node.serves(node.privateFlags()...)
+	node.must(os.Remove(filepath.Join(node.settings.GitDir(), "GRASPD-PRIVATE")))
+	fresh := node.elsewhere()
+	fresh.expect(0, move, "a private node's repositories")
+	fresh.refusesToBePublic()
+
+	node.must(os.RemoveAll(node.settings.EventsDir()))
+	node.elsewhere().expect(0, move, "cannot tell whether", "not beside it")
+}
+
 func TestAnImportSaysHowToTakeAnnouncementsTaggedAsPrivate(t *testing.T) {
 	node, events := newKeptNode(t), filepath.Join(t.TempDir(), "events.jsonl")
 	node.host("project", 100)

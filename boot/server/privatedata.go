@@ -8,7 +8,9 @@ import (
 	"os"
 	"path/filepath"
 
+	"graspd/boot/config"
 	"graspd/boot/control"
+	"graspd/storage"
 )
 
 // AdmitPrivateData is asked before a private node's repositories are imported.
@@ -20,7 +22,32 @@ var AdmitPrivateData = control.Procedure[struct{}, struct{}]{Route: "/protection
 const privateMarkerName = "GRASPD-PRIVATE"
 
 // IsPrivateGitFolder reports whether a folder of repositories is a private node's.
-func IsPrivateGitFolder(path string) bool {
+// The first release left no marker, so without one it asks the event store beside
+// the folder. It fails if the folder is graspd's and that store cannot tell.
+func IsPrivateGitFolder(path string) (bool, error) {
+	if hasPrivateMarker(path) {
+		return true, nil
+	}
+	git, err := inspect(path)
+	if err != nil || git.mark == "" {
+		return false, err
+	}
+	neighbour := config.Config{DataDir: filepath.Dir(path)}
+	events, err := inspect(neighbour.EventsDir())
+	if err != nil {
+		return false, err
+	}
+	if events.mark != git.mark {
+		return false, errors.New("its event store is not beside it")
+	}
+	rules, err := storage.ReadPolicy(events.path)
+	if err != nil {
+		return false, err
+	}
+	return config.ProtectionsIn(rules).Private(), nil
+}
+
+func hasPrivateMarker(path string) bool {
 	_, err := os.Lstat(filepath.Join(path, privateMarkerName))
 	return err == nil
 }
@@ -28,7 +55,7 @@ func IsPrivateGitFolder(path string) bool {
 func markPrivate(gitDir string, private bool) error {
 	path := filepath.Join(gitDir, privateMarkerName)
 	switch {
-	case private == IsPrivateGitFolder(gitDir):
+	case private == hasPrivateMarker(gitDir):
 		return nil
 	case private:
 		return errors.Join(os.WriteFile(path, nil, 0o600), syncPath(gitDir))
