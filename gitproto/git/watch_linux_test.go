@@ -4,7 +4,10 @@ import (
 	"context"
 	"errors"
 	"io"
+	"os"
+	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -53,20 +56,28 @@ func TestAGitThatComputesHasTheLongerDeadline(t *testing.T) {
 
 func TestAGitThatWaitsForASlowClientGoesOn(t *testing.T) {
 	t.Parallel()
-	runner := within(t, func(limits *git.Limits) { limits.Stall = stall })
-	input, sender := io.Pipe()
-	time.AfterFunc(3*stall, func() { _ = sender.Close() })
-	command := shell("cat; head -c 1000000 /dev/zero")
-	var reading <-chan time.Time
-	command.Stdin = input
-	command.Stdout = writerFunc(func() error {
-		if reading == nil {
-			reading = time.After(3 * stall)
-			<-reading
+	// The stall is long, since the moments between two reads count towards it.
+	runner := within(t, func(limits *git.Limits) { limits.Stall = time.Second })
+	patient := within(t, func(limits *git.Limits) { limits.Stall = 3 * time.Second / 2 })
+	// A watcher's clock slows down with the machine, so the client's pauses are timed by another watcher.
+	outlastStall := func() {
+		if err := patient.Run(t.Context(), shell("sleep 900")); !errors.Is(err, git.ErrHung) {
+			t.Errorf("a sleeping git got %v", err)
 		}
+	}
+	input, sender := io.Pipe()
+	command := shell("cat; head -c 1000000 /dev/zero")
+	command.Stdin = input
+	pauseOnce := sync.OnceFunc(outlastStall)
+	command.Stdout = writerFunc(func() error {
+		pauseOnce()
 		return nil
 	})
-	if err := runner.Run(t.Context(), command); err != nil {
+	ended := make(chan error, 1)
+	go func() { ended <- runner.Run(t.Context(), command) }()
+	outlastStall()
+	_ = sender.Close()
+	if err := <-ended; err != nil {
 		t.Error(err)
 	}
 }
@@ -75,16 +86,26 @@ func TestAGitThatWaitsForASlowClientGoesOn(t *testing.T) {
 type hog struct {
 	input io.Closer
 	ended chan error
+	// idFile has the process id of its shell, from before it takes the memory.
+	idFile string
 }
 
-func startHog(ctx context.Context, runner *git.Runner) hog {
+func startHog(t *testing.T, runner *git.Runner) hog {
+	t.Helper()
 	input, sender := io.Pipe()
-	context.AfterFunc(ctx, func() { _ = sender.Close() })
-	command := shell("(head -c 40000000 /dev/zero; cat) | tail -c 40000000 >/dev/null")
+	context.AfterFunc(t.Context(), func() { _ = sender.Close() })
+	started := hog{input: sender, ended: make(chan error, 1), idFile: filepath.Join(t.TempDir(), "id")}
+	command := shell(`printf $$ >"$ID_FILE"; (head -c 40000000 /dev/zero; cat) | tail -c 40000000 >/dev/null`)
+	command.Environment = append(command.Environment, "ID_FILE="+started.idFile)
 	command.Stdin = input
-	started := hog{input: sender, ended: make(chan error, 1)}
-	go func() { started.ended <- runner.Run(git.Remote(ctx), command) }()
+	go func() { started.ended <- runner.Run(git.Remote(t.Context()), command) }()
 	return started
+}
+
+func (hog hog) stopped() bool {
+	id, _ := os.ReadFile(hog.idFile)
+	status, _ := os.ReadFile("/proc/" + string(id) + "/status")
+	return strings.Contains(string(status), "(stopped)")
 }
 
 func awaitLoad(t *testing.T, runner *git.Runner, reached func(git.Load) bool) {
@@ -101,20 +122,19 @@ func awaitLoad(t *testing.T, runner *git.Runner, reached func(git.Load) bool) {
 func TestAGitThatOutgrowsTheBudgetWaitsItsTurn(t *testing.T) {
 	t.Parallel()
 	runner := within(t, func(chosen *git.Limits) { chosen.MemoryBytes = 64 * limits.MiB })
-	first := startHog(t.Context(), runner)
+	first := startHog(t, runner)
 	awaitLoad(t, runner, func(load git.Load) bool { return load.ClaimedBytes > 40e6 })
-	second := startHog(t.Context(), runner)
-	awaitLoad(t, runner, func(load git.Load) bool { return load.Waiting == 1 })
+	second := startHog(t, runner)
+	// A claim waits before its process is stopped, and until then the process could still end.
+	awaitLoad(t, runner, func(load git.Load) bool { return load.Waiting == 1 && second.stopped() })
 	_ = second.input.Close()
 
 	output, err := runner.Output(git.Remote(t.Context()), git.Command{Words: git.Words("version")})
 	if !strings.HasPrefix(output, "git version") {
 		t.Errorf("a small command gave %q, %v", output, err)
 	}
-	select {
-	case err := <-second.ended:
-		t.Fatalf("the second was not paused, and ended with %v", err)
-	case <-time.After(stall):
+	if !second.stopped() {
+		t.Fatal("the second went on before its turn")
 	}
 	_ = first.input.Close()
 	if err := errors.Join(<-first.ended, <-second.ended); err != nil {
@@ -128,9 +148,9 @@ func TestAGitThatOutgrowsTheBudgetWaitsItsTurn(t *testing.T) {
 func TestAPausedGitIsEndedWhenItsWaitIsOver(t *testing.T) {
 	t.Parallel()
 	runner := within(t, func(chosen *git.Limits) { chosen.MemoryBytes, chosen.MemoryWait = 64*limits.MiB, stall })
-	first := startHog(t.Context(), runner)
+	first := startHog(t, runner)
 	awaitLoad(t, runner, func(load git.Load) bool { return load.ClaimedBytes > 40e6 })
-	second := startHog(t.Context(), runner)
+	second := startHog(t, runner)
 	awaitLoad(t, runner, func(load git.Load) bool { return load.Refused == 1 && load.Running == 1 })
 	_ = errors.Join(first.input.Close(), second.input.Close())
 	if err := <-second.ended; !errors.Is(err, git.ErrBusy) {
