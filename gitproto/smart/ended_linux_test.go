@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -45,7 +46,9 @@ func TestACloneIsToldThatGitHung(t *testing.T) {
 	for version, opening := range map[string]string{"0": packet("NAK\n"), "2": packet("packfile\n")} {
 		for place, outputBytes := range map[string]int{"at once": 0, "before the pack": len(opening), "within a packet": 5000} {
 			t.Run("version "+version+" "+place, func(t *testing.T) {
-				node := newNodeWith(t, hangingGit(t, "*--stateless-rpc?--strict*", outputBytes))
+				// Only fetches get the short stall, which a push might meet on a loaded machine.
+				hanging := hangingGit(t, "*--stateless-rpc?--strict*", outputBytes)
+				node := newNode(t, func(server *Server, _ *http.Server) { server.runner = hanging })
 				work := gittest.New(t)
 				work.CommitFile("noise", noise(100_000))
 				work.Git("push", node.url, "main")
