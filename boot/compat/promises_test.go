@@ -174,12 +174,12 @@ func (node *node) metrics() (lines []string) {
 
 func TestRoutesAndMetricsStay(t *testing.T) {
 	t.Parallel()
-	// Some fields and metrics show only on a node with a ban, a link and a peer. Neither of those need answer.
+	// Some fields and metrics show only on a node with a ban, a quota, a link and a peer. Neither of those need answer.
 	node, peer := newNode(t), httptest.NewServer(http.NotFoundHandler())
 	defer peer.Close()
 	node.graspd("link", "key")
 	node.start("--domain", domain, "--grasp06-enable", "--admins", node.newPerson().npub(), "--event-blacklist", node.newPerson().npub(),
-		"--link-listen", "127.0.0.1:0", "--link-peers", "standby:reader:"+newNode(t).graspd("link", "key"))
+		"--quota-node-event-bytes", "1GiB", "--link-listen", "127.0.0.1:0", "--link-peers", "standby:reader:"+newNode(t).graspd("link", "key"))
 	project := node.newProject("tool")
 	project.announce(nostr.Tag{"relays", "ws://" + peer.Listener.Addr().String()})
 	project.push()

@@ -12,7 +12,9 @@ import (
 	"graspd/messages"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
+	"graspd/messages/policy"
 	"graspd/messages/stored"
+	"graspd/messages/wire"
 )
 
 // Status implements report.Reporter.
@@ -28,6 +30,9 @@ func (r *Reporter) Status(ctx context.Context) (status report.Status, err error)
 	if status.Disk, err = r.Disk(ctx); err != nil {
 		return report.Status{}, err
 	}
+	if status.EventQuota, err = r.eventQuota(); err != nil {
+		return report.Status{}, fmt.Errorf("read the use of the quota of events: %w", err)
+	}
 	links, err := r.Links()
 	if err != nil {
 		return report.Status{}, err
@@ -40,6 +45,19 @@ func (r *Reporter) Status(ctx context.Context) (status report.Status, err error)
 	}
 	status.Peers, status.At = r.peers(), time.Now()
 	return status, nil
+}
+
+func (r *Reporter) eventQuota() (quota report.EventQuota, err error) {
+	err = r.node.Events.View(func(reader stored.Reader) error {
+		rules, err := reader.Policy()
+		if err != nil || rules.Amount(policy.NodeEventBytes) == 0 {
+			return err
+		}
+		usage, err := reader.Usage(wire.PubKey{})
+		quota = report.EventQuota{UsedBytes: usage.Node.EventBytes, LimitBytes: rules.Amount(policy.NodeEventBytes)}
+		return err
+	})
+	return quota, err
 }
 
 // holdings are the part of a status that is read from the store.

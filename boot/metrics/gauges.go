@@ -107,6 +107,10 @@ func holdings(out scrape, status *report.Status) {
 	out.one("graspd_disk_git_bytes", "Space taken by repositories.", prometheus.GaugeValue, float64(disk.GitBytes))
 	out.one("graspd_disk_free_bytes", "Space left on the file system.", prometheus.GaugeValue, float64(disk.FreeBytes))
 	out.one("graspd_disk_size_bytes", "Size of the file system.", prometheus.GaugeValue, float64(disk.TotalBytes))
+	if quota := status.EventQuota; quota.LimitBytes > 0 {
+		out.one("graspd_event_quota_used_bytes", "Size of the events that count against node-event-bytes.", prometheus.GaugeValue, float64(quota.UsedBytes))
+		out.one("graspd_event_quota_limit_bytes", "The quota node-event-bytes.", prometheus.GaugeValue, float64(quota.LimitBytes))
+	}
 }
 
 func (g *gauges) domains(out scrape, domains []report.Domain) {

@@ -34,6 +34,8 @@ type Status struct {
 	// Peers are in order of URL.
 	Peers []Peer `json:"peers"`
 	Disk  Disk   `json:"disk"`
+	// EventQuota is zero unless node-event-bytes is set.
+	EventQuota EventQuota `json:"event_quota,omitzero"`
 	// Links are in the order of the settings.
 	Links []Link `json:"links"`
 }
@@ -171,4 +173,10 @@ type Disk struct {
 	FreeBytes  int64 `json:"free_bytes"`
 	// TotalBytes is the size of the file system.
 	TotalBytes int64 `json:"total_bytes"`
+}
+
+// EventQuota is how much of node-event-bytes is in use.
+type EventQuota struct {
+	UsedBytes  int64 `json:"used_bytes"`
+	LimitBytes int64 `json:"limit_bytes"`
 }

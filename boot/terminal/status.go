@@ -41,6 +41,9 @@ func Status(out io.Writer, status report.Status) error {
 	p.row("  websockets", fmt.Sprintf("%d open", status.Connections))
 	p.row("  disk", fmt.Sprintf("%s of events, %s of git, %s free of %s",
 		size(disk.EventBytes), size(disk.GitBytes), size(disk.FreeBytes), size(disk.TotalBytes)))
+	if quota := status.EventQuota; quota.LimitBytes > 0 {
+		p.row("  event quota", fmt.Sprintf("%s used of %s (node-event-bytes)", size(quota.UsedBytes), size(quota.LimitBytes)))
+	}
 	p.purgatory(purgatory)
 	p.domains(status.Domains)
 	p.peers(status.Peers)

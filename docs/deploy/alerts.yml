@@ -24,6 +24,14 @@ groups:
           summary: "{{ $labels.instance }} has {{ $value | humanizePercentage }} of its disk left"
           description: A full disk can kill the process.
 
+      - alert: GraspdEventQuotaNearlyFull
+        expr: graspd_event_quota_used_bytes / graspd_event_quota_limit_bytes > 0.9
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has used {{ $value | humanizePercentage }} of node-event-bytes"
+          description: At the quota it refuses new events. Raise it, or ban and purge a key that fills it.
+
       - alert: GraspdPurgatoryNearlyFull
         expr: graspd_purgatory_events > 40000
         for: 15m
