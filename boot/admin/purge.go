@@ -27,6 +27,9 @@ type Order struct {
 // Purge erases what a plan names, for good.
 func (desk *Desk) Purge(ctx context.Context, order Order) (struct{}, error) {
 	plan := order.Plan
+	if plan.Key != (wire.PubKey{}) {
+		return struct{}{}, desk.purgeKey(ctx, plan.Key, order.By)
+	}
 	return struct{}{}, desk.Erase(ctx, messages.Purge{
 		Repository: nip34.Repository{Owner: plan.Owner, Identifier: plan.Identifier}, Event: plan.Event, By: order.By,
 	})
@@ -39,16 +42,19 @@ func (desk *Desk) PlanPurge(_ context.Context, name Name) (plan report.Purge, er
 		name.Sort = Event
 	}
 	subject, err := desk.resolve(name)
-	if err == nil && subject.sort != Event && (subject.pattern.Owner == wire.PubKey{} || subject.pattern.Identifier == "") {
-		err = fmt.Errorf("only one repository or one event can be purged, not %s", subject)
+	if err == nil && subject.sort != Event && subject.sort != Key && (subject.pattern.Owner == wire.PubKey{} || subject.pattern.Identifier == "") {
+		err = fmt.Errorf("only one repository, one event or a banned key can be purged, not %s", subject)
 	}
 	if err != nil {
 		return plan, err
 	}
 	err = desk.Events.View(func(reader stored.Reader) (err error) {
-		if subject.sort == Event {
+		switch subject.sort {
+		case Event:
 			plan, err = planEvent(reader, subject.event)
-		} else {
+		case Key:
+			plan, err = planKey(reader, subject.key)
+		default:
 			plan, err = desk.planRepository(reader, subject.repository())
 		}
 		return err

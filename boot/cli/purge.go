@@ -20,21 +20,21 @@ import (
 func purgeCommand(version string) *cobra.Command {
 	var yes, asJSON bool
 	command := &cobra.Command{
-		Use:   "purge REPOSITORY|EVENT",
-		Short: "Erase a repository or an event at once and for good",
+		Use:   "purge REPOSITORY|EVENT|KEY",
+		Short: "Erase a repository, an event or a banned key's events at once and for good",
 		Long: `Say what would be erased from a node, running or stopped, and erase it once
 that is confirmed. Away from a terminal, it erases only with --yes.
 
 A repository is npub/identifier, an naddr or a clone URL. An event is a hex id,
-a note or an nevent. To stop serving either in a way that can be undone, use
-graspd policy ban.`,
+a note or an nevent. A key is an npub, and must be banned first. To stop
+serving any of them in a way that can be undone, use graspd policy ban.`,
 		Example: `  graspd purge npub1…/tool
   graspd purge nevent1… --yes --data-dir /var/lib/graspd`,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(command *cobra.Command, args []string) error {
 			name, err := readName(args)
 			if err != nil {
-				return pointToHelp(command, errors.New("purge takes one repository or event"))
+				return pointToHelp(command, errors.New("purge takes one repository, event or banned key"))
 			}
 			return withNode(command, version, refuseVacancy, func(client *control.Client) error {
 				return purge(command, client, name, yes, asJSON)

@@ -49,6 +49,8 @@ type Purge struct {
 	Owner      wire.PubKey      `json:"owner,omitzero"`
 	Identifier nip34.Identifier `json:"identifier,omitempty"`
 	Event      wire.ID          `json:"event,omitzero"`
+	// Key is a banned one, all of whose events go.
+	Key wire.PubKey `json:"key,omitzero"`
 	// Erases and Notes are for a person, and their words may change.
 	Erases []string `json:"erases"`
 	Notes  []string `json:"notes"`
