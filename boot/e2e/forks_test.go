@@ -5,6 +5,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
+	"graspd/boot/report"
 	"graspd/gitproto/gittest"
 	"graspd/messages/nip34"
 	"graspd/messages/wire"
@@ -30,6 +31,7 @@ func TestATipLostInARaceIsKeptUntilItIsMerged(t *testing.T) {
 	node.stop()
 	node.start()
 	theirs.expectShown(want)
+	node.expectWhy(ours.url, report.Served, "kept in 1 fork", string(lost)+", kept until", "git fetch "+ours.url+" "+wire.ShellWord(fork), "merge FETCH_HEAD")
 	ours.expectRefusal("main:"+fork, "cannot be pushed")
 
 	ours.Git("fetch", ours.url, fork)

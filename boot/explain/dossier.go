@@ -3,6 +3,7 @@ package explain
 import (
 	"slices"
 
+	"graspd/boot/report"
 	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -13,6 +14,7 @@ type dossier struct {
 	identifier nip34.Identifier
 	records    []stored.Record
 	proposals  []nip34.Proposal
+	forks      []stored.Fork
 	// announcements are the served and held ones, and hosted the authors of those with repositories here.
 	announcements nip34.Announcements
 	hosted        []wire.PubKey
@@ -25,7 +27,7 @@ func readDossier(reader stored.Reader, identifier nip34.Identifier) (*dossier, e
 		return nil, err
 	}
 	d := &dossier{
-		identifier: identifier, records: read.Records, proposals: read.Proposals,
+		identifier: identifier, records: read.Records, proposals: read.Proposals, forks: read.Forks,
 		announcements: nip34.Announcements{}, maintainers: map[wire.PubKey][]wire.PubKey{},
 	}
 	for _, record := range d.records {
@@ -65,6 +67,15 @@ func (d *dossier) owners(event *wire.Event) []wire.PubKey {
 
 func (d *dossier) repository(owner wire.PubKey) nip34.Repository {
 	return nip34.Repository{Owner: owner, Identifier: d.identifier}
+}
+
+func (d *dossier) forksOf(repository nip34.Repository) (forks []report.Fork) {
+	for _, fork := range d.forks {
+		if fork.Repository == repository {
+			forks = append(forks, report.Fork{Ref: fork.Ref(), Tip: fork.Tip, ExpiresAt: fork.ExpiresAt})
+		}
+	}
+	return forks
 }
 
 // announcement returns an author's, of any status.

@@ -81,6 +81,13 @@ func (q *inquiry) ofHosted(d *dossier, announcement stored.Record) report.Findin
 		finding.Reason = "The repository is served, and shows the newest state that this node has seen."
 		finding.Advice = []string{fmt.Sprintf("If you expected newer commits, their state has not reached %s. Publish it there, and then push.",
 			q.node.Settings.Site.RelayURL())}
+		if forks := d.forksOf(d.repository(owner)); len(forks) > 0 {
+			finding.Reason += fmt.Sprintf(" Work that a newer state displaced is kept in %s.", count(len(forks), "fork"))
+			finding.Advice = []string{
+				"If commits are missing, fetch their fork with its command above and merge FETCH_HEAD. Then publish a state, and push.",
+				fmt.Sprintf("If no fork has them, their state has not reached %s.", q.node.Settings.Site.RelayURL()),
+			}
+		}
 	}
 	return finding
 }

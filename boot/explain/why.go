@@ -125,7 +125,7 @@ func (q *inquiry) list(repository nip34.Repository) {
 	d := q.dossier(repository.Identifier)
 	listed := report.Repository{
 		Owner: repository.Owner, Identifier: repository.Identifier,
-		CloneURL: q.node.Settings.Site.CloneURL(repository), Maintainers: []wire.PubKey{},
+		CloneURL: q.node.Settings.Site.CloneURL(repository), Maintainers: []wire.PubKey{}, Forks: d.forksOf(repository),
 	}
 	if !repository.PullRequests {
 		listed.Maintainers = append(listed.Maintainers, d.maintainers[repository.Owner]...)

@@ -90,6 +90,15 @@ type Repository struct {
 	State wire.ID        `json:"state,omitzero"`
 	Head  nip34.RefName  `json:"head,omitempty"`
 	Tip   nip34.ObjectID `json:"tip,omitempty"`
+	// Forks are the signed branch tips that a newer state has displaced.
+	Forks []Fork `json:"forks,omitempty"`
+}
+
+// Fork is a displaced branch tip, and the ref that keeps it.
+type Fork struct {
+	Ref       nip34.RefName  `json:"ref"`
+	Tip       nip34.ObjectID `json:"tip"`
+	ExpiresAt time.Time      `json:"expires_at"`
 }
 
 // RefusedPush has the reason as the pusher was told it.

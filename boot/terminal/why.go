@@ -139,4 +139,11 @@ func (p *page) repository(repository report.Repository) {
 	for _, maintainer := range repository.Maintainers {
 		p.row("  maintainer", maintainer.Npub())
 	}
+	if len(repository.Forks) > 0 {
+		p.heading("Forks")
+	}
+	for _, fork := range repository.Forks {
+		p.row(fmt.Sprintf("  %s, kept until %s", fork.Tip, p.moment(fork.ExpiresAt)))
+		p.row("    git fetch " + wire.ShellWord(repository.CloneURL) + " " + wire.ShellWord(string(fork.Ref)))
+	}
 }
