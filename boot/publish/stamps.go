@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"graspd/messages/limits"
@@ -175,7 +176,7 @@ func (node *node) conclude(sent offer) {
 		return
 	}
 	node.failure = fmt.Errorf("it refused the %s dated %s: %.500s", noun(sent.event.Kind), moment(sent.event.CreatedAt), verdict)
-	if sent.event.Kind == wire.KindAnnouncement && verdict.Prefix == wire.Restricted {
+	if verdict.Prefix == wire.Restricted && strings.HasPrefix(verdict.Reason, "to be hosted here, add ") {
 		node.failure = fmt.Errorf("%w (--to must be the name that the node knows itself by)", node.failure)
 	}
 }

@@ -1,13 +1,16 @@
 package publish
 
 import (
+	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/nbd-wtf/go-nostr"
 
+	"graspd/actors/actortest"
 	"graspd/gitproto/gittest"
 	"graspd/messages/limits"
 	"graspd/messages/nip34"
@@ -138,4 +141,20 @@ func TestADeletionAheadOfTheClockIsOutranked(t *testing.T) {
 	user.send(site, wire.KindDeletion, 600, "", address(wire.KindAnnouncement))
 	user.publish(0, site)
 	user.expectStamp(site, 301)
+}
+
+func TestOnlyARefusalOfTheNodesNameMentionsTheFlag(t *testing.T) {
+	event := actortest.Event("alice", wire.KindAnnouncement, 0, "d|tool")
+	announcement, err := nip34.ParseAnnouncement(event)
+	site, siteErr := nip34.ParseSite("git.example")
+	if err := errors.Join(err, siteErr); err != nil {
+		t.Fatal(err)
+	}
+	for reason, want := range map[string]bool{announcement.CheckNames(site).Error(): true, "this would exceed your quota": false} {
+		refusing := &node{}
+		refusing.conclude(offer{event: event, verdicts: map[*node]wire.Verdict{refusing: wire.Refuse(wire.Restricted, "%s", reason)}})
+		if strings.Contains(refusing.failure.Error(), "--to") != want {
+			t.Errorf("it said %q", refusing.failure)
+		}
+	}
 }
