@@ -136,6 +136,24 @@ func TestDataThatHasOnlyItsPolicyIsKnownToBePrivate(t *testing.T) {
 	copied.refusesToBePublic()
 }
 
+func TestOnlyTheFirstStartOnDataWithoutARecordSaysWhatIsUnknown(t *testing.T) {
+	const warning = "check the other protective settings yourself"
+	source := newKeptNode(t)
+	if log := source.elsewhere().serves(); strings.Contains(log, warning) {
+		t.Errorf("a new node logged %s", log)
+	}
+	old := source.elsewhere()
+	old.succeeds("import", os.DevNull)
+	old.editStore(func(txn stored.Txn) error {
+		return txn.Put(stored.Record{Event: source.sign(wire.KindAnnouncement, "", nostr.Tag{"d", "tool"}), Status: stored.Served, Hosted: true})
+	})
+	for start, want := range []int{1, 0} {
+		if log := old.serves(); strings.Count(log, warning) != want {
+			t.Errorf("start %d logged %s", start, log)
+		}
+	}
+}
+
 func TestAPrivateNodeIsNotPublishedByExportAndImport(t *testing.T) {
 	node, events := newKeptNode(t), filepath.Join(t.TempDir(), "events.jsonl")
 	node.host("project", 100)

@@ -38,6 +38,9 @@ func (server *Server) recallProtections(context.Context) error {
 		if err := settings.CheckPrivacy(earlier.Protections); err != nil {
 			return err
 		}
+		if earlier.PolicyOnly {
+			server.warnOfUnrecorded()
+		}
 		remember, warnings := settings.Recall(earlier.Protections)
 		for _, warning := range warnings {
 			server.log.Warn(warning)
@@ -50,6 +53,17 @@ func (server *Server) recallProtections(context.Context) error {
 		server.log.Warn("could not record the node's protective settings", "error", err)
 	}
 	return settings.KeepData(earlier.Protections)
+}
+
+// warnOfUnrecorded speaks once, since this start records the settings. A node without repositories has nothing to lose.
+func (server *Server) warnOfUnrecorded() {
+	census, err := server.events.Census()
+	if err == nil && len(census.Repositories) == 0 {
+		return
+	}
+	server.log.Warn("this data records only private mode, members, the whitelist, blacklists and quotas; " +
+		"if an earlier release served it, check the other protective settings yourself, " +
+		"such as --holding-retention-secs, --deletion-request-disrespector, archives and metrics")
 }
 
 func (server *Server) readProtections() (Remembered, error) {
