@@ -9,6 +9,7 @@ import (
 	"github.com/knadh/koanf/v2"
 	"github.com/spf13/pflag"
 
+	"graspd/messages/limits"
 	"graspd/messages/wire"
 )
 
@@ -110,8 +111,21 @@ func apply(chosen layer) (Config, error) {
 	config.Node.Backoff = min(config.Node.Backoff, config.Node.BackoffCap)
 	config.Node.Sync.Backoff = min(config.Node.Sync.Backoff, config.Node.Sync.BackoffCap)
 	readOnly, found := chosen[readOnlySetting]
-	err := errors.Join(settleReadOnly(&config.Node.Archive, readOnly, found), settleSite(&config, chosen), settlePrivacy(&config, chosen))
+	err := errors.Join(settleReadOnly(&config.Node.Archive, readOnly, found), settleSite(&config, chosen), settlePrivacy(&config, chosen), checkSocketMemory(&config))
 	return config, err
+}
+
+// checkSocketMemory refuses a budget under which the sender of the largest event would be closed.
+func checkSocketMemory(config *Config) error {
+	// An event is counted as it is read and again once parsed, and part of the budget is kept for results.
+	const budgetPerEventByte = 8
+	least := budgetPerEventByte * int64(config.Node.MaxEventBytes)
+	if config.SocketMemoryBytes >= least {
+		return nil
+	}
+	return fmt.Errorf("%s (from %s) must be at least %d times %s, or large events could not be sent: raise it to %dMiB, or lower %[4]s to %[6]dKiB",
+		socketMemorySetting, config.Origins[socketMemorySetting], budgetPerEventByte, eventBytesSetting,
+		(least+limits.MiB-1)/limits.MiB, config.SocketMemoryBytes/budgetPerEventByte/limits.KiB)
 }
 
 // merge lets later layers override earlier ones.

@@ -194,6 +194,16 @@ func TestNativeValuesAndRepeatedFlags(t *testing.T) {
 	}
 }
 
+func TestTheSocketsBudgetMustHoldTheLargestEvent(t *testing.T) {
+	_, _, err := sources{flags: []string{"--socket-memory-bytes=4MiB", "--max-event-bytes=8MiB"}}.load(t)
+	if err == nil || !strings.Contains(err.Error(), "raise it to 64MiB, or lower max-event-bytes to 512KiB") {
+		t.Errorf("it gave %v", err)
+	}
+	for _, flags := range []string{"--socket-memory-bytes=64MiB --max-event-bytes=8MiB", "--socket-memory-bytes=4MiB", "--max-event-bytes=32MiB"} {
+		sources{flags: strings.Fields(flags)}.mustLoad(t)
+	}
+}
+
 func TestDotenvLines(t *testing.T) {
 	for text, want := range map[string]string{
 		"\ufeff  export GRASPD_DATA_DIR = a b  # note\r\n":       "a b",

@@ -67,7 +67,7 @@ func protections() []protection {
 		{setting: "sync-domain-overrides", protects: differs, without: "those git hosts have the same limits as any other"},
 		{setting: freeBytesSetting, protects: higher, without: "writes go on until the disk is fuller"},
 	}
-	bounds := []string{connectionsSetting, eventBytesSetting, "max-push-bytes", "socket-memory-bytes", "git-memory-bytes"}
+	bounds := []string{connectionsSetting, eventBytesSetting, "max-push-bytes", socketMemorySetting, "git-memory-bytes"}
 	for _, row := range settings() {
 		if isQuota(row.name) || slices.Contains(bounds, row.name) {
 			all = append(all, protection{setting: row.name, protects: lower, without: unbounded})

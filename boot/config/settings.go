@@ -39,6 +39,7 @@ const (
 	ignoreDeletionsSetting = "deletion-request-disrespector"
 	connectionsSetting     = "max-connections"
 	eventBytesSetting      = "max-event-bytes"
+	socketMemorySetting    = "socket-memory-bytes"
 )
 
 // leastSocketMemoryBytes has room for one largest message. With less, as when
@@ -107,7 +108,7 @@ func table(config *Config) []setting {
 		{connectionsSetting, "websockets open at once; more than the default counts as the default", capped(&config.MaxConnections, limits.Connections)},
 		{eventBytesSetting, "largest event, up to 32 MiB", size(&node.MaxEventBytes, 1, 32*limits.MiB)}, // well within what storage can hold
 		{"max-push-bytes", "largest pack, pushed or fetched", size(&node.MaxPushBytes, 1, 1<<50)},
-		{"socket-memory-bytes", "memory for all websockets together, beyond which those that hold the most are closed", size(&config.SocketMemoryBytes, leastSocketMemoryBytes, 1<<50)},
+		{socketMemorySetting, "memory for all websockets together, beyond which those that hold the most are closed", size(&config.SocketMemoryBytes, leastSocketMemoryBytes, 1<<50)},
 		{"git-memory-bytes", "memory for all git processes together, beyond which they queue; by default half of the machine's", derivedSize(&config.GitMemoryBytes)},
 		{"housekeeping-delay-secs", "wait before tidying a repository that has changed", delay(&config.HousekeepingDelay, 0, time.Second)},
 		{"log-level", "debug, info, warn or error", logLevel(&config.LogLevel)},
