@@ -73,7 +73,7 @@ func (f *figures) await(want series) {
 }
 
 func TestEveryMetricMovesAndIsDocumented(t *testing.T) {
-	node := startNode(t, hunting, func(settings *config.Config) {
+	node := startNode(t, hunting, rationed(policy.NodeEventBytes.Item(), 1<<30), func(settings *config.Config) {
 		settings.Node.DomainLimits.Concurrent = 1
 		settings.TrustedProxyCIDRs = []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")}
 	})
@@ -172,6 +172,10 @@ func TestEveryMetricMovesAndIsDocumented(t *testing.T) {
 	still = append(still, "graspd_git_processes", "graspd_git_memory_bytes")
 	if last["graspd_relay_memory_budget_bytes"] != float64(node.settings.SocketMemoryBytes) || last["graspd_git_memory_limit_bytes"] <= 0 {
 		t.Errorf("the memory budgets are wrong in %v", last)
+	}
+	still = append(still, "graspd_event_quota_limit_bytes")
+	if last["graspd_event_quota_limit_bytes"] != 1<<30 {
+		t.Errorf("the quota of events is wrong in %v", last)
 	}
 	named := func(path string) []string {
 		text, err := os.ReadFile(path)
