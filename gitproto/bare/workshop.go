@@ -82,7 +82,8 @@ func (shop workshop) close() { shop.store.discard(shop.folder) }
 func (shop workshop) output() string { return filepath.Join(shop.folder, "output") }
 
 func (shop workshop) run(ctx context.Context, command git.Command) error {
-	return atLowPriority(func() error { return shop.store.runner.Run(git.Background(ctx), view{folder: shop.folder}.aim(command)) })
+	ctx = git.Background(ctx)
+	return atLowPriority(func() error { return shop.store.runner.Run(ctx, view{folder: shop.folder}.aim(command)) })
 }
 
 // pack runs a pack-objects command, and flushes what it wrote to the disk.

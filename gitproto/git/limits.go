@@ -81,5 +81,5 @@ func jobOf(ctx context.Context) *job {
 	if marked, found := ctx.Value(jobKey{}).(*job); found {
 		return marked
 	}
-	return &job{}
+	return &job{class: localClass}
 }
