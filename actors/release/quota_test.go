@@ -6,6 +6,7 @@ import (
 
 	"graspd/actors/actortest"
 	"graspd/messages"
+	"graspd/messages/limits"
 	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -123,7 +124,7 @@ func TestOnlyOneOrdinaryRequestToVanishGoesPastAQuota(t *testing.T) {
 	b, everywhere := newBench(t), "relay|ALL_RELAYS"
 	issue := b.submit(issueBy("carol", 0), "")
 	b.setQuota(policy.NodeEventBytes.Item(), 1)
-	b.submit(actortest.Event("carol", wire.KindVanish, 5, everywhere, padding(100_000)), wire.Restricted)
+	b.submit(actortest.Event("carol", wire.KindVanish, 5, everywhere, padding(limits.VanishBytes)), wire.Restricted)
 	b.submit(actortest.Event("carol", wire.KindVanish, 5, everywhere, padding(1000)), "")
 	b.expect(stored.Absent, issue)
 	b.exceeds(actortest.Event("carol", wire.KindVanish, 5, everywhere, padding(999)), policy.NodeEventBytes)

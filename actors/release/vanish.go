@@ -7,13 +7,11 @@ import (
 	"graspd/actors"
 	"graspd/actors/admission"
 	"graspd/messages"
+	"graspd/messages/limits"
 	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
-
-// ordinaryVanishBytes is the size up to which no quota refuses a request to vanish.
-const ordinaryVanishBytes = 2 << 10
 
 // applyVanishing takes a NIP-62 request. A chore removes the author's events, which may be many.
 func applyVanishing(settings *actors.Settings, txn stored.Txn, rules *policy.Policy, submit messages.Submit, now time.Time) (judgement, error) {
@@ -54,8 +52,8 @@ func checkVanishingQuota(settings *actors.Settings, txn stored.Txn, rules *polic
 	if err != nil || !refused || settings.IgnoreDeletions {
 		return refusal, refused, err
 	}
-	if len(request.JSON) > ordinaryVanishBytes {
-		return wire.Refuse(wire.Restricted, "a quota of events has no room for this request to vanish; send one of at most %d bytes", ordinaryVanishBytes), true, nil
+	if len(request.JSON) > limits.VanishBytes {
+		return wire.Refuse(wire.Restricted, "a quota of events has no room for this request to vanish; send one of at most %d bytes", limits.VanishBytes), true, nil
 	}
 	// Only an earlier request to vanish covers a deletion.
 	covered, err := txn.Deleted(&wire.Event{Author: request.Author, CreatedAt: request.CreatedAt, Kind: wire.KindDeletion})

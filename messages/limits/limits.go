@@ -33,6 +33,8 @@ const (
 	ServerListBytes = 8 * KiB
 	// ServerLists bounds the node's server lists. Over it: "rate-limited:" for new authors.
 	ServerLists = 100_000
+	// VanishBytes bounds a request to vanish that the quotas of events have no room for. Over it: "restricted:".
+	VanishBytes = 2 * KiB
 	// RememberedSignatures bounds the valid signatures that need no second check, and the
 	// keys that need no second parsing. Over it: a new one replaces an old one.
 	RememberedSignatures = 16_384

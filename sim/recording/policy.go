@@ -33,7 +33,9 @@ type Amended struct {
 type Purge struct {
 	Repository nip34.Repository `json:",omitzero"`
 	Event      wire.ID          `json:",omitzero"`
-	BeganAt    time.Time
+	// OfBannedKey is set if the event was erased without a ban of its own.
+	OfBannedKey bool `json:",omitzero"`
+	BeganAt     time.Time
 }
 
 // Counted is how many repositories a step found, when a quota made it count.

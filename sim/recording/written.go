@@ -32,7 +32,7 @@ func (w *watched) keepWritten(batch release.Written) (kept messages.Message, byt
 		entries = append(entries, Entry{Amended: &Amended{Rules: rules, BeganAt: w.batchAt}})
 	}
 	for _, each := range batch.Purged {
-		entries = append(entries, Entry{Purge: &Purge{Repository: each.Repository, Event: each.Event, BeganAt: w.batchAt}})
+		entries = append(entries, Entry{Purge: &Purge{Repository: each.Repository, Event: each.Event, OfBannedKey: each.OfBannedKey, BeganAt: w.batchAt}})
 	}
 	for _, record := range batch.Changed.Removed {
 		if record.Status != stored.Served || !record.Event.Kind.PullRequest() {

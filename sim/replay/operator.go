@@ -31,9 +31,9 @@ func (r *run) amend(rules []recording.Rule) {
 }
 
 func (r *run) purge(purge *recording.Purge) {
-	r.world.Purge(messages.Purge{Repository: purge.Repository, Event: purge.Event})
+	r.world.Purge(messages.Purge{Repository: purge.Repository, Event: purge.Event, OfBannedKey: purge.OfBannedKey})
 	// The node has banned the event too, which a replay that lacks it would not.
-	if purge.Repository == (nip34.Repository{}) {
+	if purge.Repository == (nip34.Repository{}) && !purge.OfBannedKey {
 		ban := policy.BannedEvent(purge.Event)
 		r.amend([]recording.Rule{{List: ban.List, Subject: ban.Subject, Source: policy.Live}})
 	}
