@@ -50,7 +50,21 @@ func (m *model) lead(repository nip34.Repository) *event {
 }
 
 // maintainers returns the announcements of those with authority over a repository.
+// The checkers ask at every quiet moment, so the answer is kept until the next commit, unless time alone can change it.
 func (m *model) maintainers(repository nip34.Repository) []*event {
+	if slices.ContainsFunc(m.about[repository.Identifier], func(e *event) bool { return e.isAnnouncement() && e.ExpiresAt != 0 }) {
+		return m.confirmed(repository)
+	}
+	known, found := m.knownMaintainers[repository]
+	if !found {
+		known = slices.Clip(m.confirmed(repository))
+		m.knownMaintainers[repository] = known
+	}
+	return known
+}
+
+// confirmed starts at a repository's lead, and adds whoever both invites and is invited by those found so far.
+func (m *model) confirmed(repository nip34.Repository) []*event {
 	lead := m.lead(repository)
 	if lead == nil || !lead.authorMaintains() {
 		return nil

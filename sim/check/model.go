@@ -35,6 +35,8 @@ type model struct {
 	shown map[nip34.Repository]nip34.Refs
 	// lastFollowed is the last state that each repository of a linked node has had.
 	lastFollowed map[nip34.Repository]*event
+	// knownMaintainers saves working them out again between two commits.
+	knownMaintainers map[nip34.Repository][]*event
 	// bans are spelt "list subject".
 	bans map[string]bool
 	// policy has each live entry's amount.
@@ -73,7 +75,7 @@ func newModel(settings actors.Settings, graph gitmodel.Graph, disk Disk) *model 
 		settings: settings, graph: graph, disk: disk,
 		byID: map[wire.ID]*event{}, about: map[nip34.Identifier][]*event{}, shown: map[nip34.Repository]nip34.Refs{},
 		bans: map[string]bool{}, purgedEvents: map[wire.ID]bool{}, policy: map[policy.Item]int64{}, tenures: tenures,
-		lastFollowed: map[nip34.Repository]*event{},
+		lastFollowed: map[nip34.Repository]*event{}, knownMaintainers: map[nip34.Repository][]*event{},
 	}
 }
 
@@ -97,6 +99,7 @@ func (m *model) apply(entry history.Entry) {
 			e.lineages = append(e.lineages, sent.Replaces)
 		}
 	case history.Stored:
+		clear(m.knownMaintainers)
 		for _, change := range fact.Changes {
 			e := m.event(change.Event)
 			if !e.everStored {
