@@ -14,6 +14,9 @@ import (
 // unhosted answers the announcement by which an owner leaves. It is also the fate of what is erased with a repository.
 var unhosted = wire.Verdict{Accepted: true, Reason: "this announcement gives the node nothing to host, so neither it nor the repository is served"}
 
+// stillPurging puts off an announcement that would bring a purged repository back, objects and all, before it is erased.
+var stillPurging = wire.Refuse(wire.Failed, "the operator has purged this repository, and the node is still erasing it; try again shortly")
+
 var awaitingStates = wire.Refuse(wire.RateLimited,
 	"this node is holding %d events or more, and keeps the rest of its room for states; try again later", limits.LinkHeldEvents)
 
@@ -29,6 +32,8 @@ func (l *ledger) admitAnnouncement(e *entry, submit messages.Submit) wire.Verdic
 		return wire.Superseded("announcement", previous.Event.CreatedAt)
 	case e.Live() && unhosted:
 		return refusal // it stays as it is, without a repository
+	case !unhosted && l.awaitsPurge(e.announcement.Repository):
+		return stillPurging
 	case listed:
 	case previous != nil && previous != e && l.checkAsked(e, previous, submit.Endorsed) != nil:
 		// That is how an owner leaves. It is kept so that an older version cannot undo it.

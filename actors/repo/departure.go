@@ -20,6 +20,11 @@ func (l *ledger) purged() bool {
 	return slices.ContainsFunc(l.loaded.Dossier.Departures, func(each stored.Departure) bool { return each.Purged })
 }
 
+// awaitsPurge reports whether a repository has been purged, but is still on the disk.
+func (l *ledger) awaitsPurge(repository nip34.Repository) bool {
+	return slices.ContainsFunc(l.loaded.Dossier.Departures, func(each stored.Departure) bool { return each.Purged && each.Repository == repository })
+}
+
 // erase lets go of the departed repositories whose time has come, and of what
 // was kept only for their sake.
 func (d *decision) erase() {
