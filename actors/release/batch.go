@@ -31,6 +31,8 @@ type Written struct {
 	// cascade is nil unless one is unfinished. When it ends, resumed are the requests that waited for it.
 	cascade *cascade
 	resumed []messages.Message
+	// cascadeFailed is set if the last cascade of the batch ended with chores left.
+	cascadeFailed bool
 	// counting is set if the count of what is stored needs another batch.
 	counting bool
 }
@@ -46,6 +48,8 @@ type batch struct {
 	settings *actors.Settings
 	events   actors.Events
 	now      time.Time
+	// choresLeft is the actor's.
+	choresLeft bool
 
 	letters []messages.Letter
 }
@@ -63,6 +67,10 @@ type task struct {
 // write stores the requests. If they begin a cascade it does the first slice too,
 // which is all that a small one needs. With no requests, it does the next.
 func (b *batch) write(requests []messages.Message, sweep bool) Written {
+	if b.choresLeft && b.cascade == nil && len(requests) > 0 {
+		b.beginCascade()
+		b.doSlice()
+	}
 	continues := b.cascade != nil
 	if sweep || len(requests) > 0 {
 		b.doTasks(b.tasksFor(requests, sweep))

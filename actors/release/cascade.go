@@ -198,5 +198,5 @@ func (b *batch) endCascade(finished bool) {
 	if !settled {
 		b.send(c.moved.before(messages.Letter{}))
 	}
-	b.cascade, b.resumed = nil, c.waiting.requests
+	b.cascade, b.resumed, b.cascadeFailed = nil, c.waiting.requests, !finished
 }

@@ -34,6 +34,9 @@ type Actor struct {
 	// cascade is nil unless one is unfinished. Its slices take turns with other batches, and sliceNext says whose it is.
 	cascade   *cascade
 	sliceNext bool
+	// choresLeft is set if a predecessor or a failed cascade may have left chores. The next batch
+	// begins with them, or its writes could slip in behind a removal that is half done.
+	choresLeft bool
 	// counting is set while the count of what is stored is unfinished.
 	counting bool
 	// sweepAt is no later than the first stored record's DueAt.
@@ -42,7 +45,7 @@ type Actor struct {
 
 // New makes the release actor.
 func New(settings *actors.Settings, events actors.Events, log *slog.Logger) *Actor {
-	return &Actor{settings: settings, events: events, log: log}
+	return &Actor{settings: settings, events: events, log: log, choresLeft: true}
 }
 
 // Receive implements actors.Actor.
@@ -61,6 +64,8 @@ func (a *Actor) Receive(ctx actors.Context, message messages.Message) {
 	case Written:
 		a.writing, a.unsent, a.cascade = message.answered, true, message.cascade
 		a.queued, a.counting = slices.Concat(message.resumed, a.queued), message.counting
+		// Requests that have waited for a failed cascade are not made to wait for it again.
+		a.choresLeft = message.cascadeFailed && len(message.resumed) == 0
 		a.tell(ctx, message.Changed)
 		for _, broadcast := range message.Broadcasts {
 			ctx.Send(messages.Feed, broadcast)
@@ -93,7 +98,7 @@ func (a *Actor) beginBatch(ctx actors.Context) {
 		taken = 0
 	}
 	requests := a.queued[:taken:taken]
-	next := &batch{Written: Written{cascade: a.cascade}, settings: a.settings, events: a.events, now: now}
+	next := &batch{Written: Written{cascade: a.cascade}, settings: a.settings, events: a.events, now: now, choresLeft: a.choresLeft}
 	ctx.Go(func() messages.Message { return next.write(requests, sweep) })
 	a.writing, a.unsent, a.queued = requests, true, append([]messages.Message(nil), a.queued[taken:]...)
 	a.sliceNext = a.cascade != nil && taken > 0
