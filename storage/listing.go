@@ -41,6 +41,8 @@ func rangesOf(listing stored.Listing) (ranges []keyRange) {
 		ranges = append(ranges, wholeRange(versionTable.key(addressBytes(listing.Address))))
 	case stored.ServedAnnouncements:
 		ranges = append(ranges, wholeRange(kindTable.key(kindBytes(wire.KindAnnouncement))))
+	case stored.TaggingAddresses:
+		ranges = append(ranges, wholeRange(tagTable.key([]byte{'a'})), wholeRange(tagTable.key([]byte{'A'})))
 	case stored.NotServed:
 		ranges = append(ranges, wholeRange(unservedTable.key()))
 	}

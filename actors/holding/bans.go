@@ -2,7 +2,9 @@ package holding
 
 import (
 	"math"
+	"slices"
 
+	"graspd/messages/nip34"
 	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -25,7 +27,32 @@ func (p *planner) enforce() {
 	p.then(func() {
 		p.again = len(p.plan.Steps) > 0
 		if !p.again {
+			p.withdrawOrphans()
 			p.eachListed(stored.NotServed{}, p.lift)
+		}
+	})
+}
+
+// withdrawOrphans removes the threads of banned repositories that were never served here. A linked node may
+// send an issue and then ban its repository before that is copied, and nodes that hear of the ban first refuse the issue.
+func (p *planner) withdrawOrphans() {
+	barsRepositories := func(entry policy.Entry) bool {
+		return entry.List == policy.BannedKeys || entry.List == policy.BannedRepositories
+	}
+	if !p.linked || !slices.ContainsFunc(p.policy.Entries(), barsRepositories) {
+		return
+	}
+	found := map[wire.Address]bool{}
+	p.eachListed(stored.TaggingAddresses{}, func(id wire.ID) {
+		record := read(p, p.reader.peek, id)
+		if record.Status != stored.Served || personal(record.Event) {
+			return
+		}
+		for address := range record.Event.TaggedAddresses("aA") {
+			if address.Kind == wire.KindAnnouncement && !found[address] && p.banned(oldestAt(address)) {
+				found[address] = true
+				p.plan.Steps = append(p.plan.Steps, Step{Adds: stored.Chore{Kind: stored.Withdraw, Repository: nip34.RepositoryAt(address)}})
+			}
 		}
 	})
 }

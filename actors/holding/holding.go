@@ -41,15 +41,17 @@ type planner struct {
 	seen map[wire.ID]bool
 	// stepOf finds the step that moves an identifier's announcements and states.
 	stepOf map[nip34.Identifier]int
+	// linked is set on a node that takes events from linked nodes, and so may serve a thread without its repository.
+	linked bool
 	// again is set if the chore needs another pass, after those that this one's moves cause.
 	again bool
 }
 
 // NewPlan reads nothing yet.
-func NewPlan(chore stored.Chore) *Plan {
+func NewPlan(chore stored.Chore, linked bool) *Plan {
 	plan := &Plan{Chore: chore}
 	p := &plan.planner
-	*p = planner{plan: plan, seen: map[wire.ID]bool{}, stepOf: map[nip34.Identifier]int{}}
+	*p = planner{plan: plan, linked: linked, seen: map[wire.ID]bool{}, stepOf: map[nip34.Identifier]int{}}
 	p.tasks = []func(){p.begin}
 	return plan
 }
@@ -94,7 +96,7 @@ func (plan *Plan) Advance(reader stored.Reader, now time.Time, most Work) (Work,
 
 // PlanChore plans one pass at once, for those who only want to know what it would do.
 func PlanChore(reader stored.Reader, chore stored.Chore, now time.Time) (moves []Move, err error) {
-	plan := NewPlan(chore)
+	plan := NewPlan(chore, false)
 	_, err = plan.Advance(reader, now, math.MaxInt)
 	for _, step := range plan.Steps {
 		moves = append(moves, step.Moves...)

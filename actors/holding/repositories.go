@@ -82,8 +82,7 @@ func removed(reader stored.Reader, address wire.Address) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	// Whatever bars any announcement at the address bars the oldest that there could be.
-	oldest := &wire.Event{Kind: address.Kind, Author: address.Author, Tags: nostr.Tags{{"d", address.D}}}
+	oldest := oldestAt(address)
 	if _, banned := rules.CheckBans(oldest); banned {
 		return true, nil
 	}
@@ -91,4 +90,9 @@ func removed(reader stored.Reader, address wire.Address) (bool, error) {
 		return deleted, err
 	}
 	return departed(reader, address)
+}
+
+// oldestAt is the oldest event that there could be at an address. Whatever bars every version there bars it.
+func oldestAt(address wire.Address) *wire.Event {
+	return &wire.Event{Kind: address.Kind, Author: address.Author, Tags: nostr.Tags{{"d", address.D}}}
 }

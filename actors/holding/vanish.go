@@ -1,6 +1,7 @@
 package holding
 
 import (
+	"graspd/messages/nip34"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
 )
@@ -20,6 +21,11 @@ func (p *planner) vanish(request *wire.Event) {
 		case record.Event.Kind == wire.KindAnnouncement:
 			p.again = true
 			p.move(record, stored.Absent)
+			// A linked node may have sent its threads while it was held. The journal sees to a served one's.
+			if p.linked && record.Status == stored.Held {
+				withdrawal := stored.Chore{Kind: stored.Withdraw, Repository: nip34.RepositoryOf(record.Event)}
+				p.plan.Steps = append(p.plan.Steps, Step{Adds: withdrawal})
+			}
 		default:
 			others = append(others, record)
 		}

@@ -3,7 +3,6 @@ package release
 import (
 	"cmp"
 	"errors"
-	"time"
 
 	"graspd/actors/holding"
 	"graspd/messages"
@@ -77,7 +76,7 @@ func (b *batch) doSlice() {
 		if c.plan != nil && c.plan.Ready() {
 			work, err = b.storeSteps(left)
 		} else {
-			work, err = c.advancePlan(b.events.View, b.now, left)
+			work, err = b.advancePlan(left)
 		}
 		left -= work
 		if errors.Is(err, errNoChore) {
@@ -95,16 +94,17 @@ func (b *batch) doSlice() {
 
 var errNoChore = errors.New("no chore is left")
 
-func (c *cascade) advancePlan(view func(func(stored.Reader) error) error, now time.Time, most holding.Work) (work holding.Work, err error) {
-	err = view(func(reader stored.Reader) (err error) {
+func (b *batch) advancePlan(most holding.Work) (work holding.Work, err error) {
+	c := b.cascade
+	err = b.events.View(func(reader stored.Reader) (err error) {
 		if c.plan == nil {
 			chore, found, err := reader.NextChore()
 			if err != nil || !found {
 				return cmp.Or(err, errNoChore)
 			}
-			c.plan = holding.NewPlan(chore)
+			c.plan = holding.NewPlan(chore, b.settings.Linked())
 		}
-		work, err = c.plan.Advance(reader, now, most)
+		work, err = c.plan.Advance(reader, b.now, most)
 		return err
 	})
 	return work, err

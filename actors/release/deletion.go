@@ -2,9 +2,11 @@ package release
 
 import (
 	"errors"
+	"slices"
 
 	"graspd/actors"
 	"graspd/actors/admission"
+	"graspd/messages/nip34"
 	"graspd/messages/policy"
 	"graspd/messages/stored"
 	"graspd/messages/wire"
@@ -58,8 +60,28 @@ func applyDeletion(settings *actors.Settings, txn stored.Txn, rules *policy.Poli
 		if err := txn.BuryAddress(address, deletion.CreatedAt); err != nil {
 			return judgement{}, err
 		}
+		if err := withdrawOrphans(settings, txn, address); err != nil {
+			return judgement{}, err
+		}
 	}
 	return judgement{verdict: wire.Served, removed: targets}, txn.Put(stored.Record{Event: deletion, Status: stored.Served})
+}
+
+// withdrawOrphans removes the threads that a linked node sent ahead of a repository which is now deleted.
+// Nodes that hear of the deletion first refuse them.
+func withdrawOrphans(settings *actors.Settings, txn stored.Txn, address wire.Address) error {
+	if !settings.Linked() || address.Kind != wire.KindAnnouncement {
+		return nil
+	}
+	versions, err := txn.Versions(address)
+	if err != nil || slices.ContainsFunc(versions, func(version stored.Record) bool { return version.Status == stored.Served }) {
+		return err
+	}
+	followers, _, err := txn.List(stored.Followers{Address: address}, "", 1)
+	if err != nil || len(followers) == 0 {
+		return err
+	}
+	return txn.PutChore(stored.Chore{Kind: stored.Withdraw, Repository: nip34.RepositoryAt(address)})
 }
 
 // buryTargets keeps out only what a deletion has removed, since its other tags may be padding.

@@ -35,6 +35,9 @@ type AtAddress struct{ Address wire.Address }
 // ServedAnnouncements are listed newest first.
 type ServedAnnouncements struct{}
 
+// TaggingAddresses are the served events that have an "a" or "A" tag, once for each such tag.
+type TaggingAddresses struct{}
+
 // NotServed are the held, shelved and withheld events.
 type NotServed struct{}
 
@@ -45,4 +48,5 @@ func (Followers) listing()           {}
 func (ByAuthor) listing()            {}
 func (AtAddress) listing()           {}
 func (ServedAnnouncements) listing() {}
+func (TaggingAddresses) listing()    {}
 func (NotServed) listing()           {}
