@@ -1,8 +1,11 @@
 package replica
 
 import (
+	"time"
+
 	"graspd/actors"
 	"graspd/messages"
+	"graspd/messages/limits"
 	"graspd/messages/linkwire"
 	"graspd/messages/merkle"
 	"graspd/messages/nip34"
@@ -15,6 +18,16 @@ type farewellList struct {
 	list
 	// offered has the farewell for each repository, as of the last reading and the one under way.
 	offered map[stored.Mark]wire.ID
+	// rereadAt is when to read the list again for one that was dated too far ahead, or zero.
+	rereadAt time.Time
+}
+
+// rereadIfDue returns when to call it again, or zero.
+func (l *farewellList) rereadIfDue(now time.Time) time.Time {
+	if actors.Due(l.rereadAt, now) {
+		l.digest, l.rereadAt = unread, time.Time{}
+	}
+	return l.rereadAt
 }
 
 // forget has every farewell offered again, since any may have come too early.
@@ -70,7 +83,13 @@ func (a *Actor) offerFarewell(ctx actors.Context, s *source, mark stored.Mark, e
 	if refused || s.farewells.offered[mark] == event.ID {
 		return
 	}
-	s.pace.Spend(1, ctx.Now())
+	// The peer's clock may be ahead of this node's, which will take the farewell in time.
+	now := ctx.Now()
+	if event.CreatedAt > wire.TimestampOf(now.Add(limits.FutureSkew)) {
+		s.farewells.rereadAt = now.Add(awaitedPause)
+		return
+	}
+	s.pace.Spend(1, now)
 	s.farewells.offered[mark], a.farewells[event.ID] = event.ID, openFarewell{from: s, mark: mark}
 	submit(ctx, s, event, messages.Endorsement{Farewell: true})
 }

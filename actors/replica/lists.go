@@ -66,7 +66,9 @@ func (a *Actor) readLists(ctx actors.Context, s *source) time.Time {
 		s.policy.digest = s.summary.Policy
 	}
 	now := ctx.Now()
+	rereadAt := s.farewells.rereadIfDue(now)
 	return actors.Earliest(
+		rereadAt,
 		s.policy.readIfChanged(s.summary.Policy, now, func() { a.readPolicy(ctx, s, policy.Item{}, 0) }),
 		s.forkList.readIfChanged(s.summary.Forks, now, func() { a.readForks(ctx, s, nil) }),
 		s.farewells.readIfChanged(s.summary.Farewells, now, func() { a.readFarewells(ctx, s, 0, wire.SetOf[stored.Mark]()) }),
