@@ -92,3 +92,26 @@ func (a *Actor) tellMissing(ctx actors.Context) {
 	}
 	a.toldMissing = len(missing.Needs) > 0
 }
+
+// statesAtRisk lists the served states whose objects may be only in a repository that has left, or
+// that their authors no longer maintain. Linked nodes are given nothing from there, and could never serve them.
+func (l *ledger) statesAtRisk() []*entry {
+	if !l.settings.Linked() {
+		return nil
+	}
+	reannounced := slices.ContainsFunc(l.entries, func(e *entry) bool { return e.announcement != nil && e.changed })
+	if !reannounced && len(l.loaded.Dossier.Departures) == 0 {
+		return nil
+	}
+	return l.where(func(e *entry) bool {
+		return e.state != nil && e.was.Status == stored.Served && e.served() && len(l.scope(e)) > 0
+	})
+}
+
+// rescueStates copies the objects of such states to where they have authority, although newer states have overtaken them.
+func (d *decision) rescueStates() {
+	for _, e := range d.statesAtRisk() {
+		scope := d.scope(e)
+		d.supply(scope[0], d.survey.missing(scope, stateWants(e.state)), d.announced)
+	}
+}

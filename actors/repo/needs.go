@@ -25,6 +25,9 @@ func (l *ledger) needs(pushes []messages.Push) (needs []need) {
 			needs = append(needs, need{wants: []messages.Want{forkWant(fork)}, into: []nip34.Repository{repository}, from: announced})
 		}
 	}
+	for _, e := range l.statesAtRisk() {
+		needs = append(needs, need{wants: stateWants(e.state), into: l.scope(e), from: announced})
+	}
 	for _, fork := range l.offeredForks {
 		needs = append(needs, need{wants: []messages.Want{forkWant(fork)}, into: []nip34.Repository{fork.Repository}})
 	}

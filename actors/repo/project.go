@@ -23,6 +23,7 @@ func (d *decision) project(in inputs) {
 		d.discardExpired(p)
 		d.show(p)
 	}
+	d.rescueStates()
 	work.remove = slices.Concat(d.erased, d.vacated(in.settles), d.projectHomes(in, commits))
 	for _, repository := range work.remove {
 		delete(d.forks, repository)
