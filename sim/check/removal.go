@@ -22,12 +22,14 @@ type removal struct {
 	asideAt  map[*event]time.Time
 	// early are the events that a linked node sent, in no order, before their repository had been served here.
 	early map[*event]bool
+	// hosted are the announcements that have been served with a repository. One may get its repository only later.
+	hosted map[*event]bool
 	// unchecked is set if anything has been stored since the node was last at rest.
 	unchecked bool
 }
 
 func newRemoval() *removal {
-	return &removal{servedAt: map[nip34.Repository]time.Time{}, asideAt: map[*event]time.Time{}, early: map[*event]bool{}}
+	return &removal{servedAt: map[nip34.Repository]time.Time{}, asideAt: map[*event]time.Time{}, early: map[*event]bool{}, hosted: map[*event]bool{}}
 }
 
 func (r *removal) observe(m *model, fact history.Fact) error {
@@ -94,7 +96,10 @@ func (r *removal) changed(m *model, e *event, change history.Change) error {
 // noteEarly is called as an event is served. An announcement that was served without a repository, and has gone, does not count.
 func (r *removal) noteEarly(m *model, e *event) {
 	maps.DeleteFunc(r.early, func(earlier *event, _ bool) bool { return earlier.pointsAt(e) })
-	hosted := func(other *event) bool { return other.everServed && other.here && e.pointsAt(other) }
+	if e.isAnnouncement() && e.here {
+		r.hosted[e] = true
+	}
+	hosted := func(other *event) bool { return r.hosted[other] && e.pointsAt(other) }
 	if len(e.lineages) > 0 && !m.supported(e) && !m.any(hosted) {
 		r.early[e] = true
 	}
