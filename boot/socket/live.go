@@ -1,6 +1,14 @@
 package socket
 
-import "graspd/messages/wire"
+import (
+	"graspd/actors"
+	"graspd/messages/limits"
+	"graspd/messages/wire"
+)
+
+// sharedEventBytes is the size from which a live event counts once, however many sockets hold it.
+// A smaller one counts for each of them, since keeping track of its holders would slow every delivery.
+const sharedEventBytes = 4 * limits.KiB
 
 // eventCounts counts references to live events. The feed gives every subscriber the same pointer.
 type eventCounts map[*wire.Event]int
@@ -31,11 +39,15 @@ func (account *account) countLive(events []*wire.Event, change int) {
 	if account.writtenOff {
 		return
 	}
+	smallBytes := 0
 	for _, event := range events {
-		if account.live.add(event, change) {
+		if len(event.JSON) < sharedEventBytes {
+			smallBytes += len(event.JSON)
+		} else if account.live.add(event, change) {
 			account.share(event, change)
 		}
 	}
+	account.apply(actors.Memory{Own: int64(change * smallBytes)})
 }
 
 // share adds the account to an event's holders, or with -1 takes it out. It needs the account's mutex.
