@@ -22,7 +22,9 @@ type account struct {
 	live eventCounts
 	// writtenOff is set once the connection has ended. All that it holds is then
 	// about to be freed, and counts no longer.
-	writtenOff bool
+	// smallLiveBytes is the size of the live events that are too small to be in live.
+	smallLiveBytes int64
+	writtenOff     bool
 }
 
 var _ actors.Budget = (*visit)(nil)
@@ -79,6 +81,7 @@ func (account *account) writeOff() bool {
 		account.share(event, -1)
 	}
 	account.live = nil
+	account.shareSmall(-account.smallLiveBytes)
 	account.apply(actors.Memory{}.Minus(account.held))
 	return true
 }

@@ -1,7 +1,6 @@
 package socket
 
 import (
-	"graspd/actors"
 	"graspd/messages/limits"
 	"graspd/messages/wire"
 )
@@ -47,7 +46,14 @@ func (account *account) countLive(events []*wire.Event, change int) {
 			account.share(event, change)
 		}
 	}
-	account.apply(actors.Memory{Own: int64(change * smallBytes)})
+	account.shareSmall(int64(change * smallBytes))
+}
+
+// shareSmall counts the bytes of events whose holders are not tracked. It needs the account's mutex.
+func (account *account) shareSmall(bytes int64) {
+	account.smallLiveBytes += bytes
+	account.held.Shared += bytes
+	account.budget.shared.Add(bytes)
 }
 
 // share adds the account to an event's holders, or with -1 takes it out. It needs the account's mutex.
