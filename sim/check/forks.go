@@ -46,6 +46,7 @@ type forks struct {
 type takeover struct {
 	repository nip34.Repository
 	from, to   *event
+	at         time.Time
 }
 
 // stands reports whether the old state has lost for no other reason than that the new one is newer.
@@ -139,14 +140,14 @@ func (f *forks) committed(m *model, changes []history.Change) {
 		f.followed[repository] = m.current(repository)
 		plain := !racing && len(announced) == 0 && len(released) == 1
 		if plain && before[repository] != nil && m.governs(released[0], repository) {
-			f.owe(m, repository, lost(released[0], before[repository], surelyDiverged))
+			f.owe(m, repository, lost(released[0], before[repository], surelyDiverged), m.now)
 		}
-		switch change := (takeover{repository, before[repository], f.followed[repository]}); {
+		switch change := (takeover{repository, before[repository], f.followed[repository], m.now}); {
 		case !change.stands(m):
 		case racing:
 			f.unconfirmed = append(f.unconfirmed, change)
 		default:
-			f.owe(m, repository, lost(change.from, change.to, surelyDiverged))
+			f.owe(m, repository, lost(change.from, change.to, surelyDiverged), change.at)
 		}
 	}
 	f.forgive(m)
@@ -180,7 +181,7 @@ func (f *forks) followedUnder(m *model, announcements []*event, racing bool) (st
 func (f *forks) confirm(m *model) {
 	for _, change := range f.unconfirmed {
 		if change.stands(m) {
-			f.owe(m, change.repository, lost(change.from, change.to, surelyDiverged))
+			f.owe(m, change.repository, lost(change.from, change.to, surelyDiverged), change.at)
 		}
 	}
 	f.unconfirmed = nil
@@ -232,13 +233,13 @@ func (f *forks) allow(m *model, a, b *event) {
 	}
 }
 
-func (f *forks) owe(m *model, repository nip34.Repository, forks []nip34.Command) {
+func (f *forks) owe(m *model, repository nip34.Repository, forks []nip34.Command, since time.Time) {
 	for _, fork := range forks {
 		if f.owed[repository] == nil {
 			f.owed[repository] = map[nip34.RefName]owedFork{}
 		}
 		if !contains(m, m.current(repository), fork.Target) {
-			f.owed[repository][fork.Name] = owedFork{tip: fork.Target, since: m.now}
+			f.owed[repository][fork.Name] = owedFork{tip: fork.Target, since: since}
 		}
 	}
 }
